@@ -1,0 +1,45 @@
+"""Coloured timed Petri nets: define, run, analyse, exchange. Nothing here knows of shops.
+
+- `colours`, `arcs`, `delays`, `transition`, `net`: the definition.
+- `interpreter`, `monitors`: the plain executor, which runs any net.
+- `unfolding`, `compiled`, `kernels`: the Numba executor for nets with finitely many colours.
+  Import `ctpn.compiled` by name, since it loads Numba.
+"""
+
+from ctpn.arcs import Put, Take, Variable, variables
+from ctpn.colours import UNIT, ColourSet, Enumeration, Integers, ListOf, Product, Record
+from ctpn.delays import Exponential, Uniform
+from ctpn.errors import FiringError, NetError
+from ctpn.interpreter import Firing, Interpreter
+from ctpn.monitors import Observations, TokenCount
+from ctpn.net import Net
+from ctpn.places import Marking, Place, Token
+from ctpn.transition import Binding, Transition
+
+__all__ = [
+    "UNIT",
+    "Binding",
+    "ColourSet",
+    "Enumeration",
+    "Exponential",
+    "Firing",
+    "FiringError",
+    "Integers",
+    "Interpreter",
+    "ListOf",
+    "Marking",
+    "Net",
+    "NetError",
+    "Observations",
+    "Place",
+    "Product",
+    "Put",
+    "Record",
+    "Take",
+    "Token",
+    "TokenCount",
+    "Transition",
+    "Uniform",
+    "Variable",
+    "variables",
+]

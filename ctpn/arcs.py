@@ -1,0 +1,114 @@
+"""Arcs and their expressions.
+
+An expression is a constant, a `Variable`, a tuple of expressions, or a pure function whose parameters
+are named after the variables that it reads: `lambda job, step: (job, step + 1)`.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from operator import itemgetter
+from typing import Any
+
+from ctpn.colours import ColourSet, Product
+from ctpn.places import Place
+
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def variables(names: str) -> tuple[Variable, ...]:
+    """`job, step = variables("job step")`."""
+    return tuple(Variable(name) for name in names.split())
+
+
+@dataclass(frozen=True)
+class Take:
+    """An input arc. Its variables are bound by the tokens on `place`, the earliest of which are taken.
+
+    `lag` and `delay` are functions that give a table, indexed by the token's data: how long after its time
+    stamp the token can be used (a setup), and how much longer the firing lasts (a journey).
+    """
+
+    place: Place
+    colour: Any = ()
+    _: KW_ONLY
+    count: int | Callable[..., int] = 1
+    lag: Callable[..., Any] | None = None
+    delay: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class Put:
+    """An output arc. Its tokens are ready `delay` ticks after the firing ends.
+
+    With `each`, the expression gives several colours, and the arc puts a token of each.
+    """
+
+    place: Place
+    colour: Any = ()
+    _: KW_ONLY
+    count: int | Callable[..., int] = 1
+    data: Any = 0
+    delay: Any = 0
+    each: bool = False
+
+
+def reads(expression: Any) -> list[str]:
+    """The variables in an expression, in order."""
+    if isinstance(expression, Variable):
+        return [expression.name]
+    if type(expression) is tuple:
+        return [name for part in expression for name in reads(part)]
+    if callable(expression):
+        parameters = inspect.signature(expression).parameters.values()
+        return [each.name for each in parameters if each.default is each.empty]
+    return []
+
+
+def is_pattern(expression: Any) -> bool:
+    """Whether a colour can be matched against the expression, which a function does not allow."""
+    return all(map(is_pattern, expression)) if type(expression) is tuple else not callable(expression)
+
+
+def match(pattern: Any, colour: Any, values: Values) -> bool:
+    """Extend `values` so that `pattern` equals `colour`, if they can be."""
+    if type(pattern) is Variable:
+        return bool(values.setdefault(pattern.name, colour) == colour)
+    if type(pattern) is tuple:
+        return len(pattern) == len(colour) and all(map(match, pattern, colour, [values] * len(pattern)))
+    return bool(pattern == colour)
+
+
+def fits(expression: Any, colours: ColourSet) -> bool:
+    """Whether the expression can give one of `colours`, as far as its shape tells."""
+    if isinstance(expression, Variable) or callable(expression):
+        return True
+    if type(expression) is not tuple or (is_pattern(expression) and not reads(expression)):
+        return expression in colours
+    if isinstance(colours, Product):
+        return len(expression) == len(colours.parts) and all(map(fits, expression, colours.parts))
+    return () in colours
+
+
+def evaluator(expression: Any) -> Callable[[Values], Any]:
+    """The expression as a function of the variables' values."""
+    names = reads(expression)
+    if isinstance(expression, Variable):
+        return itemgetter(expression.name)
+    if callable(expression):
+        if len(names) < 2:
+            return lambda values: expression(*[values[name] for name in names])
+        arguments = itemgetter(*names)
+        return lambda values: expression(*arguments(values))
+    if type(expression) is tuple and (names or not is_pattern(expression)):
+        parts = [evaluator(part) for part in expression]
+        return lambda values: tuple([part(values) for part in parts])
+    return lambda values: expression

@@ -1,0 +1,112 @@
+"""The compiled executor: a net unfolded into arrays and run in Numba, many episodes at once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctpn import kernels
+from ctpn.errors import FiringError, NetError
+from ctpn.interpreter import Firing
+from ctpn.kernels import FIRED, OVERFLOWED, TOKEN, State
+from ctpn.net import Net
+from ctpn.places import Tokens
+from ctpn.unfolding import flatten, reachable_bindings
+
+__all__ = ["CompiledNet", "Rule", "Traces"]
+
+
+class Rule(NamedTuple):
+    """Settles conflicts among enabled bindings: the least score fires, and chance settles equal scores.
+
+    score = rank[binding] + per_duration × its duration + per_arrival × the time stamp on its first input.
+    A binding whose rank is infinite never fires.
+    """
+
+    rank: np.ndarray
+    per_duration: float = 0.0
+    per_arrival: float = 0.0
+
+
+class Traces(NamedTuple):
+    """A row for each episode, filled up to its length. `fired` indexes `CompiledNet.bindings`."""
+
+    lengths: np.ndarray
+    fired: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+
+class CompiledNet:
+    """A net unfolded from its initial marking, or with the places in `marking` set otherwise."""
+
+    def __init__(
+        self, net: Net, marking: Mapping[str, Tokens] | None = None, *, max_bindings: int = 2_000_000
+    ) -> None:
+        self.net = net
+        start = net.marking(marking)
+        self.slots, self.bindings = reachable_bindings(net, start, max_bindings)
+        self.arrays = flatten(self.slots, self.bindings, start)
+        self._capacity = int(self.arrays.initial["count"].sum()) + 8
+        self._scratch: State | None = None
+
+    def run(self, seeds: Sequence[int] | np.ndarray, limit: int, rule: Rule | None = None) -> Traces:
+        """An episode for each seed, to a dead marking or `limit` firings.
+
+        Without a rule, each is the trace that the interpreter gives for that seed.
+        """
+        rule = rule or Rule(np.zeros(len(self.bindings)))
+        rank = np.array(rule.rank, np.float64)
+        weights = float(rule.per_duration), float(rule.per_arrival)
+        if rank.shape != (len(self.bindings),) or np.isnan(rank).any() or not all(abs(w) < 1e9 for w in weights):
+            raise NetError(f"a rule needs a rank for each of {len(self.bindings)} bindings, and finite weights")
+        shape = (len(seeds), limit)
+        traces = Traces(np.zeros(len(seeds), np.int64), *(np.zeros(shape, np.int64) for _ in range(3)))
+        streams = np.array(seeds, np.uint64)
+        while not kernels.run(self.arrays, self._state(limit), rank, np.isinf(rank), *weights, streams, *traces):
+            self._capacity *= 2
+        return traces
+
+    def follow(self, sequence: Sequence[int] | np.ndarray, seed: int = 0) -> Traces:
+        """Commit to each binding of `sequence` in turn, at the earliest time it can start."""
+        numbers = np.array(sequence, np.int64)
+        if len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(self.bindings):
+            raise FiringError(f"net {self.net.name!r} has bindings 0 to {len(self.bindings) - 1} only")
+        while True:
+            state = self._state(len(numbers))
+            state.stream[0] = seed
+            kernels.follow(self.arrays, state, numbers)
+            if not state.counters[OVERFLOWED]:
+                break
+            self._capacity *= 2
+        if (length := state.counters[FIRED]) < len(numbers):
+            raise FiringError(f"step {length}: {self.bindings[numbers[length]]} lacks a token")
+        return Traces(np.array([length]), *(np.array([row]) for row in (state.fired, state.starts, state.ends)))
+
+    def trace(self, traces: Traces, episode: int = 0) -> list[Firing]:
+        """One episode as the interpreter would list it, and can replay it."""
+        rows = (column[episode, : traces.lengths[episode]].tolist() for column in traces[1:])
+        return [
+            Firing(self.bindings[number].transition.name, self.bindings[number].values, start, end)
+            for number, start, end in zip(*rows, strict=True)
+        ]
+
+    def allocate(self, limit: int, *episodes: int) -> State:
+        """Room for one episode of `limit` firings, or a batch of them, for controllers built on `kernels`."""
+
+        def room(size: int, dtype: Any = np.int32) -> np.ndarray:
+            return np.zeros((*episodes, size), dtype)
+
+        slots, bindings, arcs = len(self.slots), len(self.bindings), len(self.arrays.takes)
+        return State(
+            count=room(slots), first=room(slots), tokens=room(self._capacity, TOKEN), lacking=room(bindings),
+            agenda=room(bindings), ready=room(bindings, np.int64), position=room(bindings),
+            watchers=room(arcs), watching=room(slots), seat=room(arcs), ties=room(bindings),
+            counters=room(4, np.int64), stream=room(1, np.uint64),
+            fired=room(limit, np.int64), starts=room(limit, np.int64), ends=room(limit, np.int64),
+        )  # fmt: skip
+
+    def _state(self, limit: int) -> State:
+        if not self._scratch or (len(self._scratch.fired), len(self._scratch.tokens)) != (limit, self._capacity):
+            self._scratch = self.allocate(limit)
+        return self._scratch

@@ -1,0 +1,65 @@
+"""Random delays, closed periods, and the random stream that both executors share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ctpn.errors import NetError
+
+Periods = Sequence[tuple[int, int]]
+_MASK = 2**64 - 1
+
+
+class Stream:
+    """SplitMix64. `ctpn.jit.draw` is the same generator, so equal seeds give equal traces."""
+
+    def __init__(self, seed: int) -> None:
+        self._state = seed & _MASK
+
+    def draw(self) -> float:
+        """A uniform number in [0, 1)."""
+        self._state = bits = (self._state + 0x9E3779B97F4A7C15) & _MASK
+        bits = ((bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9) & _MASK
+        bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & _MASK
+        return ((bits ^ (bits >> 31)) >> 11) / 2**53
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """A delay of `low` to `high` ticks, both included."""
+
+    low: int
+    high: int
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.low <= self.high:
+            raise NetError(f"{self} needs 0 <= low <= high")
+
+    def sample(self, uniform: float) -> int:
+        return self.low + int(uniform * (self.high - self.low + 1))
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """An exponential delay with a mean of `mean` ticks, rounded to the nearest."""
+
+    mean: int
+
+    def __post_init__(self) -> None:
+        if type(self.mean) is not int or self.mean < 0:
+            raise NetError(f"{self} needs a whole number of ticks from 0")
+
+    def sample(self, uniform: float) -> int:
+        return int(0.5 - self.mean * math.log(1.0 - uniform))
+
+
+Delay = int | Uniform | Exponential
+
+
+def first_opening(closed: Periods, start: int, duration: int) -> int:
+    """The earliest time from `start` at which `duration` overlaps none of the sorted `closed` periods."""
+    for begins, ends in closed:
+        if start + duration <= begins:
+            break
+        start = max(start, ends)
+    return start

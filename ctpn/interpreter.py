@@ -1,0 +1,178 @@
+"""The plain executor. It runs any net, and defines what the compiled executor must do."""
+
+from bisect import insort
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+from ctpn.arcs import Values
+from ctpn.delays import Stream, first_opening
+from ctpn.errors import FiringError, NetError
+from ctpn.net import Net
+from ctpn.places import Marking, Token, Tokens
+from ctpn.transition import Binding, Transition
+
+
+class Firing(NamedTuple):
+    """One entry of a trace."""
+
+    transition: str
+    values: Values
+    start: int
+    end: int
+
+
+Monitor = Callable[[Firing, "Interpreter"], object]
+
+
+class Interpreter:
+    """One run of a net, from its initial marking or with the places in `marking` set otherwise."""
+
+    def __init__(
+        self,
+        net: Net,
+        marking: Mapping[str, Tokens] | None = None,
+        *,
+        seed: int = 0,
+        monitors: Iterable[Monitor] = (),
+    ) -> None:
+        self.net = net
+        self.trace: list[Firing] = []
+        self._stream = Stream(seed)
+        self._monitors = list(monitors)
+        self._known: dict[Transition, dict[tuple[Any, ...], list[Binding]]] = {}
+        # place -> colour -> (time, data) of each token, earliest first
+        self._tokens: dict[str, dict[Any, list[tuple[int, int]]]] = {name: {} for name in net.places}
+        for place, multiset in net.marking(marking).items():
+            for (colour, time, data), count in multiset.items():
+                self._put(place, colour, count, time, data)
+
+    @property
+    def marking(self) -> Marking:
+        return {
+            place: Counter(Token(colour, *stamp) for colour, stamps in held.items() for stamp in stamps)
+            for place, held in self._tokens.items()
+        }
+
+    def count(self, place: str) -> int:
+        """How many tokens are on a place, ready or on their way."""
+        return sum(map(len, self._tokens[place].values()))
+
+    def pending(self) -> list[tuple[int, Binding]]:
+        """Each binding whose tokens are there or on their way, after the earliest time it can start."""
+        found = []
+        for transition in self.net.transitions.values():
+            # Only last step's bindings are remembered, so a long run does not grow.
+            before, now = self._known.get(transition, {}), {}
+            for colours in product(*[self._tokens[arc.place.name] for arc in transition.binders]):
+                now[colours] = bindings = before.get(colours) or transition.bindings(colours)
+                for binding in bindings:
+                    if (start := self.ready(binding)) is not None:
+                        found.append((start, binding))
+            self._known[transition] = now
+        return found
+
+    def enabled(self) -> list[Binding]:
+        """The bindings that may fire next: the earliest ready, and of those the highest priority."""
+        return self._earliest()[1]
+
+    def ready(self, binding: Binding) -> int | None:
+        """The earliest time at which a binding can start, or None if it lacks a token."""
+        start = 0
+        for (place, colour), count in binding.takes.items():
+            stamps = self._tokens[place].get(colour, ())
+            if len(stamps) < count:
+                return None
+            if stamps[count - 1][0] > start:
+                start = stamps[count - 1][0]
+        if binding.tables and binding.tables.lag:
+            start = max(start, sum(self._look_up(binding, binding.tables.lag)))
+        if binding.closed:
+            start = first_opening(binding.closed, start, self._duration(binding))
+        return start
+
+    def step(self) -> Firing | None:
+        """Fire one enabled binding, chosen uniformly. None means that the marking is dead."""
+        start, enabled = self._earliest()
+        if not enabled:
+            return None
+        binding = enabled[int(self._stream.draw() * len(enabled)) if len(enabled) > 1 else 0]
+        return self._occur(binding, start, self._duration(binding))
+
+    def run(self, limit: int | None = None) -> list[Firing]:
+        """Step until the marking is dead or `limit` more bindings have fired. Gives the whole trace."""
+        last = None if limit is None else len(self.trace) + limit
+        while len(self.trace) != last and self.step():
+            pass
+        return self.trace
+
+    def fire(self, binding: Binding, start: int | None = None, end: int | None = None) -> Firing:
+        """Commit to a binding, even if others are ready sooner. It starts when it can, or at `start`."""
+        earliest = self.ready(binding)
+        if earliest is None:
+            raise FiringError(f"{binding} lacks a token")
+        start = earliest if start is None else start
+        if start < earliest:
+            raise FiringError(f"{binding} cannot start at {start}, before {earliest}")
+        if end is None or isinstance(binding.delay, int):
+            duration = self._duration(binding)
+        else:
+            duration = max(0, end - start)  # a replayed trace knows what chance drew
+        if end not in (None, start + duration):
+            raise FiringError(f"{binding} starts at {start}, so it ends at {start + duration}, not {end}")
+        if first_opening(binding.closed, start, duration) != start:
+            raise FiringError(f"{binding} is closed for part of {start} to {start + duration}")
+        return self._occur(binding, start, duration)
+
+    def replay(self, trace: Iterable[Firing]) -> None:
+        """Fire a trace again at its own times."""
+        for name, values, start, end in trace:
+            if name not in self.net.transitions:
+                raise FiringError(f"net {self.net.name!r} has no transition {name!r}")
+            self.fire(self.net.transitions[name].bind(**values), start, end)
+
+    def _earliest(self) -> tuple[int, list[Binding]]:
+        pending = self.pending()
+        earliest = min([start for start, _ in pending], default=0)
+        ready = [binding for start, binding in pending if start == earliest]
+        if len(ready) > 1:
+            top = max(binding.transition.priority for binding in ready)
+            order = list(self.net.transitions.values())
+            ready = [binding for binding in ready if binding.transition.priority == top]
+            ready.sort(key=lambda binding: (order.index(binding.transition), binding.key()))
+        return earliest, ready
+
+    def _duration(self, binding: Binding) -> int:
+        delay = binding.delay if isinstance(binding.delay, int) else binding.delay.sample(self._stream.draw())
+        if binding.tables and binding.tables.delay:
+            delay += self._look_up(binding, binding.tables.delay)[1]
+        return delay
+
+    def _look_up(self, binding: Binding, table: Any) -> tuple[int, int]:
+        """The time stamp of the token that indexes `table`, and its entry."""
+        assert binding.tables
+        place, colour = binding.tables.slot
+        time, data = self._tokens[place][colour][0]
+        if data >= len(table):
+            raise NetError(f"{binding}: a token on {place!r} has data {data}, past the end of its table")
+        return time, table[data]
+
+    def _occur(self, binding: Binding, start: int, duration: int) -> Firing:
+        for (place, colour), count in binding.takes.items():
+            stamps = self._tokens[place][colour]
+            del stamps[:count]
+            if not stamps:
+                del self._tokens[place][colour]
+        for (place, colour), count, data, delay in binding.puts:
+            self._put(place, colour, count, start + duration + delay, data)
+        firing = Firing(binding.transition.name, binding.values, start, start + duration)
+        self.trace.append(firing)
+        for monitor in self._monitors:
+            monitor(firing, self)
+        return firing
+
+    def _put(self, place: str, colour: Any, count: int, time: int, data: int) -> None:
+        stamps = self._tokens[place].setdefault(colour, [])
+        for _ in range(count):
+            insort(stamps, (time, data))

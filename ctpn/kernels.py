@@ -1,0 +1,302 @@
+"""The compiled executor's kernels: tokens on slots, the agenda of pending bindings, and whole runs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ctpn.jit import Array, below, draw, inlined, kernel
+from ctpn.unfolding import EXPONENTIAL, NONE, UNIFORM, Arrays
+
+NEVER = 2**62
+FREE, PENDING, FIRED, OVERFLOWED = range(4)  # the entries of `State.counters`
+TOKEN = np.dtype([("time", "i8"), ("data", "i4"), ("next", "i4")])
+
+
+class State(NamedTuple):
+    """One episode. A batch of episodes is the same tuple with one more axis in front."""
+
+    count: Array  # tokens on each slot
+    first: Array  # each slot's earliest token, which links to the next
+    tokens: Array
+    lacking: Array  # for each binding, its input arcs that are short of tokens
+    agenda: Array  # the pending bindings: those that lack nothing
+    ready: Array  # when each entry of the agenda can start
+    position: Array  # of each pending binding in the agenda
+    watchers: Array  # for each slot, the input arcs of pending bindings; laid out like `consumers`
+    watching: Array  # how many those are
+    seat: Array  # of each such arc in `watchers`
+    ties: Array  # scratch
+    counters: Array
+    stream: Array
+    fired: Array  # the trace: binding, start, end
+    starts: Array
+    ends: Array
+
+
+@inlined
+def episode(batch: State, e: int) -> State:
+    return State(
+        batch.count[e], batch.first[e], batch.tokens[e], batch.lacking[e], batch.agenda[e], batch.ready[e],
+        batch.position[e], batch.watchers[e], batch.watching[e], batch.seat[e], batch.ties[e],
+        batch.counters[e], batch.stream[e], batch.fired[e], batch.starts[e], batch.ends[e],
+    )  # fmt: skip
+
+
+@inlined
+def _put(state: State, slot: int, count: int, time: int, data: int) -> None:
+    """Keeps each slot's tokens linked in order of (time, data)."""
+    tokens = state.tokens
+    for _ in range(count):
+        new = state.counters[FREE]
+        if new == NONE:
+            state.counters[OVERFLOWED] = 1
+            return
+        state.counters[FREE] = tokens[new]["next"]
+        before, after = NONE, state.first[slot]
+        while after != NONE and (
+            tokens[after]["time"] < time or (tokens[after]["time"] == time and tokens[after]["data"] < data)
+        ):
+            before, after = after, tokens[after]["next"]
+        tokens[new]["time"], tokens[new]["data"], tokens[new]["next"] = time, data, after
+        if before == NONE:
+            state.first[slot] = new
+        else:
+            tokens[before]["next"] = new
+        state.count[slot] += 1
+
+
+@inlined
+def _take(state: State, slot: int, count: int) -> None:
+    for _ in range(count):
+        token = state.first[slot]
+        state.first[slot] = state.tokens[token]["next"]
+        state.tokens[token]["next"] = state.counters[FREE]
+        state.counters[FREE] = token
+    state.count[slot] -= count
+
+
+@inlined
+def duration(net: Arrays, state: State, binding: int) -> int:
+    """How long a pending binding would last, apart from chance."""
+    row = net.bindings[binding]
+    if row["journeys"] == NONE:
+        return row["delay"]
+    return row["delay"] + net.tables[row["journeys"] + state.tokens[state.first[row["reader"]]]["data"]]
+
+
+@inlined
+def arrival(net: Arrays, state: State, binding: int) -> int:
+    """The time stamp on the first input of a pending binding."""
+    row = net.bindings[binding]
+    if row["takes"] == row["takes_end"]:
+        return 0
+    return state.tokens[state.first[net.takes[row["takes"]]["slot"]]]["time"]
+
+
+@inlined
+def first_opening(closed: Array, first: int, last: int, start: int, lasts: int) -> int:
+    """The earliest time from `start` at which `lasts` ticks miss the periods in `closed[first:last]`."""
+    for period in range(first, last, 2):
+        if start + lasts <= closed[period]:
+            break
+        start = max(start, closed[period + 1])
+    return start
+
+
+@inlined
+def _ready(net: Arrays, state: State, binding: int) -> int:
+    row = net.bindings[binding]
+    start = 0
+    for arc in range(row["takes"], row["takes_end"]):
+        token = state.first[net.takes[arc]["slot"]]
+        for _ in range(net.takes[arc]["count"] - 1):
+            token = state.tokens[token]["next"]
+        start = max(start, state.tokens[token]["time"])
+    if row["lags"] != NONE:
+        read = state.tokens[state.first[row["reader"]]]
+        start = max(start, read["time"] + net.tables[row["lags"] + read["data"]])
+    if row["closed"] < row["closed_end"]:
+        start = first_opening(net.closed, row["closed"], row["closed_end"], start, duration(net, state, binding))
+    return start
+
+
+@inlined
+def _enter(net: Arrays, state: State, binding: int) -> None:
+    at = state.counters[PENDING]
+    state.counters[PENDING] += 1
+    state.agenda[at], state.position[binding] = binding, at
+    for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
+        slot = net.takes[arc]["slot"]
+        seat = net.first_consumer[slot] + state.watching[slot]
+        state.watchers[seat], state.seat[arc] = arc, seat
+        state.watching[slot] += 1
+
+
+@inlined
+def _leave(net: Arrays, state: State, binding: int) -> None:
+    state.counters[PENDING] -= 1
+    at, last = state.position[binding], state.counters[PENDING]
+    state.agenda[at], state.ready[at] = state.agenda[last], state.ready[last]
+    state.position[state.agenda[at]] = at
+    for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
+        slot = net.takes[arc]["slot"]
+        state.watching[slot] -= 1
+        moved = state.watchers[net.first_consumer[slot] + state.watching[slot]]
+        state.watchers[state.seat[arc]] = moved
+        state.seat[moved] = state.seat[arc]
+
+
+@inlined
+def _refresh(net: Arrays, state: State, fired: int) -> None:
+    """Keeps the agenda true after a firing, visiting only the slots that it touched."""
+    row = net.bindings[fired]
+    for touch in range(row["touches"], row["touches_end"]):
+        slot, change = net.touches[touch]["slot"], net.touches[touch]["change"]
+        if change == 0:
+            continue
+        for consumer in range(net.first_consumer[slot], net.first_consumer[slot + 1]):
+            arc = net.takes[net.consumers[consumer]]
+            has, had = state.count[slot] >= arc["count"], state.count[slot] - change >= arc["count"]
+            if has != had:
+                if state.lacking[arc["binding"]] == 0:
+                    _leave(net, state, arc["binding"])
+                state.lacking[arc["binding"]] += 1 if had else -1
+                if state.lacking[arc["binding"]] == 0:
+                    _enter(net, state, arc["binding"])
+    for touch in range(row["touches"], row["touches_end"]):
+        slot = net.touches[touch]["slot"]
+        for seat in range(net.first_consumer[slot], net.first_consumer[slot] + state.watching[slot]):
+            binding = net.takes[state.watchers[seat]]["binding"]
+            state.ready[state.position[binding]] = _ready(net, state, binding)
+
+
+@inlined
+def _occur(net: Arrays, state: State, binding: int, start: int) -> None:
+    """Moves the tokens and extends the trace; the agenda is left as it was."""
+    row = net.bindings[binding]
+    end = start + duration(net, state, binding)
+    if row["law"] == UNIFORM:
+        end += below(state.stream, row["spread"])
+    elif row["law"] == EXPONENTIAL:
+        end += int(0.5 - row["spread"] * math.log(1.0 - draw(state.stream)))
+    for arc in range(row["takes"], row["takes_end"]):
+        _take(state, net.takes[arc]["slot"], net.takes[arc]["count"])
+    for arc in range(row["puts"], row["puts_end"]):
+        put = net.puts[arc]
+        _put(state, put["slot"], put["count"], end + put["delay"], put["data"])
+    at = state.counters[FIRED]
+    state.fired[at], state.starts[at], state.ends[at] = binding, start, end
+    state.counters[FIRED] += 1
+
+
+@inlined
+def commit(net: Arrays, state: State, binding: int) -> None:
+    """Fire a pending binding as soon as it can start."""
+    _occur(net, state, binding, state.ready[state.position[binding]])
+    if not state.counters[OVERFLOWED]:
+        _refresh(net, state, binding)
+
+
+@inlined
+def _mark(net: Arrays, state: State) -> None:
+    """Sets the initial marking and an empty trace."""
+    for slot in range(len(state.count)):
+        state.count[slot], state.first[slot], state.watching[slot] = 0, NONE, 0
+    for token in range(len(state.tokens)):
+        state.tokens[token]["next"] = token - 1
+    for counter in range(len(state.counters)):
+        state.counters[counter] = 0
+    state.counters[FREE] = len(state.tokens) - 1
+    for index in range(len(net.initial)):
+        given = net.initial[index]
+        _put(state, given["slot"], given["count"], given["time"], given["data"])
+
+
+@inlined
+def begin(net: Arrays, state: State, banned: Array) -> None:
+    """Start an episode in which the `banned` bindings never become pending."""
+    _mark(net, state)
+    for binding in range(len(net.bindings)):
+        lacking = 1 if banned[binding] else 0
+        for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
+            lacking += state.count[net.takes[arc]["slot"]] < net.takes[arc]["count"]
+        state.lacking[binding] = lacking
+        if lacking == 0:
+            _enter(net, state, binding)
+            state.ready[state.position[binding]] = _ready(net, state, binding)
+
+
+@inlined
+def _select(values: Array, size: int, k: int) -> int:
+    """The k-th smallest of `values[:size]`, which it reorders."""
+    low, high = 0, size - 1
+    while low < high:
+        pivot, left, right = values[k], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        if right < k:
+            low = left
+        if k < left:
+            high = right
+    return values[k]
+
+
+@inlined
+def _choose(net: Arrays, state: State, rank: Array, per_duration: float, per_arrival: float) -> int:
+    """Of the earliest bindings, the highest priority; of those, the least score; of those, any."""
+    pending, earliest = state.counters[PENDING], NEVER
+    for at in range(pending):
+        earliest = min(earliest, state.ready[at])
+    ties, top, least = 0, -NEVER, np.inf
+    for at in range(pending):
+        if state.ready[at] != earliest:
+            continue
+        binding = state.agenda[at]
+        priority, score = net.bindings[binding]["priority"], rank[binding]
+        if per_duration != 0 or per_arrival != 0:
+            score += per_duration * duration(net, state, binding) + per_arrival * arrival(net, state, binding)
+        if priority > top or (priority == top and score < least):
+            ties, top, least = 0, priority, score
+        if priority == top and score == least:
+            state.ties[ties] = binding
+            ties += 1
+    return state.ties[0] if ties == 1 else _select(state.ties, ties, below(state.stream, ties))
+
+
+@kernel
+def run(
+    net: Arrays, state: State, rank: Array, banned: Array, per_duration: float, per_arrival: float,
+    seeds: Array, lengths: Array, fired: Array, starts: Array, ends: Array,
+) -> bool:  # fmt: skip
+    """Run an episode for each seed, and copy out its trace. False means that `state.tokens` is too small."""
+    for e in range(len(seeds)):
+        state.stream[0] = seeds[e]
+        begin(net, state, banned)
+        while state.counters[PENDING] and state.counters[FIRED] < len(state.fired):
+            commit(net, state, _choose(net, state, rank, per_duration, per_arrival))
+            if state.counters[OVERFLOWED]:
+                return False
+        lengths[e] = state.counters[FIRED]
+        for at in range(lengths[e]):
+            fired[e, at], starts[e, at], ends[e, at] = state.fired[at], state.starts[at], state.ends[at]
+    return True
+
+
+@kernel
+def follow(net: Arrays, state: State, sequence: Array) -> None:
+    """Fire `sequence` in order, each as early as it can, up to the first binding that lacks a token."""
+    _mark(net, state)
+    for binding in sequence:
+        for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
+            if state.count[net.takes[arc]["slot"]] < net.takes[arc]["count"]:
+                return
+        _occur(net, state, binding, _ready(net, state, binding))
+        if state.counters[OVERFLOWED]:
+            return

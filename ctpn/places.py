@@ -1,0 +1,51 @@
+"""Places and the timed tokens on them."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ctpn.colours import ColourSet
+from ctpn.errors import NetError
+
+
+class Token(NamedTuple):
+    """A colour that can be used from `time` on. `data` indexes delay tables and never enables anything."""
+
+    colour: Any = ()
+    time: int = 0
+    data: int = 0
+
+
+Marking = dict[str, Counter[Token]]
+"""A multiset of tokens for each place, by name."""
+
+Slot = tuple[str, Any]
+"""One colour on one place: a place of the unfolded net."""
+
+Tokens = int | Iterable[Any] | Mapping[Any, int]
+"""A number of plain tokens, some colours or `Token`s, or a count for each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    name: str
+    colours: ColourSet
+    port: bool = False
+
+    def multiset(self, tokens: Tokens) -> Counter[Token]:
+        """Check `tokens` against this place and count them."""
+        if isinstance(tokens, int):
+            tokens = {(): tokens} if tokens else {}
+        counted = tokens.items() if isinstance(tokens, Mapping) else ((token, 1) for token in tokens)
+        multiset: Counter[Token] = Counter()
+        for given, count in counted:
+            token = given if isinstance(given, Token) else Token(given)
+            if token.colour not in self.colours:
+                raise NetError(f"place {self.name!r}: {reprlib.repr(token.colour)} is not in {self.colours}")
+            if not all(type(number) is int and number >= 0 for number in (count, token.time, token.data)):
+                raise NetError(f"place {self.name!r}: {count} × {token} needs whole numbers from 0")
+            if count:
+                multiset[token] += count
+        return multiset

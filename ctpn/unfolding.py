@@ -1,0 +1,179 @@
+"""Unfold a net into flat arrays, following only the colours that can occur."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctpn.delays import Exponential, Uniform
+from ctpn.errors import NetError
+from ctpn.net import Net
+from ctpn.places import Marking, Slot
+from ctpn.transition import Binding
+
+FIXED, UNIFORM, EXPONENTIAL = range(3)
+NONE = -1
+
+
+def _record(narrow: str, wide: str = "") -> np.dtype:
+    fields = [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
+    return np.dtype(fields, align=True)
+
+
+# A pair of fields `x`, `x_end` is a range of rows in the array of that name.
+BINDING = _record(
+    "law priority takes takes_end puts puts_end touches touches_end closed closed_end reader lags journeys",
+    wide="delay spread",
+)
+TAKE = _record("slot count binding")
+PUT = _record("slot count data", wide="delay")
+TOUCH = _record("slot change")
+INITIAL = _record("slot count data", wide="time")
+
+
+class Arrays(NamedTuple):
+    bindings: np.ndarray
+    takes: np.ndarray
+    puts: np.ndarray
+    touches: np.ndarray  # each slot that a binding changes, with the net change in its count
+    consumers: np.ndarray  # rows of `takes`, grouped by slot
+    first_consumer: np.ndarray  # where each slot's group starts
+    tables: np.ndarray  # `lags` and `journeys` point here; the data of the token on `reader` is the offset
+    closed: np.ndarray  # begin, end, begin, end, ...
+    initial: np.ndarray  # latest first within a slot, so that each token is put in front
+
+
+def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slot], list[Binding]]:
+    """The slots that may ever hold a token, and the bindings whose inputs are all among them."""
+    slots = {(place, token.colour): None for place, tokens in marking.items() for token in tokens}
+    unvisited = deque(slots)
+    visited: dict[str, list[Any]] = {place: [] for place in net.places}
+    parked: dict[Slot, list[Binding]] = defaultdict(list)
+    found: dict[str, list[Binding]] = {name: [] for name in net.transitions}
+    size = 0
+
+    def admit(bindings: list[Binding]) -> None:
+        nonlocal size
+        for binding in bindings:
+            lacking = [slot for slot in binding.takes if slot not in slots]
+            if lacking:
+                parked[lacking[0]].append(binding)
+                continue
+            found[binding.transition.name].append(binding)
+            size += 1
+            if size > limit:
+                raise NetError(
+                    f"transition {binding.transition.name!r} takes net {net.name!r} past {limit:,} bindings; "
+                    "bound its colours, or use the interpreter"
+                )
+            for slot, *_ in binding.puts:
+                if slot not in slots:
+                    slots[slot] = None
+                    unvisited.append(slot)
+
+    binding_from = defaultdict(list)
+    for transition in net.transitions.values():
+        for position, arc in enumerate(transition.binders):
+            binding_from[arc.place.name].append((transition, position))
+        if not transition.binders:
+            admit(transition.bindings(()))
+    while unvisited:
+        place, colour = slot = unvisited.popleft()
+        visited[place].append(colour)
+        admit(parked.pop(slot, []))
+        for transition, position in binding_from[place]:
+            pools = [visited[arc.place.name] for arc in transition.binders]
+            # Each combination is met once: here, at the first arc that takes its newest colour.
+            pools[:position] = [pool[:-1] if pool is visited[place] else pool for pool in pools[:position]]
+            pools[position] = [colour]
+            for colours in product(*pools):
+                admit(transition.bindings(colours))
+    return list(slots), [each for bindings in found.values() for each in sorted(bindings, key=Binding.key)]
+
+
+class _Pool:
+    """Lays rows end to end, once for each object, since many bindings share a row."""
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+        self._starts: dict[int, int] = {}
+
+    def add(self, row: Sequence[Any] | None) -> int:
+        if not row:
+            return NONE
+        if id(row) not in self._starts:
+            self._starts[id(row)] = len(self.values)
+            self.values += row
+        return self._starts[id(row)]
+
+
+def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arrays:
+    index = {slot: number for number, slot in enumerate(slots)}
+    rows: list[tuple[int, ...]] = []
+    takes: list[tuple[int, ...]] = []
+    puts: list[tuple[int, ...]] = []
+    touches: list[tuple[int, int]] = []
+    tables, closed = _Pool(), _Pool()
+    for number, binding in enumerate(bindings):
+        first_take, first_put, first_touch = len(takes), len(puts), len(touches)
+        change = {index[slot]: -count for slot, count in binding.takes.items()}
+        takes += [(slot, -count, number) for slot, count in change.items()]
+        for put, count, data, delay in binding.puts:
+            slot = index[put]
+            puts.append((delay, slot, count, data))
+            change[slot] = change.get(slot, 0) + count
+        touches += change.items()
+        first_closed = 2 * max(0, closed.add(binding.closed))
+        reading = (NONE, NONE, NONE)
+        if binding.tables:
+            reader, lag, journey = binding.tables
+            reading = (index[reader], tables.add(lag), tables.add(journey))
+        ranges = (first_take, len(takes), first_put, len(puts), first_touch, len(touches))
+        periods = (first_closed, first_closed + 2 * len(binding.closed))
+        rows.append((*_law(binding), binding.transition.priority, *ranges, *periods, *reading))
+    initial = [
+        (token.time, index[place, token.colour], count, token.data)
+        for place, tokens in marking.items()
+        for token, count in tokens.items()
+    ]
+    initial.sort(key=lambda row: (row[0], row[3]), reverse=True)
+    taken = np.array(takes, TAKE)
+    consumers = np.argsort(taken["slot"], kind="stable")
+    arrays = Arrays(
+        np.array(rows, BINDING),
+        taken,
+        np.array(puts, PUT),
+        np.array(touches, TOUCH),
+        consumers.astype(np.int32),
+        np.searchsorted(taken["slot"][consumers], np.arange(len(slots) + 1)).astype(np.int32),
+        np.array(tables.values, np.int64),
+        np.array(closed.values, np.int64).ravel(),
+        np.array(initial, INITIAL),
+    )
+    _check_tables(arrays, bindings, len(slots))
+    return arrays
+
+
+def _law(binding: Binding) -> tuple[int, int, int]:
+    """The delay, spread and law fields of a binding."""
+    delay = binding.delay
+    if isinstance(delay, Uniform):
+        return delay.low, delay.high - delay.low + 1, UNIFORM
+    if isinstance(delay, Exponential):
+        return 0, delay.mean, EXPONENTIAL
+    return delay, 0, FIXED
+
+
+def _check_tables(arrays: Arrays, bindings: list[Binding], slots: int) -> None:
+    """Kernels check no bounds, so every datum that can reach a table must lie inside it."""
+    largest = np.zeros(slots, np.int64)
+    for tokens in (arrays.puts, arrays.initial):
+        np.maximum.at(largest, tokens["slot"], tokens["data"])
+    for binding, reader in zip(bindings, arrays.bindings["reader"].tolist(), strict=True):
+        if binding.tables and any(table and len(table) <= largest[reader] for table in binding.tables[1:]):
+            raise NetError(
+                f"{binding}: a token on {binding.tables.slot[0]!r} can have data {largest[reader]}, "
+                "past the end of its table"
+            )
