@@ -40,9 +40,7 @@ class Traces(NamedTuple):
 class CompiledNet:
     """A net unfolded from its initial marking, or with the places in `marking` set otherwise."""
 
-    def __init__(
-        self, net: Net, marking: Mapping[str, Tokens] | None = None, *, max_bindings: int = 2_000_000
-    ) -> None:
+    def __init__(self, net: Net, marking: Mapping[str, Tokens] | None = None, *, max_bindings: int = 2_000_000) -> None:
         self.net = net
         start = net.marking(marking)
         self.slots, self.bindings = reachable_bindings(net, start, max_bindings)
@@ -99,7 +97,7 @@ class CompiledNet:
 
         slots, bindings, arcs = len(self.slots), len(self.bindings), len(self.arrays.takes)
         return State(
-            count=room(slots), first=room(slots), tokens=room(self._capacity, TOKEN), lacking=room(bindings),
+            held=room(slots), first=room(slots), tokens=room(self._capacity, TOKEN), lacking=room(bindings),
             agenda=room(bindings), ready=room(bindings, np.int64), position=room(bindings),
             watchers=room(arcs), watching=room(slots), seat=room(arcs), ties=room(bindings),
             counters=room(4, np.int64), stream=room(1, np.uint64),
@@ -107,6 +105,9 @@ class CompiledNet:
         )  # fmt: skip
 
     def _state(self, limit: int) -> State:
-        if not self._scratch or (len(self._scratch.fired), len(self._scratch.tokens)) != (limit, self._capacity):
+        if not self._scratch or (len(self._scratch.fired), len(self._scratch.tokens)) != (
+            limit,
+            self._capacity,
+        ):
             self._scratch = self.allocate(limit)
         return self._scratch

@@ -115,10 +115,8 @@ class Interpreter:
         start = earliest if start is None else start
         if start < earliest:
             raise FiringError(f"{binding} cannot start at {start}, before {earliest}")
-        if end is None or isinstance(binding.delay, int):
-            duration = self._duration(binding)
-        else:
-            duration = max(0, end - start)  # a replayed trace knows what chance drew
+        # A replayed trace knows what chance drew.
+        duration = self._duration(binding) if end is None or isinstance(binding.delay, int) else max(0, end - start)
         if end not in (None, start + duration):
             raise FiringError(f"{binding} starts at {start}, so it ends at {start + duration}, not {end}")
         if first_opening(binding.closed, start, duration) != start:

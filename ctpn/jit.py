@@ -1,12 +1,10 @@
 """How kernels are compiled, and their random stream."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
@@ -41,22 +39,3 @@ def draw(stream: Array) -> float:
 def below(stream: Array, bound: int) -> int:
     """A uniform whole number in [0, bound)."""
     return int(draw(stream) * bound)
-
-
-class _FirstCompile(event.Listener):
-    def __init__(self, notify: Callable[[], object]) -> None:
-        self._pending = [notify]
-
-    def on_start(self, _: event.Event) -> None:
-        while self._pending:
-            self._pending.pop()()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
-@contextmanager
-def on_compile(notify: Callable[[], object]) -> Iterator[None]:
-    """Call `notify` once if a kernel has to be compiled, not just loaded from the cache."""
-    with event.install_listener("numba:compile", _FirstCompile(notify)):
-        yield

@@ -16,7 +16,7 @@ TOKEN = np.dtype([("time", "i8"), ("data", "i4"), ("next", "i4")])
 class State(NamedTuple):
     """One episode. A batch of episodes is the same tuple with one more axis in front."""
 
-    count: Array  # tokens on each slot
+    held: Array  # how many tokens each slot holds
     first: Array  # each slot's earliest token, which links to the next
     tokens: Array
     lacking: Array  # for each binding, its input arcs that are short of tokens
@@ -37,7 +37,7 @@ class State(NamedTuple):
 @inlined
 def episode(batch: State, e: int) -> State:
     return State(
-        batch.count[e], batch.first[e], batch.tokens[e], batch.lacking[e], batch.agenda[e], batch.ready[e],
+        batch.held[e], batch.first[e], batch.tokens[e], batch.lacking[e], batch.agenda[e], batch.ready[e],
         batch.position[e], batch.watchers[e], batch.watching[e], batch.seat[e], batch.ties[e],
         batch.counters[e], batch.stream[e], batch.fired[e], batch.starts[e], batch.ends[e],
     )  # fmt: skip
@@ -63,7 +63,7 @@ def _put(state: State, slot: int, count: int, time: int, data: int) -> None:
             state.first[slot] = new
         else:
             tokens[before]["next"] = new
-        state.count[slot] += 1
+        state.held[slot] += 1
 
 
 @inlined
@@ -73,7 +73,7 @@ def _take(state: State, slot: int, count: int) -> None:
         state.first[slot] = state.tokens[token]["next"]
         state.tokens[token]["next"] = state.counters[FREE]
         state.counters[FREE] = token
-    state.count[slot] -= count
+    state.held[slot] -= count
 
 
 @inlined
@@ -157,7 +157,7 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
             continue
         for consumer in range(net.first_consumer[slot], net.first_consumer[slot + 1]):
             arc = net.takes[net.consumers[consumer]]
-            has, had = state.count[slot] >= arc["count"], state.count[slot] - change >= arc["count"]
+            has, had = state.held[slot] >= arc["count"], state.held[slot] - change >= arc["count"]
             if has != had:
                 if state.lacking[arc["binding"]] == 0:
                     _leave(net, state, arc["binding"])
@@ -201,8 +201,8 @@ def commit(net: Arrays, state: State, binding: int) -> None:
 @inlined
 def _mark(net: Arrays, state: State) -> None:
     """Sets the initial marking and an empty trace."""
-    for slot in range(len(state.count)):
-        state.count[slot], state.first[slot], state.watching[slot] = 0, NONE, 0
+    for slot in range(len(state.held)):
+        state.held[slot], state.first[slot], state.watching[slot] = 0, NONE, 0
     for token in range(len(state.tokens)):
         state.tokens[token]["next"] = token - 1
     for counter in range(len(state.counters)):
@@ -220,7 +220,7 @@ def begin(net: Arrays, state: State, banned: Array) -> None:
     for binding in range(len(net.bindings)):
         lacking = 1 if banned[binding] else 0
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
-            lacking += state.count[net.takes[arc]["slot"]] < net.takes[arc]["count"]
+            lacking += state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]
         state.lacking[binding] = lacking
         if lacking == 0:
             _enter(net, state, binding)
@@ -295,7 +295,7 @@ def follow(net: Arrays, state: State, sequence: Array) -> None:
     _mark(net, state)
     for binding in sequence:
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
-            if state.count[net.takes[arc]["slot"]] < net.takes[arc]["count"]:
+            if state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]:
                 return
         _occur(net, state, binding, _ready(net, state, binding))
         if state.counters[OVERFLOWED]:

@@ -61,7 +61,9 @@ class Transition:
         self._guard = evaluator(self.guard or True)
         self._delay, self._closed = evaluator(self.delay), evaluator(self.closed)
         self._takes = [(arc, evaluator(arc.colour), evaluator(arc.count)) for arc in self.takes]
-        self._puts = [(arc, *map(evaluator, (arc.colour, arc.count, arc.data, arc.delay))) for arc in self.puts]
+        self._puts = [
+            (arc, [evaluator(each) for each in (arc.colour, arc.count, arc.data, arc.delay)]) for arc in self.puts
+        ]
         self._tables = [
             (arc.place.name, evaluator(arc.colour), evaluator(arc.lag), evaluator(arc.delay))
             for arc in self.takes
@@ -94,7 +96,7 @@ class Transition:
                 slot = (take.place.name, colour(values))
                 takes[slot] = takes.get(slot, 0) + number
         puts = []
-        for put, colour, count, data, after in self._puts:
+        for put, (colour, count, data, after) in self._puts:
             if number := self._whole(count(values), "count", put):
                 stamp = self._whole(data(values), "data", put), self._whole(after(values), "delay", put)
                 for each in colour(values) if put.each else (colour(values),):

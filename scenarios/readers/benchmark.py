@@ -1,0 +1,110 @@
+"""Benchmark shops as text: the OR-Library form and Taillard's two matrices, told apart by content."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from scenarios.errors import InputError, located
+from scenarios.shop.data import Job, Operation
+from scenarios.units import MAX_TASKS, Name, Number, whole
+
+_NUMBER = re.compile(r"[-+]?([0-9]{1,30}([.,][0-9]{0,30})?|\.[0-9]{1,30})([eE][-+]?[0-9]{1,2})?")
+Route = list[dict[Name, Number]]
+
+
+class Line(NamedTuple):
+    number: int
+    values: list[Number]
+
+
+def parse_benchmark(text: str) -> list[Job]:
+    (first, header), rows, labelled = _numeric_lines(text)
+    with located(f"line {first}"):
+        if len(header) < 2:
+            raise InputError("expected the number of jobs and the number of machines")
+        jobs = whole(header[0], "the number of jobs", 1, MAX_TASKS)
+        machines = whole(header[1], "the number of machines", 1, MAX_TASKS)
+    if labelled or _is_two_matrices(rows, jobs, machines):
+        _require_rows(rows, 2 * jobs, first, f"{jobs} jobs, with a row of times and a row of machines each")
+        routes = _two_matrices(rows[:jobs], rows[jobs:], machines)
+    else:
+        _require_rows(rows, jobs, first, f"{jobs} jobs")
+        routes = _routes(rows, machines, ends_cleanly=text[-1].isspace())
+    _check_machines(routes, rows[-jobs:], machines)
+    result = []
+    for job, (route, row) in enumerate(zip(routes, rows, strict=False)):
+        with located(f"line {row.number}"):
+            result.append(Job(job, [Operation(durations) for durations in route]))
+    return result
+
+
+def _numeric_lines(text: str) -> tuple[Line, list[Line], bool]:
+    """The header, the rows below it, and whether Taillard's "Times" and "Machines" stand among them."""
+    lines: list[Line] = []
+    labelled = False
+    for number, line in enumerate(text.split("\n"), 1):
+        words = line.partition("#")[0].replace("−", "-").split()
+        odd = [word for word in words if not _NUMBER.fullmatch(word)]
+        if words and not odd:
+            lines.append(Line(number, [int(w) if w.isdigit() else Decimal(w.replace(",", ".")) for w in words]))
+        elif lines and len(words) == 1 and words[0].casefold().rstrip(":") in ("times", "machines"):
+            labelled = True
+        elif lines and odd and set("".join(words)) != {"+"}:  # OR-Library rules off instances with pluses
+            raise InputError(f"line {number}: {odd[0][:40]!r} is not a number")
+    if not lines:
+        raise InputError("line 1: found no header with the number of jobs and the number of machines")
+    return lines[0], lines[1:], labelled
+
+
+def _require_rows(rows: list[Line], wanted: int, header: int, promise: str) -> None:
+    if len(rows) < wanted:
+        last = rows[-1].number if rows else header
+        raise InputError(f"line {last}: the file ends after {len(rows)} rows, but line {header} promises {promise}")
+    if len(rows) > wanted:
+        raise InputError(f"line {rows[wanted].number}: one row too many; line {header} promises {promise}")
+
+
+def _is_two_matrices(rows: list[Line], jobs: int, machines: int) -> bool:
+    return len(rows) == 2 * jobs and all(len(row.values) == machines for row in rows)
+
+
+def _two_matrices(times: list[Line], visits: list[Line], machines: int) -> list[Route]:
+    for row in times + visits:
+        if len(row.values) != machines:
+            raise InputError(f"line {row.number}: expected {machines} numbers, found {len(row.values)}")
+    routes = []
+    for durations, route in zip(times, visits, strict=True):
+        with located(f"line {route.number}"):
+            routes.append(_operations(route.values, durations.values))
+    return routes
+
+
+def _routes(rows: list[Line], machines: int, ends_cleanly: bool) -> list[Route]:
+    routes = []
+    for number, values in rows:
+        with located(f"line {number}"):
+            if len(values) % 2:
+                raise InputError(f"found {len(values)} numbers, but they must come in (machine, duration) pairs")
+            while values[-2:] == [-1, -1]:
+                values = values[:-2]
+            routes.append(_operations(values[::2], values[1::2]))
+    # Jobs may be uneven, so only the other rows can tell that the last one was cut off.
+    whole_jobs = len(routes) > 2 and all(len(route) == machines for route in routes[:-1])
+    terminated = [row.values[-2:] == [-1, -1] for row in rows]
+    short = (whole_jobs and len(routes[-1]) < machines) or (len(rows) > 1 and all(terminated[:-1]))
+    if short and not ends_cleanly and not terminated[-1]:
+        raise InputError(f"line {rows[-1].number}: the file ends in the middle of the last job")
+    return routes
+
+
+def _operations(machines: list[Number], durations: list[Number]) -> Route:
+    return [{whole(machine, "a machine"): time} for machine, time in zip(machines, durations, strict=True)]
+
+
+def _check_machines(routes: list[Route], rows: list[Line], machines: int) -> None:
+    """Machines count from 0 or from 1, and keep the numbers that the file gives them."""
+    used = [[int(machine) for durations in route for machine in durations] for route in routes]
+    last = machines - any(0 in each for each in used)
+    for each, row in zip(used, rows, strict=True):
+        if each and max(each) > last:
+            raise InputError(f"line {row.number}: machine {max(each)} is past the {machines} in the header")

@@ -1,0 +1,44 @@
+"""Which scenario serves which problem, and problems as plain data for messages and files."""
+
+import dataclasses
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.scenario import Past, Scenario
+from scenarios.shop.data import Shop
+from scenarios.shop.scenario import ShopScenario
+from scenarios.units import exact, plain
+from scenarios.warehouse.data import Warehouse
+from scenarios.warehouse.scenario import WarehouseScenario
+
+Problem = Shop | Warehouse
+SCENARIOS: dict[type, type[Scenario]] = {Shop: ShopScenario, Warehouse: WarehouseScenario}
+
+
+def scenario_for(problem: Problem, past: Past | None = None) -> Scenario:
+    if type(problem) not in SCENARIOS:
+        raise InputError(f"a problem is a Shop, a Warehouse, a path or a name, not a {type(problem).__name__}")
+    return SCENARIOS[type(problem)](problem, past or Past())
+
+
+def to_data(scenario: Scenario) -> dict[str, Any]:
+    """What JSON and msgpack can carry. A mapping becomes pairs, since its keys may be numbers."""
+    past = {"now": plain(scenario.past.now), "rows": list(scenario.past.rows)}
+    return {"kind": scenario.kind, "problem": _plain(scenario.problem), "past": past}
+
+
+def from_data(data: dict[str, Any]) -> Scenario:
+    kind = {scenario.kind: scenario for scenario in SCENARIOS.values()}[data["kind"]]
+    return kind(kind.problem_from(data["problem"]), Past(exact(data["past"]["now"], "now"), data["past"]["rows"]))
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, int | str | float):
+        return value
+    if isinstance(value, Fraction | Decimal):
+        return plain(value)
+    if dataclasses.is_dataclass(value):
+        return {name: _plain(field) for name, field in vars(value).items()}
+    return [_plain(each) for each in (value.items() if isinstance(value, dict) else value)]

@@ -1,0 +1,77 @@
+"""What the rest of petrishop knows of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ctpn import Net
+from scenarios.environment import Environment
+from scenarios.units import Number
+
+Row = dict[str, Any]
+
+
+class Past(NamedTuple):
+    """The start of a run in mid-course: the rows that are kept, and the time from which the rest is free."""
+
+    now: Number = 0
+    rows: Sequence[Row] = ()
+
+
+class Scenario(ABC):
+    """A problem on its net.
+
+    A plan is a flat array of whole numbers that fixes a firing sequence. A cost is in whole ticks.
+    """
+
+    kind: ClassVar[str]
+    rules: ClassVar[tuple[str, ...]]  # the baselines that apply; the first stands in for a lost agent
+    table: ClassVar[str]  # what a result calls its rows
+    columns: ClassVar[tuple[str, ...]]
+
+    def __init__(self, problem: Any, past: Past) -> None:
+        self.problem, self.past = problem, past
+
+    @property
+    @abstractmethod
+    def objective(self) -> str:
+        """The name of what is minimised."""
+
+    @abstractmethod
+    def net(self) -> Net:
+        """The whole model, with its initial marking."""
+
+    @abstractmethod
+    def environment(self, bidding: bool = False) -> Environment:
+        """The compiled net. With `bidding`, it lets every resource that could do a task do it."""
+
+    @abstractmethod
+    def cost(self, plan: np.ndarray) -> int:
+        """Fire a plan on the net. Raises `FiringError` unless it is a whole, lawful schedule."""
+
+    @abstractmethod
+    def rows(self, plan: np.ndarray) -> list[Row]:
+        """Fire a plan on the net, and read the schedule off the firing sequence."""
+
+    @abstractmethod
+    def violations(self, rows: Sequence[Row]) -> list[str]:
+        """Why the net cannot fire a schedule; nothing if it can."""
+
+    @abstractmethod
+    def lower_bound(self) -> int:
+        """A cost that no plan is below."""
+
+    @abstractmethod
+    def in_units(self, cost: float) -> int | float:
+        """A cost as the user counts it."""
+
+    @abstractmethod
+    def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
+        """For each stage, the paper's experiment that it is an instance of, and its `reference` cost."""
+
+    @staticmethod
+    @abstractmethod
+    def problem_from(data: dict[str, Any]) -> Any:
+        """Build the problem again from the plain data that `registry.to_data` made of it."""

@@ -1,0 +1,1 @@
+"""The job shop: `data` for users, `layout` in ticks, its `net`, `bounds`, `check`, and the `scenario`."""

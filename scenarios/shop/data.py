@@ -1,0 +1,125 @@
+"""A shop as plain, checked data. Times are in any one unit, and may be fractions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from scenarios.downtime import Downtime
+from scenarios.errors import InputError, unknown
+from scenarios.units import MAX_TASKS, Name, Number, exact, named, whole
+
+OBJECTIVES = ("makespan", "tardiness")
+MAX_OPTIONS = 1_000_000
+
+
+@dataclass
+class Operation:
+    """`machines` gives the duration on each machine that can do it. Without a `name`, it counts from 0."""
+
+    machines: Mapping[Name, Number]
+    _: KW_ONLY
+    name: Name | None = None
+    family: Name | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.machines, Mapping) or not self.machines:
+            raise InputError(f"an operation needs {{machine: duration}}, not {self.machines!r}")
+        self.machines = {
+            named(machine, "a machine"): exact(duration, "the duration") for machine, duration in self.machines.items()
+        }
+        self.name = None if self.name is None else named(self.name, "an operation")
+        self.family = None if self.family is None else named(self.family, "a family")
+
+
+@dataclass
+class Job:
+    """Operations that run in order. `quantity` is the lot size: that many copies of the job."""
+
+    name: Name
+    operations: Sequence[Operation]
+    _: KW_ONLY
+    release: Number = 0
+    due: Number | None = None
+    weight: Number = 1
+    quantity: int = 1
+
+    def __post_init__(self) -> None:
+        self.name = named(self.name, "a job")
+        self.operations = tuple(self.operations)
+        if not self.operations or not all(isinstance(each, Operation) for each in self.operations):
+            raise InputError(f"job {self.name!r} needs one Operation or more")
+        if len(set(map(str, self.operation_names))) < len(self.operations):
+            raise InputError(f"job {self.name!r} has two operations of the same name")
+        self.release, self.weight = exact(self.release, "the release"), exact(self.weight, "the weight")
+        self.due = None if self.due is None else exact(self.due, "the due time")
+        self.quantity = whole(self.quantity, "the quantity", 1, MAX_TASKS)
+
+    @property
+    def operation_names(self) -> list[Name]:
+        return [step if each.name is None else each.name for step, each in enumerate(self.operations)]
+
+
+@dataclass
+class Setup:
+    """The time that `machine` needs between an operation of one family and the next of another."""
+
+    machine: Name
+    from_family: Name
+    to_family: Name
+    duration: Number
+
+    def __post_init__(self) -> None:
+        self.machine = named(self.machine, "a machine")
+        self.from_family, self.to_family = (
+            named(self.from_family, "a family"),
+            named(self.to_family, "a family"),
+        )
+        self.duration = exact(self.duration, "the duration")
+
+
+@dataclass
+class Shop:
+    """`objective` is "makespan" or (weighted) "tardiness". Only the `paper` method reads `known_optimum`."""
+
+    jobs: Sequence[Job]
+    _: KW_ONLY
+    setups: Sequence[Setup] = ()
+    downtime: Sequence[Downtime] = ()
+    objective: str = "makespan"
+    name: str = "shop"
+    known_optimum: Number | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+
+    def __post_init__(self) -> None:
+        self.jobs, self.setups, self.downtime = tuple(self.jobs), tuple(self.setups), tuple(self.downtime)
+        if not self.jobs or not all(isinstance(job, Job) for job in self.jobs):
+            raise InputError("a shop needs one Job or more")
+        if len({str(job.name) for job in self.jobs}) < len(self.jobs):
+            raise InputError("two jobs have the same name")
+        self._check_size()
+        machines = dict.fromkeys(self.machines)
+        if len(set(map(str, machines))) < len(machines):
+            raise InputError("a machine is named both by a number and by the same digits as text")
+        for machine in [each.machine for each in self.setups] + [each.resource for each in self.downtime]:
+            if machine not in machines:
+                raise InputError(f"setup or downtime for {unknown('machine', machine, machines)}")
+        if self.objective not in OBJECTIVES:
+            raise InputError(unknown("objective", self.objective, OBJECTIVES))
+        if self.objective == "tardiness" and all(job.due is None for job in self.jobs):
+            raise InputError("the objective is tardiness, but no job has a due time")
+        if self.known_optimum is not None:
+            self.known_optimum = exact(self.known_optimum, "the known optimum")
+
+    @property
+    def machines(self) -> list[Name]:
+        """Numbered machines in order, then named ones as they first appear."""
+        found = dict.fromkeys(name for job in self.jobs for each in job.operations for name in each.machines)
+        return sorted(found, key=lambda name: (isinstance(name, str), 0 if isinstance(name, str) else name))
+
+    def _check_size(self) -> None:
+        operations = sum(job.quantity * len(job.operations) for job in self.jobs)
+        if operations > MAX_TASKS:
+            raise InputError(f"the shop has {operations:,} operations; the limit is {MAX_TASKS:,}")
+        options = sum(job.quantity * len(each.machines) for job in self.jobs for each in job.operations)
+        if options > MAX_OPTIONS:
+            raise InputError(f"the shop has {options:,} operation-machine pairs; the limit is {MAX_OPTIONS:,}")

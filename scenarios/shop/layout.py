@@ -1,0 +1,131 @@
+"""A shop in ticks and indexes: what its net, its bounds and the search all read."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from scenarios.errors import InputError
+from scenarios.scenario import Past, Row
+from scenarios.shop.data import Shop
+from scenarios.units import Name, Number, exact, merged, scale_for
+
+NO_DUE = -1
+MAX_SETUP_ENTRIES = 20_000_000
+
+
+class Step(NamedTuple):
+    name: Name
+    durations: dict[int, int]  # by machine, in order
+    family: Name | None
+
+
+class Lot(NamedTuple):
+    """One copy of a job."""
+
+    name: Name
+    copy: int
+    steps: list[Step]
+    due: int
+    weight: int
+
+
+class Layout:
+    """`finer` holds more times that must fall on a tick."""
+
+    def __init__(self, shop: Shop, past: Past, finer: Iterable[Number] = ()) -> None:
+        kept = [exact(row[end], end) for row in past.rows for end in ("start", "end")]
+        self.scale = scale_for(chain(_times(shop), kept, [past.now], finer))
+        self.weight_scale = scale_for(job.weight for job in shop.jobs)
+        self.tardiness = shop.objective == "tardiness"
+        self.machines = shop.machines
+        self.machine_index = {str(name): index for index, name in enumerate(self.machines)}
+        self.lots: list[Lot] = []
+        self.ready: list[int] = []  # when each lot can go on
+        self._add_lots(shop, past.now)
+        self.lot_index = {(str(lot.name), lot.copy): index for index, lot in enumerate(self.lots)}
+        self._add_setups(shop)
+        periods: list[list[tuple[int, int]]] = [[] for _ in self.machines]
+        for down in shop.downtime:
+            periods[self.machine_index[str(down.resource)]].append((self.ticks(down.start), self.ticks(down.end)))
+        self.closed = [merged(each) for each in periods]
+        self.done = [0] * len(self.lots)  # steps of each lot that lie in the past
+        self.free = [0] * len(self.machines)  # when each machine is
+        self.last_family = [0] * len(self.machines)
+        self.past_cost = 0
+        self._keep(past.rows)
+        self._check_range()
+
+    def ticks(self, time: Number) -> int:
+        return round(time * self.scale)
+
+    def family(self, machine: int, step: Step) -> int:
+        """The step's row and column in the machine's setups; 0 has no setup to or from it."""
+        return self._families[machine].get(step.family, 0)
+
+    def lateness(self, lot: Lot, end: int) -> int:
+        """The weighted tardiness of a lot that ends then."""
+        return 0 if lot.due == NO_DUE else lot.weight * max(0, end - lot.due)
+
+    def _add_lots(self, shop: Shop, now: Number) -> None:
+        for job in shop.jobs:
+            steps = []
+            for name, each in zip(job.operation_names, job.operations, strict=True):
+                durations = ((self.machine_index[str(m)], self.ticks(time)) for m, time in each.machines.items())
+                steps.append(Step(name, dict(sorted(durations)), each.family))
+            due = NO_DUE if job.due is None else self.ticks(job.due)
+            weight = round(job.weight * self.weight_scale)
+            self.lots += [Lot(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
+            self.ready += [self.ticks(max(job.release, now))] * job.quantity
+
+    def _add_setups(self, shop: Shop) -> None:
+        self._families: list[dict[Name | None, int]] = [{} for _ in self.machines]
+        for setup in shop.setups:
+            families = self._families[self.machine_index[str(setup.machine)]]
+            for family in (setup.from_family, setup.to_family):
+                families.setdefault(family, len(families) + 1)
+        sizes = [len(families) + 1 for families in self._families]
+        if sum(size**2 for size in sizes) > MAX_SETUP_ENTRIES:
+            raise InputError(f"{shop.name}: the setup tables exceed {MAX_SETUP_ENTRIES:,} pairs of families")
+        self.setups = [[[0] * size for _ in range(size)] for size in sizes]  # [machine][to][from]
+        for setup in shop.setups:
+            machine = self.machine_index[str(setup.machine)]
+            families = self._families[machine]
+            self.setups[machine][families[setup.to_family]][families[setup.from_family]] = self.ticks(setup.duration)
+
+    def _keep(self, rows: Iterable[Row]) -> None:
+        """Move the marking on past the kept rows, which come in firing order."""
+        for row in rows:
+            index, machine = (
+                self.lot_index[str(row["job"]), row["copy"]],
+                self.machine_index[str(row["machine"])],
+            )
+            lot, end = self.lots[index], self.ticks(exact(row["end"], "end"))
+            self.free[machine], self.last_family[machine] = (
+                end,
+                self.family(machine, lot.steps[self.done[index]]),
+            )
+            self.ready[index] = max(self.ready[index], end)
+            self.done[index] += 1
+            if not self.tardiness:
+                self.past_cost = max(self.past_cost, end)
+            elif self.done[index] == len(lot.steps):
+                self.past_cost += self.lateness(lot, end)
+
+    def _check_range(self) -> None:
+        """Kernels count in 64 bits, and messages carry costs as doubles."""
+        setup = max(max(row) for table in self.setups for row in table)
+        horizon = max(chain(self.ready, self.free, (end for periods in self.closed for _, end in periods)))
+        horizon += sum(max(step.durations.values()) + setup for lot in self.lots for step in lot.steps)
+        weights = sum(lot.weight for lot in self.lots) if self.tardiness else 1
+        if horizon > 2**53 or horizon * weights > 2**60:
+            raise InputError("the times and weights are too large for so many decimals; round them")
+
+
+def _times(shop: Shop) -> Iterator[Number]:
+    for job in shop.jobs:
+        yield from (job.release, job.due or 0)
+        for operation in job.operations:
+            yield from operation.machines.values()
+    yield from (setup.duration for setup in shop.setups)
+    for down in shop.downtime:
+        yield from (down.start, down.end)

@@ -1,0 +1,45 @@
+"""The shop's net: a job waits at a step, and takes a machine for as long as that step lasts."""
+
+from ctpn import Integers, Net, Product, Put, Take, Token, variables
+from scenarios.shop.layout import Layout
+
+PROCESS = "process"
+
+
+def shop_net(layout: Layout) -> Net:
+    """Each copy of a job is a colour. A machine's token carries its last family as data."""
+    lots = layout.lots
+    jobs = Integers(0, len(lots) - 1)
+    at_step = [Token((job, layout.done[job]), layout.ready[job]) for job in range(len(lots))]
+    idle = [Token(*token) for token in zip(range(len(layout.free)), layout.free, layout.last_family, strict=True)]
+
+    def is_last(job: int, step: int) -> bool:
+        return step == len(lots[job].steps) - 1
+
+    def family(job: int, step: int, machine: int) -> int:
+        return layout.family(machine, lots[job].steps[step])
+
+    def setups(job: int, step: int, machine: int) -> list[int] | None:
+        to = family(job, step, machine)
+        return layout.setups[machine][to] if to else None
+
+    net = Net("shop")
+    unfinished = [token for token, lot in zip(at_step, lots, strict=True) if token.colour[1] < len(lot.steps)]
+    waiting = net.place("waiting", Product(jobs, Integers(0)), unfinished)
+    machines = net.place("machines", Integers(0, len(idle) - 1), idle)
+    finished = net.place("finished", jobs)
+
+    job, step, machine = variables("job step machine")
+    net.transition(
+        PROCESS,
+        [Take(waiting, (job, step)), Take(machines, machine, lag=setups)],
+        [
+            Put(waiting, lambda job, step: (job, step + 1), count=lambda job, step: not is_last(job, step)),
+            Put(finished, job, count=is_last),
+            Put(machines, machine, data=family),
+        ],
+        choices={machine: lambda job, step: lots[job].steps[step].durations},
+        delay=lambda job, step, machine: lots[job].steps[step].durations[machine],
+        closed=lambda machine: layout.closed[machine],
+    )
+    return net

@@ -1,0 +1,129 @@
+"""A shop on its net. A plan lists options in firing order; options are sorted by lot, step and machine."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ctpn import FiringError, Net
+from scenarios.downtime import Downtime
+from scenarios.environment import Environment, Options
+from scenarios.scenario import Row, Scenario
+from scenarios.shop import bounds, check
+from scenarios.shop.data import Job, Operation, Setup, Shop
+from scenarios.shop.layout import NO_DUE, Layout
+from scenarios.shop.net import shop_net
+from scenarios.units import plain
+
+if TYPE_CHECKING:
+    from ctpn.compiled import Traces
+
+
+class ShopScenario(Scenario):
+    kind = "shop"
+    rules = ("mwkr", "random", "spt", "lpt", "fifo", "edd")
+    table = "schedule"
+    columns = ("job", "copy", "operation", "machine", "start", "end")
+    problem: Shop
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.problem, self.past)
+
+    @cached_property
+    def options(self) -> Options:
+        """In the order of the net's bindings, but made without unfolding it."""
+        rows: list[dict[str, int]] = []
+        task = 0
+        for job, (lot, done) in enumerate(zip(self.layout.lots, self.layout.done, strict=True)):
+            left = sum(min(step.durations.values()) for step in lot.steps[done:])
+            for position, step in enumerate(lot.steps[done:], done):
+                quickest = min(step.durations, key=step.durations.__getitem__)
+                shared = dict(task=task, job=job, work_left=left, due=lot.due, weight=lot.weight, position=position)
+                rows += [
+                    dict(shared, resource=machine, duration=duration, planned=machine == quickest)
+                    for machine, duration in step.durations.items()
+                ]
+                task, left = task + 1, left - step.durations[quickest]
+        return Options.of(rows)
+
+    @property
+    def objective(self) -> str:
+        return self.problem.objective
+
+    def net(self) -> Net:
+        return shop_net(self.layout)
+
+    def environment(self, bidding: bool = False) -> Environment:
+        return self._environment
+
+    def cost(self, plan: np.ndarray) -> int:
+        return int(self._costs(self._fire(plan))[0, 0])
+
+    def rows(self, plan: np.ndarray) -> list[Row]:
+        layout, rows = self.layout, list(self.past.rows)
+        for _, values, start, end in self._environment.compiled.trace(self._fire(plan)):
+            lot = layout.lots[values["job"]]
+            names = lot.name, lot.copy, lot.steps[values["step"]].name, layout.machines[values["machine"]]
+            times = plain(start / layout.scale), plain(end / layout.scale)
+            rows.append(dict(zip(self.columns, (*names, *times), strict=True)))
+        return sorted(rows, key=lambda row: (row["start"], row["end"]))
+
+    def violations(self, rows: Sequence[Row]) -> list[str]:
+        return check.violations(self.problem, rows)
+
+    def lower_bound(self) -> int:
+        return bounds.lower_bound(self.layout)
+
+    def in_units(self, cost: float) -> int | float:
+        return plain(cost / (self.layout.scale * (self.layout.weight_scale if self.layout.tardiness else 1)))
+
+    def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
+        known = None if self.layout.tardiness else self.problem.known_optimum
+        return [{"study": "job shop", "reference": None if known is None else self.layout.ticks(known)}]
+
+    @staticmethod
+    def problem_from(data: dict[str, Any]) -> Shop:
+        def job(fields: dict[str, Any]) -> Job:
+            operations = [Operation(**each | {"machines": dict(each["machines"])}) for each in fields["operations"]]
+            return Job(operations=operations, **{key: fields[key] for key in fields.keys() - {"operations"}})
+
+        parts: dict[str, Any] = {
+            "jobs": [job(each) for each in data["jobs"]],
+            "setups": [Setup(**each) for each in data["setups"]],
+            "downtime": [Downtime(**each) for each in data["downtime"]],
+            "settings": dict(data["settings"]),
+        }
+        return Shop(**data | parts)
+
+    @cached_property
+    def _environment(self) -> Environment:
+        from ctpn.compiled import CompiledNet  # loads Numba, which checking a schedule does without
+
+        return Environment(
+            CompiledNet(self.net()),
+            self.options,
+            resources=[f"machine-{name}" for name in self.layout.machines],
+            firings=int(self.options.task.max(initial=-1)) + 1,
+            stage_of_part=np.zeros(1, np.int64),
+            costs=self._costs,
+            plan=np.array,
+        )
+
+    @cached_property
+    def _late_weight(self) -> np.ndarray:
+        """For each option, what a tick past the due time costs: nothing unless it ends its lot."""
+        last = np.array([len(lot.steps) - 1 for lot in self.layout.lots])[self.options.job]
+        return self.options.weight * ((self.options.position == last) & (self.options.due != NO_DUE))
+
+    def _costs(self, traces: "Traces") -> np.ndarray:
+        if not self.layout.tardiness:
+            return traces.ends.max(axis=1, keepdims=True, initial=self.layout.past_cost)
+        late = np.maximum(0, traces.ends - self.options.due[traces.fired]) * self._late_weight[traces.fired]
+        return late.sum(axis=1, keepdims=True) + self.layout.past_cost
+
+    def _fire(self, plan: np.ndarray) -> "Traces":
+        if len(plan) != self._environment.firings:
+            raise FiringError(f"the plan has {len(plan)} operations, not {self._environment.firings}")
+        return self._environment.compiled.follow(plan)

@@ -1,0 +1,78 @@
+"""Exact numbers in the user's units, and the whole ticks that nets count in."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+from scenarios.errors import InputError
+
+Name = str | int
+Number = int | float | Decimal | Fraction
+Exact = int | Fraction
+
+LARGEST = 10**12
+MAX_TASKS = 250_000  # operations in a shop, or units to pick in a warehouse
+_FINEST = 10**7
+
+
+def exact(number: object, what: str) -> Exact:
+    """A number from 0 as the fraction that it stands for: 0.1 is a tenth, 0.3333333333333333 a third."""
+    if type(number) is int and 0 <= number <= LARGEST:
+        return number
+    if isinstance(number, bool) or not isinstance(number, numbers.Real | Decimal) or number != number:
+        raise InputError(f"{what} must be a number, not {number!r}")
+    rough = math.inf if abs(number) > LARGEST else float(number)  # type: ignore[operator]
+    if number < 0:
+        raise InputError(f"{what} is negative ({number})")
+    if rough > LARGEST:
+        raise InputError(f"{what} is above the limit of {LARGEST:,}")
+    if isinstance(number, Fraction):
+        value = number
+    else:
+        value = Fraction(rough).limit_denominator(10**5)
+        if not math.isclose(value, rough, rel_tol=1e-14):
+            value = Fraction(repr(rough))
+    return value.numerator if value.denominator == 1 else value
+
+
+def whole(number: object, what: str, least: int = 0, most: int = LARGEST) -> int:
+    value = exact(number, what)
+    if not isinstance(value, int) or not least <= value <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {number}")
+    return value
+
+
+def named(name: object, what: str) -> Name:
+    if isinstance(name, numbers.Integral) and not isinstance(name, bool):
+        return int(name)
+    if not isinstance(name, str) or not name:
+        raise InputError(f"{what} must be some text or a whole number, not {name!r}")
+    return str(name)
+
+
+def plain(value: Number) -> int | float:
+    """A number for JSON and for people: whole where it can be. `exact` undoes it."""
+    return int(value) if value == int(value) else float(value)
+
+
+def scale_for(values: Iterable[Number]) -> int:
+    """Ticks to the unit: the fewest that make every value whole, up to a limit past which values round."""
+    scale = 1
+    for denominator in {Fraction(value).denominator for value in values if type(value) is not int}:
+        scale = math.lcm(scale, denominator)
+        if scale > _FINEST:
+            return _FINEST
+    return scale
+
+
+def merged(periods: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    """Periods in order, with overlapping ones joined and empty ones dropped."""
+    joined: list[tuple[int, int]] = []
+    for start, end in sorted(periods):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
+        elif start < end:
+            joined.append((start, end))
+    return tuple(joined)

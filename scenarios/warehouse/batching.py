@@ -1,0 +1,94 @@
+"""The paper's two-step batching, as the functions that the net's batching page calls."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from ctpn import Integers, ListOf, Record
+from scenarios.warehouse.layout import Layout
+
+ORDER = Record("Order", number=Integers(0), items=ListOf(Integers(0)))
+# A line item with its batch, the zone that batching gave it, and the spots that it may be picked from.
+LINE = Record("Line", item=Integers(0), batch=Integers(0), zone=Integers(0), spots=ListOf(Integers(0)))
+Line = Any
+Batches = tuple[tuple[Any, ...], ...]
+
+
+def order_book(layout: Layout) -> tuple[Any, ...]:
+    """The orders that have something left to pick, as they arrive."""
+    items = defaultdict(list)
+    for number, item in enumerate(layout.items):
+        items[item.order].append(number)
+    return tuple(ORDER(order, tuple(items[order])) for order in sorted(items, key=layout.arrivals.__getitem__))
+
+
+def deal(layout: Layout, orders: Sequence[Any]) -> Batches:
+    """Step 1: each order goes to the batch with the least workload among those that have room."""
+    started, size = len(layout.started), layout.warehouse.batch_size
+    free = [order for order in orders if order.number not in layout.batch_of]
+    late = [order for order in free if layout.warehouse.orders[order.number].late]
+    regular = [order for order in free if not layout.warehouse.orders[order.number].late]
+    new = max(-(-len(regular) // size), min(1, len(late)))
+    batches: list[list[Any]] = [[] for _ in range(started + new)]
+    for order in orders:
+        if order.number in layout.batch_of:
+            batches[layout.batch_of[order.number]].append(order)
+    with_room = [(0, batch) for batch in range(started, started + new)]
+    for order in regular:
+        workload, batch = heapq.heappop(with_room)
+        batches[batch].append(order)
+        if len(batches[batch]) < size:
+            heapq.heappush(with_room, (workload + len(order.items), batch))
+    if late:
+        batches[started] += late
+    return tuple(map(tuple, batches))
+
+
+def route(layout: Layout, batches: Batches) -> tuple[Line, ...]:
+    """Step 2: fill each batch's zones from the first, none past the average workload.
+
+    An item whose zones are all full goes to the emptiest of them. Late items come last, and even things out.
+    """
+    stock: dict[Any, Counter[int]] = {sku: Counter() for sku in layout.spots_of}
+    for sku, spots in layout.spots_of.items():
+        for spot in spots:
+            stock[sku][layout.spots[spot].zone] += layout.stock[spot]
+    placed = []
+    for batch, orders in enumerate(batches):
+        zones = range(layout.first_zone(batch), len(layout.zones))
+        items = [item for order in orders for item in order.items]
+        late = {item for item in items if layout.warehouse.orders[layout.items[item].order].late}
+        average, extra = divmod(len(items) - len(late), len(zones))
+        room = {zone: average + (turn < extra) for turn, zone in enumerate(zones)}
+        for item in sorted(items, key=lambda item: (item in late, len(stock[layout.items[item].sku]))):
+            left = stock[layout.items[item].sku]
+            holding = [zone for zone in zones if left[zone] > 0]
+            zone = next((zone for zone in holding if room[zone] > 0), max(holding, key=room.__getitem__))
+            room[zone] -= 1
+            left[zone] -= 1
+            placed.append((item, batch, zone))
+    return _with_spots(layout, placed)
+
+
+def _with_spots(layout: Layout, placed: list[tuple[int, int, int]]) -> tuple[Line, ...]:
+    """Where a spot could run out, reserve one for each item, so that batches never compete for stock."""
+    wanted = Counter((layout.items[item].sku, zone) for item, _, zone in placed)
+    stock, lines = list(layout.stock), []
+    for item, batch, zone in sorted(placed):
+        sku = layout.items[item].sku
+        spots = [spot for spot in layout.spots_of[sku] if layout.spots[spot].zone == zone]
+        if min(layout.stock[spot] for spot in spots) < wanted[sku, zone]:
+            spots = [min((spot for spot in spots if stock[spot]), key=lambda spot: layout.spots[spot].climb)]
+            stock[spots[0]] -= 1
+        lines.append(LINE(item, batch, zone, tuple(spots)))
+    return tuple(lines)
+
+
+def widened(layout: Layout, line: Line) -> Line:
+    """The line item with every zone ahead of its batch open to it, unless its product could run out."""
+    spots = layout.spots_of[layout.items[line.item].sku]
+    if any(map(layout.is_scarce, spots)):
+        return line
+    first = layout.first_zone(line.batch)
+    return line._replace(spots=tuple(spot for spot in spots if layout.spots[spot].zone >= first))

@@ -1,0 +1,168 @@
+"""A warehouse as plain, checked data. Lengths are in metres and times in seconds."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from scenarios.downtime import Downtime
+from scenarios.errors import InputError, unknown
+from scenarios.units import MAX_TASKS, Name, Number, exact, named, whole
+
+MAX_ZONES = 200
+
+
+@dataclass(kw_only=True)
+class Geometry:
+    """Every zone is a wall of totes side by side, each a column of compartments. Defaults are the paper's."""
+
+    totes: int = 30
+    compartments: int = 40
+    tote_width: Number = 1.5
+    compartment_height: Number = 0.06
+    horizontal_speed: Number = 1.5
+    vertical_speed: Number = 0.4
+    conveyor_speed: Number = 1
+
+    def __post_init__(self) -> None:
+        self.totes = whole(self.totes, "totes", 1, 1000)
+        self.compartments = whole(self.compartments, "compartments", 1, 1000)
+        for name in (
+            "tote_width",
+            "compartment_height",
+            "horizontal_speed",
+            "vertical_speed",
+            "conveyor_speed",
+        ):
+            value = exact(getattr(self, name), name)
+            if not 0.001 <= value <= 1000:
+                raise InputError(f"{name} must lie between 0.001 and 1000, not {getattr(self, name)}")
+            setattr(self, name, value)
+
+
+@dataclass
+class Location:
+    """A compartment that holds a product. Totes and compartments count from 1. No `stock` means plenty."""
+
+    sku: Name
+    zone: Name
+    tote: int
+    compartment: int
+    stock: int | None = None
+
+    def __post_init__(self) -> None:
+        self.sku, self.zone = named(self.sku, "a product"), named(self.zone, "a zone")
+        self.tote, self.compartment = (
+            whole(self.tote, "the tote", 1),
+            whole(self.compartment, "the compartment", 1),
+        )
+        self.stock = None if self.stock is None else whole(self.stock, "the stock")
+
+    def check_within(self, geometry: Geometry) -> None:
+        for part, size in (("tote", geometry.totes), ("compartment", geometry.compartments)):
+            if getattr(self, part) > size:
+                raise InputError(
+                    f"product {self.sku!r} lies in {part} {getattr(self, part)}, but the geometry has {size}; "
+                    f"set {part}s under [geometry] in a scenario file"
+                )
+
+
+@dataclass
+class Order:
+    """`lines` gives the units wanted of each product. A `late` order joins the first batch, over its size."""
+
+    name: Name
+    lines: Mapping[Name, int]
+    _: KW_ONLY
+    arrival: Number = 0
+    late: bool = False
+
+    def __post_init__(self) -> None:
+        self.name = named(self.name, "an order")
+        if not isinstance(self.lines, Mapping) or not self.lines:
+            raise InputError(f"order {self.name!r} needs {{product: quantity}}, not {self.lines!r}")
+        self.lines = {
+            named(sku, "a product"): whole(quantity, "the quantity", 1, MAX_TASKS)
+            for sku, quantity in self.lines.items()
+        }
+        self.arrival = exact(self.arrival, "the arrival")
+
+
+@dataclass
+class Warehouse:
+    """A method may move work between zones while each stays within `balance` line items of the load that the
+    paper's batching gives it. With `keep_batching`, only the location and the sequence are left to choose.
+    """
+
+    orders: Sequence[Order]
+    locations: Sequence[Location]
+    _: KW_ONLY
+    geometry: Geometry = field(default_factory=Geometry)
+    batch_size: int = 28
+    balance: int = 0
+    keep_batching: bool = False
+    downtime: Sequence[Downtime] = ()
+    name: str = "warehouse"
+    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+
+    def __post_init__(self) -> None:
+        self.orders, self.locations, self.downtime = (
+            tuple(self.orders),
+            tuple(self.locations),
+            tuple(self.downtime),
+        )
+        if not self.orders or not all(isinstance(order, Order) for order in self.orders):
+            raise InputError("a warehouse needs one Order or more")
+        if len({str(order.name) for order in self.orders}) < len(self.orders):
+            raise InputError("two orders have the same name")
+        self.batch_size, self.balance = (
+            whole(self.batch_size, "batch_size", 1),
+            whole(self.balance, "balance"),
+        )
+        for location in self.locations:
+            location.check_within(self.geometry)
+        if len({(str(at.sku), str(at.zone), at.tote, at.compartment) for at in self.locations}) < len(self.locations):
+            raise InputError("a product is listed twice at the same location")
+        zones = self.zones
+        if len(zones) > MAX_ZONES:
+            raise InputError(f"the warehouse has {len(zones):,} zones; the limit is {MAX_ZONES}")
+        for down in self.downtime:
+            if down.resource not in zones:
+                raise InputError(f"downtime for {unknown('zone', down.resource, zones)}")
+        self._check_demand()
+
+    @property
+    def zones(self) -> list[Name]:
+        """In the order that the conveyor visits them: by name, with numbers in names counting as numbers."""
+
+        def natural(zone: Name) -> list[str]:
+            return [part.zfill(20) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", str(zone))]
+
+        return sorted(dict.fromkeys(location.zone for location in self.locations), key=natural)
+
+    def _check_demand(self) -> None:
+        stock = stock_by_product(self.locations)
+        wanted: Counter[Name] = Counter()
+        for order in self.orders:
+            wanted.update(order.lines)
+            for sku in order.lines:
+                if shortage := describe_shortage(sku, wanted[sku], stock):
+                    raise InputError(f"order {order.name!r}: {shortage}")
+        if wanted.total() > MAX_TASKS:
+            raise InputError(f"the orders ask for {wanted.total():,} units; the limit is {MAX_TASKS:,}")
+
+
+def stock_by_product(locations: Sequence[Location]) -> dict[Name, float]:
+    stock: dict[Name, float] = {}
+    for at in locations:
+        stock[at.sku] = stock.get(at.sku, 0) + (float("inf") if at.stock is None else at.stock)
+    return stock
+
+
+def describe_shortage(sku: Name, wanted: int, stock: Mapping[Name, float]) -> str | None:
+    if sku not in stock:
+        return f"no location holds {unknown('product', sku, stock)}"
+    if wanted > stock[sku]:
+        return f"too little stock of {sku!r}: the orders so far want {wanted}, and the locations hold {stock[sku]}"
+    return None

@@ -1,0 +1,125 @@
+"""A warehouse in ticks and indexes: what its net, its bound and the search all read."""
+
+from collections import Counter
+from fractions import Fraction
+from typing import NamedTuple
+
+from scenarios.errors import InputError
+from scenarios.scenario import Past
+from scenarios.units import MAX_TASKS, Name, Number, exact, merged
+from scenarios.warehouse.data import Warehouse
+
+TICKS = 1_000_000  # to the second
+PLENTY = MAX_TASKS
+
+
+def ticks(seconds: Number) -> int:
+    return round(seconds * TICKS)
+
+
+class Spot(NamedTuple):
+    """A location, with zones and totes counted from 0."""
+
+    zone: int
+    tote: int
+    climb: int  # the time from the buffers up to the compartment, or back down
+
+
+class Item(NamedTuple):
+    """One unit to pick: a line item, in the paper's words."""
+
+    order: int
+    sku: Name
+
+
+class Started(NamedTuple):
+    """Where a batch stands that has been picked for already."""
+
+    zone: int
+    ready: int
+
+
+class Layout:
+    def __init__(self, warehouse: Warehouse, past: Past) -> None:
+        self.warehouse = warehouse
+        geometry = warehouse.geometry
+        self.zones = warehouse.zones
+        self.zone_index = {str(zone): index for index, zone in enumerate(self.zones)}
+        self.stride = ticks(Fraction(geometry.tote_width) / Fraction(geometry.horizontal_speed))
+        self.transfer = ticks(geometry.totes * Fraction(geometry.tote_width) / Fraction(geometry.conveyor_speed))
+        rise = Fraction(geometry.compartment_height) / Fraction(geometry.vertical_speed)
+        climbs = [ticks((level - Fraction(1, 2)) * rise) for level in range(geometry.compartments + 1)]
+        self.spots = [
+            Spot(self.zone_index[str(at.zone)], at.tote - 1, climbs[at.compartment]) for at in warehouse.locations
+        ]
+        self.spot_index = {
+            (str(at.sku), str(at.zone), at.tote, at.compartment): spot for spot, at in enumerate(warehouse.locations)
+        }
+        self.stock = [PLENTY if at.stock is None else min(at.stock, PLENTY) for at in warehouse.locations]
+        self.order_index = {str(order.name): index for index, order in enumerate(warehouse.orders)}
+        self.now = ticks(past.now)
+        self.arrivals = [ticks(order.arrival) for order in warehouse.orders]
+        self.closed = [
+            merged((ticks(down.start), ticks(down.end)) for down in warehouse.downtime if down.resource == zone)
+            for zone in self.zones
+        ]
+        if max([self.now, *self.arrivals, *(end for each in self.closed for _, end in each)]) > 2**52:
+            raise InputError(f"{warehouse.name}: a time lies more than a century ahead")
+        picked = self._keep(past)
+        self.items = [
+            Item(index, sku)
+            for index, order in enumerate(warehouse.orders)
+            for sku, quantity in order.lines.items()
+            for _ in range(quantity - picked[index, str(sku)])
+        ]
+        self.demand = Counter(item.sku for item in self.items)
+        self.spots_of: dict[Name, list[int]] = {sku: [] for sku in self.demand}
+        for spot, at in enumerate(warehouse.locations):
+            if at.sku in self.demand and self.stock[spot]:
+                self.spots_of[at.sku].append(spot)
+        self._journeys: dict[tuple[int, int], list[int]] = {}
+
+    def pick_time(self, spot: int, origin: int) -> int:
+        """From the buffer under tote `origin` to the spot by the Chebyshev metric, then straight down."""
+        _, tote, climb = self.spots[spot]
+        return max(abs(tote - origin) * self.stride, climb) + climb
+
+    def journeys(self, spot: int) -> list[int]:
+        """`pick_time` from every tote, shared by spots in the same place of different zones."""
+        place = self.spots[spot][1:]
+        if place not in self._journeys:
+            self._journeys[place] = [self.pick_time(spot, tote) for tote in range(self.warehouse.geometry.totes)]
+        return self._journeys[place]
+
+    def is_scarce(self, spot: int) -> bool:
+        return self.stock[spot] < self.demand[self.warehouse.locations[spot].sku]
+
+    def first_zone(self, batch: int) -> int:
+        """The first zone in which a batch can still be picked for."""
+        return self.started[batch].zone if batch < len(self.started) else 0
+
+    def _keep(self, past: Past) -> Counter[tuple[int, str]]:
+        """Move the marking on past the kept picks, which come in order of time. Counts them by order line."""
+        picked: Counter[tuple[int, str]] = Counter()
+        self.past_cost = 0
+        self.free = [0] * len(self.zones)  # when each robot is
+        self.origin: dict[tuple[int, int], int] = {}  # the tote under a robot that is part-way through a batch
+        self.batch_of: dict[int, int] = {}  # for orders that are bound to their batch
+        last_pick: dict[int, tuple[int, int]] = {}
+        for row in past.rows:
+            order, batch = self.order_index[str(row["order"])], row["batch"] - 1
+            spot = self.spot_index[str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]]
+            zone, end = self.spots[spot].zone, ticks(exact(row["end"], "end"))
+            picked[order, str(row["sku"])] += 1
+            self.stock[spot] -= 1
+            self.past_cost += end - ticks(exact(row["start"], "start"))
+            self.free[zone], self.origin[batch, zone], self.batch_of[order] = end, row["tote"] - 1, batch
+            last_pick[batch] = zone, end
+        self.started: list[Started] = []
+        passed = 0  # batches keep their order, so each is past any zone that a later one was picked for in
+        for batch in range(max(last_pick, default=-1), -1, -1):
+            zone, end = last_pick.get(batch, (passed, 0))
+            self.started.append(Started(max(zone, passed), end + max(0, passed - zone) * self.transfer))
+            passed = max(passed, zone + 1) if batch in last_pick else passed
+        self.started.reverse()
+        return picked
