@@ -1,0 +1,50 @@
+"""Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.
+
+`read` a problem or build one, `solve` it, and keep the `Result`. The names below are the public interface.
+They load on first use, so that `petrishop --help` waits for neither Mesa nor Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from broker.transport import RunError as RunError
+    from petrishop.api import check as check
+    from petrishop.api import solve as solve
+    from petrishop.model import SchedulingModel as SchedulingModel
+    from petrishop.result import Result as Result
+    from scenarios.downtime import Downtime as Downtime
+    from scenarios.errors import InputError as InputError
+    from scenarios.readers.problems import read as read
+    from scenarios.shop.data import Job as Job
+    from scenarios.shop.data import Operation as Operation
+    from scenarios.shop.data import Setup as Setup
+    from scenarios.shop.data import Shop as Shop
+    from scenarios.warehouse.data import Geometry as Geometry
+    from scenarios.warehouse.data import Location as Location
+    from scenarios.warehouse.data import Order as Order
+    from scenarios.warehouse.data import Warehouse as Warehouse
+
+_HOMES = {
+    "broker.transport": "RunError",
+    "petrishop.api": "check solve",
+    "petrishop.model": "SchedulingModel",
+    "petrishop.result": "Result",
+    "scenarios.downtime": "Downtime",
+    "scenarios.errors": "InputError",
+    "scenarios.readers.problems": "read",
+    "scenarios.shop.data": "Job Operation Setup Shop",
+    "scenarios.warehouse.data": "Geometry Location Order Warehouse",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'petrishop' has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,6 @@
+"""Agents own what they learn, and see only messages.
+
+- `agent`: what every agent does; `roles` makes the one that a `setup` message asks for.
+- `q_table`, `rules`, `baseline`: Q-learning, dispatching rules, and the agent that only applies one.
+- `paper`: the published scheduling agent.
+"""

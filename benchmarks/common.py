@@ -1,0 +1,65 @@
+"""What the benchmarks share: the public instances, and how figures are printed."""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
+
+
+def instance(name: str) -> str:
+    """The instance's file where there is one, or else its name."""
+    return str(next(INSTANCES.glob(f"*/{name}.txt"), name))
+
+
+def best_known(name: str) -> int:
+    with (INSTANCES / "best-known.csv").open() as file:
+        listed = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
+    if name in listed:
+        return listed[name]
+    from job_shop_lib.benchmarking import load_benchmark_json
+
+    return int(load_benchmark_json()[name]["metadata"]["upper_bound"])
+
+
+def gap(name: str, objective: float) -> float:
+    """Percent above the best known."""
+    return 100 * (objective / best_known(name) - 1)
+
+
+def per_second(work: Callable[[], int], seconds: float = 3) -> float:
+    """`work` says how much it did. The first call is not counted, so that caches are warm."""
+    work()
+    done, started = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - started) < seconds:
+        done += work()
+    return done / elapsed
+
+
+def measured(*arguments: str) -> tuple[str, float, float]:
+    """Run the command. Gives its output, its seconds, and the peak megabytes of all its processes together."""
+    import psutil
+
+    started, peak = time.perf_counter(), 0
+    with subprocess.Popen([sys.executable, "-m", "petrishop", *arguments], stdout=subprocess.PIPE, text=True) as run:
+        while True:
+            try:
+                output = run.communicate(timeout=0.25)[0]
+                return output, time.perf_counter() - started, peak / 1e6
+            except subprocess.TimeoutExpired:
+                try:
+                    family = [parent := psutil.Process(run.pid), *parent.children(recursive=True)]
+                    peak = max(peak, sum(process.memory_info().rss for process in family))
+                except psutil.NoSuchProcess:
+                    pass
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Markdown, a row at a time."""
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in row) + " |", flush=True)

@@ -1,0 +1,37 @@
+"""The in-process transport. Messages are encoded all the same, so agents share nothing with the broker."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from broker.protocol import Handler, Message, ProtocolError, decode, encode
+from broker.transport import Accept, RunError, Transport, as_sent
+
+
+class LocalTransport(Transport):
+    def __init__(self, new_agent: Callable[[], Handler]) -> None:
+        super().__init__()
+        self._new_agent = new_agent
+        self._agents: dict[str, Handler] = {}
+
+    def open(self, briefs: Mapping[str, Message]) -> None:
+        self._agents = {name: self._new_agent() for name in briefs}
+        self.ask(briefs)
+
+    def ask(self, requests: Mapping[str, Message], accept: Accept = as_sent) -> dict[str, Any]:
+        answers = {}
+        for name, reply in zip(requests, map(self._exchange, requests, requests.values()), strict=True):
+            try:
+                answers[name] = accept(name, reply)
+            except ProtocolError as error:
+                raise RunError(f"agent {name} gave an illegal answer: {error}") from None
+        return answers
+
+    def close(self) -> None:
+        self._agents.clear()
+
+    def _exchange(self, name: str, request: Message) -> Message:
+        sent = encode(request)
+        received = encode(self._agents[name](decode(sent)))
+        self.traffic[name].count(len(sent))
+        self.traffic[name].count(len(received))
+        return decode(received)

@@ -1,0 +1,68 @@
+"""Messages between the broker and its agents: msgpack maps with a `type`. See docs/protocol.md."""
+
+from typing import Any, Protocol
+
+import msgpack
+import numpy as np
+
+VERSION = 1
+Message = dict[str, Any]
+
+_INTEGERS, _REALS = 1, 2  # msgpack extension types: flat, little-endian, 64 bits
+_DTYPES = {_INTEGERS: np.dtype("<i8"), _REALS: np.dtype("<f8")}
+
+
+class ProtocolError(ValueError):
+    """A message is malformed, or asks for something that its sender may not."""
+
+
+class Handler(Protocol):
+    """An agent, as a transport sees it: one reply for each request."""
+
+    def __call__(self, request: Message, /) -> Message: ...
+
+
+def encode(message: Message) -> bytes:
+    return bytes(msgpack.packb(message, default=_pack))
+
+
+def decode(frame: bytes) -> Message:
+    try:
+        message = msgpack.unpackb(frame, ext_hook=_unpack)
+    except (ValueError, TypeError, KeyError, msgpack.UnpackException):
+        raise ProtocolError("the message is not msgpack") from None
+    if not isinstance(message, dict):
+        raise ProtocolError("the message is not a map")
+    return message
+
+
+def array_in(message: Message, key: str, kind: type, length: int | None = None) -> np.ndarray:
+    """A field that must be an array of `int` or `float`, sent packed or as a plain list."""
+    value = message.get(key)
+    if isinstance(value, list) and all(type(each) in (int, kind) and not 2**62 < abs(each) < np.inf for each in value):
+        value = np.array(value, kind)
+    if not isinstance(value, np.ndarray) or (kind is int and value.dtype.kind != "i"):
+        raise ProtocolError(f"{key!r} must be an array of {kind.__name__}")
+    if length not in (None, len(value)):
+        raise ProtocolError(f"{key!r} must have {length} entries, not {len(value)}")
+    return value if kind is int else value.astype(float)
+
+
+def number_in(message: Message, key: str, default: float = 0.0) -> float:
+    value = message.get(key, default)
+    if type(value) not in (int, float) or not abs(value) < 2**63:
+        raise ProtocolError(f"{key!r} must be a number")
+    return value
+
+
+def _pack(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        code = _REALS if value.dtype.kind == "f" else _INTEGERS
+        return msgpack.ExtType(code, value.astype(_DTYPES[code], copy=False).tobytes())
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"a message cannot carry a {type(value).__name__}")
+
+
+def _unpack(code: int, data: bytes) -> np.ndarray:
+    return np.frombuffer(bytearray(data), _DTYPES[code])  # writable, so that kernels compile for one type

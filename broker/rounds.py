@@ -1,0 +1,32 @@
+"""One learning round, whoever the agents are."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from broker.host import Host
+from broker.protocol import Message
+from broker.transport import Transport
+
+
+class Round(NamedTuple):
+    cycles: int  # schedules that it counts as
+    mean_cost: float
+    notes: dict[str, Message]  # what each agent says of the round: its state, action, reward
+
+
+class Rounds(ABC):
+    host: Host
+
+    @abstractmethod
+    def briefs(self) -> dict[str, Message]:
+        """By name, what each agent must know of the problem."""
+
+    @abstractmethod
+    def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:
+        """Play one round. `progress` is the share of the run's budget that is spent."""
+
+    def save(self) -> dict[str, Any]:
+        return {"host": self.host.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.host.restore(saved["host"])

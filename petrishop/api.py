@@ -1,0 +1,89 @@
+"""`solve` and `check`, for Python users and for the command line."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrishop import files
+from petrishop.result import Result
+from scenarios.readers.problems import read
+from scenarios.readers.schedules import checked_rows, read_schedule
+from scenarios.registry import Problem, scenario_for
+from scenarios.scenario import Row
+
+if TYPE_CHECKING:
+    from petrishop.model import SchedulingModel
+
+Source = Problem | str | os.PathLike[str]
+
+
+def solve(
+    problem: Source,
+    method: str | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    on_step: Callable[["SchedulingModel"], object] | None = None,
+    **settings: Any,
+) -> Result:
+    """Schedule a problem, a file or a built-in name. docs/python.md lists the settings.
+
+    `out` saves the result there, and `on_step` is called after each round. Ctrl-C ends the run with the best
+    schedule so far.
+    """
+    problem = as_problem(problem)
+    from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
+
+    if out is not None:
+        files.prepare(Path(out))
+    model = SchedulingModel(problem, method=method, **settings)
+    try:
+        with _deferred_interrupt() as interrupted:
+            while model.running and not interrupted.is_set():
+                model.step()
+                if on_step:
+                    on_step(model)
+            if not model.cycles:
+                model.step()
+    finally:
+        model.stop()
+    result = model.result()
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def check(problem: Source, schedule: Result | Sequence[Row] | str | os.PathLike[str]) -> list[str]:
+    """Why the net cannot fire a schedule, a line for each violation. An empty list means that it can."""
+    scenario = scenario_for(as_problem(problem))
+    if isinstance(schedule, str | os.PathLike):
+        return scenario.violations(read_schedule(Path(schedule), scenario))
+    return scenario.violations(
+        checked_rows(list(schedule.rows if isinstance(schedule, Result) else schedule), scenario)
+    )
+
+
+def as_problem(source: Source) -> Problem:
+    return read(source) if isinstance(source, str | os.PathLike) else source
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C lets the round finish. A second one interrupts as usual."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+
+    def note(number: int, frame: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before)

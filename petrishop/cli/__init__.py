@@ -1,0 +1,30 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from petrishop.cli import paper, solving
+
+app = typer.Typer(
+    help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's help takes longer to import than the rest takes to run
+)
+for command in (paper.demo, solving.solve, solving.check, paper.reproduce):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="petrishop")
+    except (ValueError, RuntimeError) as error:
+        from broker.transport import RunError
+        from scenarios.errors import InputError
+
+        if not isinstance(error, InputError | RunError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,60 @@
+"""What the terminal shows. Results go to standard output; progress and warnings to standard error."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+# Users' names may hold brackets and colons, so nothing is read as markup.
+_PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
+_errors = Console(stderr=True, soft_wrap=True, **_PLAIN)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+logging.getLogger("petrishop").addHandler(_Notices())
+logging.getLogger("petrishop").setLevel(logging.INFO)
+
+
+def say(notice: str) -> None:
+    _errors.print(notice)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
+    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
+    for turn, name in enumerate(header):
+        table.add_column(name, justify="left" if turn < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    Console(width=None if sys.stdout.isatty() else 160, **_PLAIN).print(table)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[..., None]]:
+    """Gives `show(share, note="")`. The bar is drawn only on a terminal, and leaves no trace."""
+    columns = [
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    ]
+    columns.append(TextColumn("{task.fields[note]}", markup=False))
+    with Progress(
+        *columns, console=_errors, transient=True, disable=not _errors.is_terminal, refresh_per_second=5
+    ) as bar:
+        task = bar.add_task(title, total=1, note="")
+        yield lambda share, note="": bar.update(task, completed=share, note=note)

@@ -1,0 +1,112 @@
+"""What a run found."""
+
+import os
+import platform
+from dataclasses import asdict, dataclass, field, fields
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from petrishop.settings import Settings
+from scenarios.registry import to_data
+from scenarios.scenario import Row, Scenario
+
+FORMAT = 1
+_APART = ("rows", "table", "curve", "source")  # not in result.json under these names
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("petrishop", "mesa", "numba", "numpy")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+@dataclass(kw_only=True)
+class Result:
+    """The best schedule of a run, and how it came about. docs/results.md describes each field."""
+
+    problem: str
+    method: str
+    seed: int
+    cycles: int
+    seconds: float
+    objective: int | float
+    objective_name: str
+    lower_bound: int | float
+    stopped: str
+    settings: dict[str, Any] = field(repr=False)
+    agents: dict[str, dict[str, Any]] = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    table: str = field(repr=False)  # "schedule" or "picks"
+    rows: list[Row] = field(repr=False)
+    curve: dict[str, list[float]] = field(repr=False)
+    source: dict[str, Any] = field(repr=False)  # the problem, as plain data
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, plan: np.ndarray, cost: float, bound: int, settings: Settings, **run: Any
+    ) -> "Result":
+        return cls(
+            problem=scenario.problem.name,
+            method=settings.method,
+            seed=settings.seed,
+            objective=scenario.in_units(cost),
+            objective_name=scenario.objective,
+            lower_bound=scenario.in_units(bound),
+            settings=asdict(settings),
+            versions=versions(),
+            table=scenario.table,
+            rows=scenario.rows(plan),
+            source=to_data(scenario),
+            **run,
+        )
+
+    @property
+    def schedule(self) -> list[Row]:
+        """A shop's operations, or a warehouse's picks."""
+        return self.rows
+
+    picks = schedule
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the schedule meets the lower bound. It may be optimal without that."""
+        return self.objective <= self.lower_bound
+
+    @property
+    def gap(self) -> float | None:
+        """How far the objective lies above the lower bound, as a share of it. None if only the bound is 0."""
+        if self.optimal:
+            return 0.0
+        return self.objective / self.lower_bound - 1 if self.lower_bound else None
+
+    def summary(self) -> str:
+        verdict = f"lower bound {self.lower_bound:,.10g}" + (f", gap {self.gap:.1%}" if self.gap else "")
+        ending = {"interrupted": ", then interrupted"}.get(self.stopped, "")
+        return "\n".join([
+            f"{self.problem}: {self.objective_name} {self.objective:,.10g} "
+            f"({'optimal: it meets the lower bound' if self.optimal else verdict})",
+            f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
+            f"in {self.seconds:.2f} s{ending}",
+        ])  # fmt: skip
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `solve --json` prints and `result.json` holds."""
+        plain = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _APART}
+        return {"format": FORMAT, **plain, "gap": self.gap, "optimal": self.optimal, self.table: self.rows}
+
+    def save(self, directory: str | os.PathLike[str]) -> Path:
+        """Write the result, its tables and its picture into a directory."""
+        from petrishop.run_directory import save  # drawing is slow to import
+
+        return save(self, Path(directory))
+
+    @staticmethod
+    def load(directory: str | os.PathLike[str]) -> "Result":
+        """Open a directory that `save` wrote."""
+        from petrishop.run_directory import load
+
+        return load(Path(directory))

@@ -1,0 +1,51 @@
+"""A result on disk."""
+
+import csv
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from petrishop import files, pictures
+from petrishop.result import FORMAT, Result
+from scenarios.errors import InputError, located
+from scenarios.readers.fields import require_keys
+from scenarios.readers.text import parse_json, read_text
+from scenarios.registry import from_data
+from scenarios.units import plain
+
+
+def save(result: Result, directory: Path) -> Path:
+    scenario = from_data(result.source)
+    files.prepare(directory)
+    files.write_json(directory / "problem.json", {"format": FORMAT, **result.source})
+    files.write_json(directory / "result.json", result.to_dict())
+    cells = ([row[column] for column in scenario.columns] for row in result.rows)
+    files.write_csv(directory / f"{result.table}.csv", scenario.columns, cells)
+    files.write_csv(directory / "curve.csv", list(result.curve), zip(*result.curve.values(), strict=True))
+    name, figure = pictures.schedule(result, scenario)
+    pictures.save(figure, directory / name)
+    return directory
+
+
+def load(directory: Path) -> Result:
+    saved, source = read_versioned(directory / "result.json"), read_versioned(directory / "problem.json")
+    try:
+        table = from_data(source).table
+        header, *lines = csv.reader(read_text(directory / "curve.csv").splitlines())
+        curve = {name: [plain(float(line[at])) for line in lines] for at, name in enumerate(header)}
+        known = {each.name: saved[each.name] for each in fields(Result) if each.name in saved}
+        return Result(**known, table=table, rows=saved[table], curve=curve, source=source)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{directory}: the saved run is damaged ({type(error).__name__}: {error})") from None
+
+
+def read_versioned(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    with located(path):
+        document: dict[str, Any] = parse_json(text)
+        require_keys(document, ["format"])
+        if (found := document.pop("format")) != FORMAT:
+            raise InputError(f"the file has format {found!r}, but this petrishop reads format {FORMAT}")
+    return document

@@ -1,0 +1,77 @@
+"""Check schedules against the problem's plain data. This shares no code with the net."""
+
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+from pytest import approx
+
+SLACK = 1e-5
+
+
+def verify(problem, result):
+    """Assert that the result's schedule is feasible, and costs what the result says."""
+    cost = (shop_cost if hasattr(problem, "jobs") else warehouse_cost)(problem, result.schedule)
+    assert result.objective == approx(cost, abs=1e-3)
+    assert result.lower_bound <= result.objective + SLACK
+
+
+def shop_cost(shop, rows):
+    left = {(row["job"], row["copy"], row["operation"]): row for row in rows}
+    assert len(left) == len(rows)
+    family, tardiness = {}, 0
+    for job in shop.jobs:
+        for copy in range(job.quantity):
+            free = job.release
+            for step, operation in enumerate(job.operations):
+                row = left.pop((job.name, copy, step if operation.name is None else operation.name))
+                assert row["end"] - row["start"] == approx(float(operation.machines[row["machine"]]), abs=SLACK)
+                assert row["start"] >= free - SLACK
+                free, family[id(row)] = row["end"], operation.family
+            tardiness += 0 if job.due is None else job.weight * max(0, free - job.due)
+    assert not left
+    setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
+    for machine, queue in queues(rows, "machine", shop.downtime).items():
+        for first, second in pairwise(queue):
+            setup = setups.get((machine, family[id(first)], family[id(second)]), 0)
+            assert second["start"] >= first["end"] + setup - SLACK
+    return float(tardiness) if shop.objective == "tardiness" else max(row["end"] for row in rows)
+
+
+def warehouse_cost(warehouse, rows):
+    wanted = {(order.name, sku): units for order in warehouse.orders for sku, units in order.lines.items()}
+    assert Counter((row["order"], row["sku"]) for row in rows) == wanted
+    stock = {(at.sku, at.zone, at.tote, at.compartment): at.stock for at in warehouse.locations}
+    for place, taken in Counter((row["sku"], row["zone"], row["tote"], row["compartment"]) for row in rows).items():
+        assert stock[place] is None or taken <= stock[place]
+    orders = {order.name: order for order in warehouse.orders}
+    batches = defaultdict(set)
+    for row in rows:
+        batches[row["batch"]].add(row["order"])
+        assert row["start"] >= orders[row["order"]].arrival - SLACK
+    assert sum(map(len, batches.values())) == len(orders)
+    assert all(sum(not orders[name].late for name in batch) <= warehouse.batch_size for batch in batches.values())
+    for queue in queues(rows, "batch", ()).values():
+        passed = [warehouse.zones.index(row["zone"]) for row in queue]
+        assert passed == sorted(passed)
+    geometry, travel = warehouse.geometry, 0
+    for queue in queues(rows, "zone", warehouse.downtime).values():
+        batch = x = free = 0
+        for row in queue:
+            assert row["batch"] >= batch and row["start"] >= free - SLACK
+            origin = x if row["batch"] == batch else 0
+            batch, x, free = row["batch"], (row["tote"] - 1) * geometry.tote_width, row["end"]
+            climb = (row["compartment"] - 0.5) * geometry.compartment_height / geometry.vertical_speed
+            seconds = max(abs(x - origin) / geometry.horizontal_speed, climb) + climb
+            assert row["end"] - row["start"] == approx(float(seconds), abs=SLACK)
+            travel += seconds
+    return float(travel)
+
+
+def queues(rows, column, downtime):
+    found = defaultdict(list)
+    for row in sorted(rows, key=lambda row: (row["start"], row["end"])):
+        found[row[column]].append(row)
+    for down in downtime:
+        for row in found.get(down.resource, ()) if down.end > down.start else ():
+            assert row["end"] <= down.start + SLACK or row["start"] >= down.end - SLACK
+    return found
