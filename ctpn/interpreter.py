@@ -11,7 +11,7 @@ from ctpn.delays import Stream, first_opening
 from ctpn.errors import FiringError, NetError
 from ctpn.net import Net
 from ctpn.places import Marking, Token, Tokens
-from ctpn.transition import Binding, Transition
+from ctpn.transition import Binding
 
 
 class Firing(NamedTuple):
@@ -41,7 +41,6 @@ class Interpreter:
         self.trace: list[Firing] = []
         self._stream = Stream(seed)
         self._monitors = list(monitors)
-        self._known: dict[Transition, dict[tuple[Any, ...], list[Binding]]] = {}
         # place -> colour -> (time, data) of each token, earliest first
         self._tokens: dict[str, dict[Any, list[tuple[int, int]]]] = {name: {} for name in net.places}
         for place, multiset in net.marking(marking).items():
@@ -63,14 +62,10 @@ class Interpreter:
         """Each binding whose tokens are there or on their way, after the earliest time it can start."""
         found = []
         for transition in self.net.transitions.values():
-            # Only last step's bindings are remembered, so a long run does not grow.
-            before, now = self._known.get(transition, {}), {}
             for colours in product(*[self._tokens[arc.place.name] for arc in transition.binders]):
-                now[colours] = bindings = before.get(colours) or transition.bindings(colours)
-                for binding in bindings:
+                for binding in transition.bindings(colours):
                     if (start := self.ready(binding)) is not None:
                         found.append((start, binding))
-            self._known[transition] = now
         return found
 
     def enabled(self) -> list[Binding]:

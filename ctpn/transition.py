@@ -3,12 +3,15 @@
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
 from ctpn.delays import Delay, Exponential, Periods, Uniform
 from ctpn.errors import FiringError, NetError
 from ctpn.places import Slot
+
+_REMEMBERED = 2**15
 
 
 class Tables(NamedTuple):
@@ -57,6 +60,7 @@ class Transition:
     def __post_init__(self) -> None:
         self._find_variables()
         self._check()
+        self.bindings = lru_cache(_REMEMBERED)(self._bindings)  # expressions are pure, and colours recur
         self._choices = [(variable.name, evaluator(among)) for variable, among in self.choices.items()]
         self._guard = evaluator(self.guard or True)
         self._delay, self._closed = evaluator(self.delay), evaluator(self.closed)
@@ -70,7 +74,7 @@ class Transition:
             if arc.lag or arc.delay
         ]
 
-    def bindings(self, colours: Sequence[Any]) -> list[Binding]:
+    def _bindings(self, colours: tuple[Any, ...]) -> list[Binding]:
         """Every binding that passes the guard when the `binders` take `colours`, one each."""
         bound: Values = {}
         for arc, colour in zip(self.binders, colours, strict=True):
@@ -151,7 +155,7 @@ class Transition:
                 raise self._error(f"{reader} reads {name!r}, which no input arc or choice binds", arc)
 
     def _whole(self, number: Any, what: str, arc: Take | Put | None = None) -> int:
-        if type(number) not in (int, bool) or number < 0:
+        if not isinstance(number, int) or number < 0:
             raise self._error(f"the {what} must be a whole number from 0, not {number!r}", arc)
         return int(number)
 

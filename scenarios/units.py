@@ -45,7 +45,9 @@ def whole(number: object, what: str, least: int = 0, most: int = LARGEST) -> int
 
 
 def named(name: object, what: str) -> Name:
-    if isinstance(name, numbers.Integral) and not isinstance(name, bool):
+    if isinstance(name, float) and name.is_integer():
+        return int(name)
+    if not isinstance(name, str | bool) and isinstance(name, numbers.Integral):
         return int(name)
     if not isinstance(name, str) or not name:
         raise InputError(f"{what} must be some text or a whole number, not {name!r}")
