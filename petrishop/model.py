@@ -37,15 +37,15 @@ class SchedulingModel(mesa.Model):
     running: bool
 
     def __init__(self, problem: Problem | str | os.PathLike[str] = "ft06", **settings: Any) -> None:
-        self._scenario = scenario_for(read(problem) if isinstance(problem, str | os.PathLike) else problem)
-        self._settings = chosen = Settings.of(self._scenario.problem, settings)
+        self._task = scenario_for(read(problem) if isinstance(problem, str | os.PathLike) else problem)
+        self._settings = chosen = Settings.of(self._task.problem, settings)
         super().__init__(rng=chosen.seed)
-        self._method = method = method_for(self._scenario, chosen.method)
+        self._method = method = method_for(self._task, chosen.method)
         own_budget = method.fixed or (chosen.cycles is None and chosen.time_limit is None)
         self._budget = Budget(*(method[1:3] if own_budget else (chosen.cycles, chosen.time_limit)))
         with self._budget.watch.running():
-            self._rounds = method.rounds(self._scenario, chosen)
-            self._lower_bound = self._scenario.lower_bound()
+            self._rounds = method.rounds(self._task, chosen)
+            self._lower_bound = self._task.lower_bound()
         self._mean_cost = 0.0
         self._stopped = "running"
         self._reports: dict[str, Message] | None = None
@@ -79,11 +79,11 @@ class SchedulingModel(mesa.Model):
     @property
     def objective(self) -> float:
         """The mean over the schedules of the latest step."""
-        return self._scenario.in_units(self._mean_cost)
+        return self._task.in_units(self._mean_cost)
 
     @property
     def best(self) -> float | None:
-        return self._scenario.in_units(self._rounds.host.best_cost) if self.cycles else None
+        return self._task.in_units(self._rounds.host.best_cost) if self.cycles else None
 
     def step(self) -> None:
         if not self.running:
@@ -115,7 +115,7 @@ class SchedulingModel(mesa.Model):
             self.step()
         reports = self._ask_for_reports() if self._reports is None else self._reports
         return Result.of(
-            self._scenario,
+            self._task,
             self._rounds.host.best_plan,
             self._rounds.host.best_cost,
             self._lower_bound,
