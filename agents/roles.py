@@ -1,29 +1,37 @@
 """Turn a `setup` message into the agent that it asks for, and pass later requests on to it."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 
 from agents.agent import Agent
+from agents.resource.learner import LearnerFactory
 from broker.protocol import Message, ProtocolError
 
 # Named, not imported, so that a process loads only the kernels of its own role.
 ROLES = {
     "baseline": "agents.baseline:BaselineAgent",
     "paper": "agents.paper.agent:PaperAgent",
+    "resource": "agents.resource.agent:ResourceAgent",
 }
 
 
 class Seat:
-    """A place for one agent, which is the same behind either transport."""
+    """A place for one agent, which is the same behind either transport.
 
-    def __init__(self) -> None:
+    A user's own `learner` is given here, where the agent runs: no message can make it import anything.
+    """
+
+    def __init__(self, learner: LearnerFactory | None = None) -> None:
+        self._learner = learner
         self._agent: Agent | None = None
 
     def __call__(self, request: Message) -> Message:
         if request["type"] == "setup":
-            module, name = ROLES[request["role"]].split(":")
-            agent: Agent = getattr(import_module(module), name)(request)
+            own = [self._learner] if request["role"] == "resource" else []
+            agent: Agent = resolve_name(ROLES[request["role"]])(request, *own)
             if request.get("state"):
                 agent.restore(request["state"])
+            if request.get("begun"):  # it joins in the middle of a batch
+                agent.answer(request["begun"])
             self._agent = agent
             return {}
         if self._agent is None:

@@ -8,12 +8,21 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from petrishop import Geometry, Warehouse
+from scenarios.warehouse.generate import CaseStudy
+
 INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
 
 
 def instance(name: str) -> str:
     """The instance's file where there is one, or else its name."""
     return str(next(INSTANCES.glob(f"*/{name}.txt"), name))
+
+
+def first_batch(mean_order_size: int, seed: int = 0) -> Warehouse:
+    """Of the paper's warehouse, with its zones fixed. Seed 0 gives the built-in problem's."""
+    study = CaseStudy(mean_order_size=mean_order_size, seed=seed, first_batch_only=True)
+    return Warehouse(*study.draw(Geometry(), Warehouse.batch_size), keep_batching=True)
 
 
 def best_known(name: str) -> int:

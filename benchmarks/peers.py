@@ -72,5 +72,5 @@ def job_shop_lib(shop: Shop) -> Work:
     from job_shop_lib.dispatching.rules import DispatchingRuleSolver
 
     instance = JobShopInstance([[Operation(*step) for step in route] for route in routes(shop)])
-    solver = DispatchingRuleSolver("random", ready_operations_filter="non_immediate_operations")
+    solver = DispatchingRuleSolver("random")
     return lambda: solver.solve(instance).num_scheduled_operations

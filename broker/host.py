@@ -18,6 +18,7 @@ class Host:
     def __init__(self, scenario: Scenario, bidding: bool = False) -> None:
         self.scenario = scenario
         self.best_cost = math.inf
+        self.lower_bound = scenario.lower_bound()
         self._bidding = bidding
         self._plan: np.ndarray | None = None
         self._pieces: dict[int, tuple[int, np.ndarray]] = {}  # the least cost of each piece, and its firings
@@ -25,6 +26,10 @@ class Host:
     @property
     def environment(self) -> Environment:
         return self.scenario.environment(self._bidding)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.best_cost < math.inf
 
     @property
     def best_plan(self) -> np.ndarray:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from broker.protocol import Handler, Message, ProtocolError, decode, encode
-from broker.transport import Accept, RunError, Transport, as_sent
+from broker.protocol import Handler, Message, ProtocolError, RunError, decode, encode
+from broker.transport import Accept, Transport, as_sent
 
 
 class LocalTransport(Transport):
@@ -32,6 +32,5 @@ class LocalTransport(Transport):
     def _exchange(self, name: str, request: Message) -> Message:
         sent = encode(request)
         received = encode(self._agents[name](decode(sent)))
-        self.traffic[name].count(len(sent))
-        self.traffic[name].count(len(received))
+        self.count(name, request, len(sent) + len(received))
         return decode(received)

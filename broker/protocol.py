@@ -6,6 +6,14 @@ import msgpack
 import numpy as np
 
 VERSION = 1
+MAX_MESSAGE_BYTES = 64 * 2**20
+
+# The columns of a `decide` request. The joint agent also gets the shop-wide ones.
+DECISION = ("episode", "candidates", "clock", "queue", "inbound", "work_left", "remaining")
+CANDIDATE = ("option", "wait", "duration")
+SHOP_WIDE_DECISION = ("all_queues", "bottleneck")
+SHOP_WIDE_CANDIDATE = ("next_queue", "next_work_left")
+
 Message = dict[str, Any]
 
 _INTEGERS, _REALS = 1, 2  # msgpack extension types: flat, little-endian, 64 bits
@@ -16,6 +24,10 @@ class ProtocolError(ValueError):
     """A message is malformed, or asks for something that its sender may not."""
 
 
+class RunError(RuntimeError):
+    """A run cannot go on."""
+
+
 class Handler(Protocol):
     """An agent, as a transport sees it: one reply for each request."""
 
@@ -23,7 +35,7 @@ class Handler(Protocol):
 
 
 def encode(message: Message) -> bytes:
-    return bytes(msgpack.packb(message, default=_pack))
+    return msgpack.packb(message, default=_pack)
 
 
 def decode(frame: bytes) -> Message:
@@ -46,6 +58,14 @@ def array_in(message: Message, key: str, kind: type, length: int | None = None) 
     if length not in (None, len(value)):
         raise ProtocolError(f"{key!r} must have {length} entries, not {len(value)}")
     return value if kind is int else value.astype(float)
+
+
+def map_in(message: Message, key: str) -> dict[str, Any]:
+    """A field that may be left out, and is otherwise a map."""
+    value = message.get(key)
+    if not isinstance(value, dict | None):
+        raise ProtocolError(f"{key!r} must be a map")
+    return value or {}
 
 
 def number_in(message: Message, key: str, default: float = 0.0) -> float:

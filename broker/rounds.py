@@ -9,7 +9,7 @@ from broker.transport import Transport
 
 
 class Round(NamedTuple):
-    cycles: int  # schedules that it counts as
+    cycles: int  # none if time ran out before it ended
     mean_cost: float
     notes: dict[str, Message]  # what each agent says of the round: its state, action, reward
 
@@ -20,6 +20,11 @@ class Rounds(ABC):
     @abstractmethod
     def briefs(self) -> dict[str, Message]:
         """By name, what each agent must know of the problem."""
+
+    def stand_in(self, brief: Message) -> Message:
+        """The brief of a dispatching rule that takes the place of the agent with this one."""
+        options = self.host.environment.options.to_data()
+        return brief | {"role": "baseline", "rule": self.host.scenario.rules[0], "options": options}
 
     @abstractmethod
     def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:

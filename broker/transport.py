@@ -12,20 +12,14 @@ Accept = Callable[[str, Message], Any]
 """Turns an agent's reply into what the broker needs, or raises `ProtocolError` to refuse it."""
 
 
-class RunError(RuntimeError):
-    """A run cannot go on."""
-
-
 @dataclass
-class Traffic:
-    """One agent's messages, in both directions, and their encoded size."""
+class Record:
+    """One agent's requests and replies, their encoded size, and its faults."""
 
     messages: int = 0
     bytes: int = 0
-
-    def count(self, size: int) -> None:
-        self.messages += 1
-        self.bytes += size
+    restarts: int = 0
+    replaced: bool = False  # by a dispatching rule, for some of the run
 
 
 def as_sent(name: str, reply: Message) -> Message:
@@ -34,7 +28,17 @@ def as_sent(name: str, reply: Message) -> Message:
 
 class Transport(ABC):
     def __init__(self) -> None:
-        self.traffic: dict[str, Traffic] = defaultdict(Traffic)
+        self.records: dict[str, Record] = defaultdict(Record)
+
+    def count(self, name: str, request: Message, size: int) -> None:
+        """Count a request and its reply. Housekeeping is left out, since it depends on the clock and on faults."""
+        if request["type"] not in ("setup", "save", "report"):
+            record = self.records[name]
+            record.messages += 2
+            record.bytes += size
+
+    def remember(self, states: Mapping[str, Any]) -> None:  # noqa: B027  only a remote agent can be lost
+        """Keep these states for agents that have to start again."""
 
     @abstractmethod
     def open(self, briefs: Mapping[str, Message]) -> None:

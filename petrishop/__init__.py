@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from broker.transport import RunError as RunError
+    from agents.resource.learner import Learner as Learner
+    from broker.protocol import RunError as RunError
     from petrishop.api import check as check
     from petrishop.api import solve as solve
     from petrishop.model import SchedulingModel as SchedulingModel
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
     from scenarios.warehouse.data import Warehouse as Warehouse
 
 _HOMES = {
-    "broker.transport": "RunError",
+    "agents.resource.learner": "Learner",
+    "broker.protocol": "RunError",
     "petrishop.api": "check solve",
     "petrishop.model": "SchedulingModel",
     "petrishop.result": "Result",

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrishop import files
 from petrishop.result import Result
 from scenarios.readers.problems import read
 from scenarios.readers.schedules import checked_rows, read_schedule
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from petrishop.model import SchedulingModel
 
 Source = Problem | str | os.PathLike[str]
+OnStep = Callable[["SchedulingModel"], object]
 
 
 def solve(
@@ -26,30 +26,35 @@ def solve(
     method: str | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
-    on_step: Callable[["SchedulingModel"], object] | None = None,
+    resume: bool = False,
+    on_step: OnStep | None = None,
     **settings: Any,
 ) -> Result:
     """Schedule a problem, a file or a built-in name. docs/python.md lists the settings.
 
-    `out` saves the result there, and `on_step` is called after each round. Ctrl-C ends the run with the best
-    schedule so far.
+    `out` holds checkpoints and then the result, and `resume` goes on from the checkpoint there. `on_step` is
+    called after each round. Ctrl-C ends the run with the best schedule so far.
     """
     problem = as_problem(problem)
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
 
-    if out is not None:
-        files.prepare(Path(out))
-    model = SchedulingModel(problem, method=method, **settings)
+    return finish(SchedulingModel(problem, method=method, out=out, resume=resume, **settings), out, on_step)
+
+
+def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step: OnStep | None) -> Result:
+    """Step a model to its end, or to Ctrl-C, and save what it found."""
     try:
         with _deferred_interrupt() as interrupted:
-            while model.running and not interrupted.is_set():
+            while model.running and not (interrupted.is_set() and model.cycles):
                 model.step()
                 if on_step:
                     on_step(model)
-            if not model.cycles:
-                model.step()
+            model.stop()
+    except KeyboardInterrupt:
+        if not model.cycles:
+            raise
     finally:
-        model.stop()
+        model.close()
     result = model.result()
     if out is not None:
         result.save(out)
@@ -72,7 +77,7 @@ def as_problem(source: Source) -> Problem:
 
 @contextmanager
 def _deferred_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C lets the round finish. A second one interrupts as usual."""
+    """The first Ctrl-C lets the round finish. A second one gives the round up."""
     interrupted = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield interrupted

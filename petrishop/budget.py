@@ -70,5 +70,10 @@ class Budget:
         return self._max_seconds - self.watch.seconds
 
     @property
+    def stage(self) -> float:
+        """What agents are told of progress. Where cycles are counted the clock is left out, so that runs repeat."""
+        return self.cycles / self._max_cycles if self._max_cycles < math.inf else self.progress
+
+    @property
     def progress(self) -> float:
         return min(1.0, max(self.cycles / self._max_cycles, self.watch.seconds / self._max_seconds))

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from agents.agent import stream_for
 from agents.rules import RULES
 from broker.cycles import Cycles
+from broker.episodes import Episodes
 from broker.host import Host
 from broker.rounds import Rounds
+from petrishop.budget import Budget
 from petrishop.settings import Settings
-from scenarios.errors import InputError, unknown
+from scenarios.errors import InputError, optional, unknown
 from scenarios.scenario import Scenario
 
 
@@ -17,7 +19,14 @@ class Method(NamedTuple):
     rounds: Callable[[Scenario, Settings], Rounds]
     cycles: int | None = None
     time_limit: float | None = None
-    fixed: bool = False  # one more cycle would give the same schedule
+    once: bool = False  # a second cycle would find nothing new
+
+    def budget(self, settings: Settings) -> Budget:
+        if self.once:
+            return Budget(1, settings.time_limit or self.time_limit)
+        if settings.cycles is None and settings.time_limit is None:
+            return Budget(self.cycles, self.time_limit)
+        return Budget(settings.cycles, settings.time_limit)
 
 
 def _paper(scenario: Scenario, settings: Settings) -> Rounds:
@@ -36,9 +45,22 @@ def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
     return Cycles(Host(scenario), {"dispatcher": brief})
 
 
+def _resource_agents(scenario: Scenario, settings: Settings) -> Rounds:
+    return Episodes(Host(scenario, bidding=True), settings.learner_name, settings.method == "joint", settings.batch)
+
+
+def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
+    with optional("cpsat", "the method cpsat"):
+        from petrishop.cpsat.yardstick import Yardstick
+    return Yardstick(Host(scenario), settings.seed, settings.workers)
+
+
 METHODS = {
+    "decentral": Method(_resource_agents, cycles=20_000),
+    "joint": Method(_resource_agents, cycles=20_000),
+    "cpsat": Method(_cpsat, time_limit=10, once=True),
     "paper": Method(_paper, cycles=1000),
-    **{rule: Method(_baseline, cycles=1, fixed=True) for rule in RULES},
+    **{rule: Method(_baseline, once=True) for rule in RULES},
     "random": Method(_baseline, cycles=1000),
     "x-coordinate": Method(_baseline, cycles=1),
 }

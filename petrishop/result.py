@@ -2,7 +2,8 @@
 
 import os
 import platform
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -56,7 +57,7 @@ class Result:
             objective=scenario.in_units(cost),
             objective_name=scenario.objective,
             lower_bound=scenario.in_units(bound),
-            settings=asdict(settings),
+            settings=settings.to_dict(),
             versions=versions(),
             table=scenario.table,
             rows=scenario.rows(plan),
@@ -91,7 +92,16 @@ class Result:
             f"({'optimal: it meets the lower bound' if self.optimal else verdict})",
             f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
             f"in {self.seconds:.2f} s{ending}",
+            *self._agents_in_brief(),
         ])  # fmt: skip
+
+    def _agents_in_brief(self) -> Iterator[str]:
+        if len(self.agents) > 1:
+            messages, size = (sum(agent[key] for agent in self.agents.values()) for key in ("messages", "bytes"))
+            yield f"{len(self.agents)} agents exchanged {messages:,} messages, {size / 1e6:,.1f} MB"
+        for key, fate in (("restarts", "restarted"), ("replaced", "replaced by a dispatching rule")):
+            if names := [name for name, agent in self.agents.items() if agent[key]]:
+                yield f"{fate}: {', '.join(names)}"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `solve --json` prints and `result.json` holds."""

@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from scenarios.errors import InputError, located, unknown
-from scenarios.units import exact, whole
+from scenarios.units import LARGEST, exact, whole
+
+TRANSPORTS = ("local", "processes")
 
 
 @dataclass
@@ -19,18 +21,36 @@ class Settings:
     alpha: float = 0.1
     gamma: float = 0.9
     epsilon: float = 0.2
+    learner: Any = "soft-q"  # a name, "module:Class", or the class itself
+    batch: int | None = None  # episodes in lock-step
+    transport: str = "local"
+    workers: int | None = None
+    patience: float = 10.0
 
     def __post_init__(self) -> None:
         self.seed = whole(self.seed, "the seed")
-        self.cycles = None if self.cycles is None else whole(self.cycles, "cycles", 1)
-        if self.time_limit is not None:
-            self.time_limit = float(exact(self.time_limit, "the time limit"))
-            if not self.time_limit:
-                raise InputError("the time limit must be above 0")
+        for name, most in (("cycles", LARGEST), ("batch", 4096), ("workers", 1024)):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole(getattr(self, name), name, 1, most))
+        for name, what in (("time_limit", "the time limit"), ("patience", "the patience")):
+            if getattr(self, name) is not None:
+                setattr(self, name, float(exact(getattr(self, name), what)))
+                if not getattr(self, name):
+                    raise InputError(f"{what} must be above 0")
+        if self.transport not in TRANSPORTS:
+            raise InputError(unknown("transport", self.transport, TRANSPORTS))
         for name in ("alpha", "gamma", "epsilon"):
             if exact(getattr(self, name), name) > 1:
                 raise InputError(f"{name} must lie between 0 and 1, not {getattr(self, name)}")
             setattr(self, name, float(getattr(self, name)))
+
+    @property
+    def learner_name(self) -> str:
+        learner = self.learner
+        return learner if isinstance(learner, str) else f"{learner.__module__}:{learner.__qualname__}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"learner": self.learner_name}
 
     @classmethod
     def of(cls, problem: Any, given: Mapping[str, Any]) -> "Settings":

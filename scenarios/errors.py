@@ -26,3 +26,13 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def optional(extra: str, feature: str) -> Iterator[None]:
+    """Turn a failed import into the advice to install an extra."""
+    try:
+        yield
+    except ImportError as error:
+        advice = f"in petrishop's checkout, run: pip install '.[{extra}]'"
+        raise InputError(f"{feature} needs the extra {extra!r}, since {error.name} is missing; {advice}") from None

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from petrishop.cli import paper, solving
+from petrishop.cli import network, paper, solving
 
 app = typer.Typer(
     help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
@@ -13,7 +13,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help takes longer to import than the rest takes to run
 )
-for command in (paper.demo, solving.solve, solving.check, paper.reproduce):
+for command in (paper.demo, solving.solve, solving.check, paper.reproduce, network.broker, network.agent, network.keys):
     app.command()(command)
 
 
@@ -21,10 +21,10 @@ def main() -> None:
     try:
         app(prog_name="petrishop")
     except (ValueError, RuntimeError) as error:
-        from broker.transport import RunError
+        from broker.protocol import ProtocolError, RunError
         from scenarios.errors import InputError
 
-        if not isinstance(error, InputError | RunError):
+        if not isinstance(error, InputError | RunError | ProtocolError):
             raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -5,28 +5,33 @@ from typing import Annotated, Any
 
 import typer
 
-from petrishop.cli.options import Cycles, Epsilon, Json, Method, Out, Problem, Seed, TimeLimit
+from petrishop.cli import options as o
 
 
 def solve(
-    problem: Problem,
-    method: Method = None,
-    seed: Seed = 0,
-    cycles: Cycles = None,
-    time_limit: TimeLimit = None,
-    epsilon: Epsilon = None,
-    out: Out = None,
-    as_json: Json = False,
+    problem: o.Problem,
+    method: o.Method = None,
+    learner: o.Learner = None,
+    seed: o.Seed = None,
+    cycles: o.Cycles = None,
+    time_limit: o.TimeLimit = None,
+    epsilon: o.Epsilon = None,
+    transport: o.Transport = None,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    as_json: o.Json = False,
 ) -> None:
     """Schedule a problem. Ctrl-C ends with the best schedule so far, saved."""
     from petrishop import api
 
-    settings = dict(method=method, seed=seed, cycles=cycles, time_limit=time_limit, epsilon=epsilon)
+    settings: dict[str, Any] = dict(method=method, learner=learner, seed=seed, cycles=cycles, time_limit=time_limit)
+    settings |= dict(epsilon=epsilon, transport=transport, workers=workers, resume=resume)
     run_and_show(api.solve, problem, out, as_json, **settings)
 
 
 def check(
-    problem: Problem,
+    problem: o.Problem,
     schedule: Annotated[Path, typer.Argument(help="A result.json, its directory, or a schedule as a table.")],
 ) -> None:
     """Check that the net can fire a schedule. Exits with 1, naming each violation, if not."""

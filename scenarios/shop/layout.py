@@ -116,6 +116,7 @@ class Layout:
         setup = max(max(row) for table in self.setups for row in table)
         horizon = max(chain(self.ready, self.free, (end for periods in self.closed for _, end in periods)))
         horizon += sum(max(step.durations.values()) + setup for lot in self.lots for step in lot.steps)
+        self.horizon = horizon  # no schedule without needless waiting ends later
         weights = sum(lot.weight for lot in self.lots) if self.tardiness else 1
         if horizon > 2**53 or horizon * weights > 2**60:
             raise InputError("the times and weights are too large for so many decimals; round them")

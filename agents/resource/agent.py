@@ -1,0 +1,62 @@
+"""The agent of one machine or robot, or the joint agent of them all."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.agent import Agent
+from agents.resource.bidding import Bidder
+from agents.resource.learner import LearnerFactory, Lesson, Perception, Workplace
+from agents.resource.rule import RuleFollower
+from agents.resource.soft_q import SoftQ
+from agents.resource.tabular import Tabular
+from broker.protocol import Message, ProtocolError
+from scenarios.environment import Options
+
+LEARNERS: dict[str, LearnerFactory] = {"soft-q": SoftQ, "tabular": Tabular}
+
+
+class ResourceAgent(Agent):
+    requests = ("begin", "decide", "learn")
+
+    def __init__(self, brief: Message, learner: LearnerFactory | None = None) -> None:
+        super().__init__(brief)
+        workplace = Workplace(Options(**brief["options"]), brief["objective"], brief["unit"], self.rng)
+        self._learns = brief["learner"] != "rule"
+        if self._learns and not (learner := learner or LEARNERS.get(brief["learner"])):
+            raise ProtocolError(f"the broker asks for the learner {brief['learner']!r}; give it with --learner")
+        self._learner: Any = learner(workplace) if learner and self._learns else RuleFollower(workplace, brief["rule"])
+        self._bidder = Bidder(brief["offers"]["work"] / brief["unit"], brief["offers"]["stage"])
+        self._widths = len(brief["decision_columns"]), len(brief["candidate_columns"])
+        self._episodes = 0
+
+    def begin(self, request: Message) -> Message:
+        self._episodes = request["episodes"]
+        if hasattr(self._learner, "begin"):
+            self._learner.begin(self._episodes)
+        return {"bids": self._bidder.bid(self._episodes, self.rng)}
+
+    def decide(self, request: Message) -> Message:
+        decisions, candidates = self._widths
+        perception = Perception(
+            request["decisions"].reshape(-1, decisions), request["candidates"].reshape(-1, candidates)
+        )
+        return {"choices": np.asarray(self._learner.choose(perception))}
+
+    def learn(self, request: Message) -> Message:
+        def by_episode(key: str) -> np.ndarray:
+            return np.reshape(request[key], (self._episodes, len(request[key]) // self._episodes))
+
+        self._learner.learn(Lesson(by_episode("costs"), request["best_turns"], request["progress"]))
+        if "awards" in request and self._learns:
+            self._bidder.learn(by_episode("awards"), by_episode("totals"))
+        return {}
+
+    def learned(self) -> dict[str, Any]:
+        return {"bids": self._bidder.values, "learner": getattr(self._learner, "save", dict)()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._bidder.values = state["bids"]
+        if state["learner"]:
+            self._learner.restore(state["learner"])

@@ -1,0 +1,70 @@
+"""What resource agents learn, and how fast. `python benchmarks/resource_agents.py [gaps|robots|speed]...`"""
+
+import json
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from statistics import mean
+
+import peers
+from common import first_batch, gap, instance, measured, per_second, table
+
+import petrishop
+
+SHOPS = ["ft06", "ft10", "la16", "la19", "la21", "orb01", "abz5", "ta01", "ta21", "ta41"]
+CONTENDERS = {
+    "soft-q": {"method": "decentral"},
+    "tabular": {"method": "decentral", "learner": "tabular"},
+    "joint": {"method": "joint"},
+    "random": {"method": "random"},
+}
+SEEDS, EPISODES = range(3), 20_000
+
+
+def learn(name: str, contender: str) -> tuple[float, float]:
+    """The gaps of the best schedule and of the last batch's mean."""
+    runs = [petrishop.solve(instance(name), seed=seed, cycles=EPISODES, **CONTENDERS[contender]) for seed in SEEDS]
+    last = [mean(run.curve["objective"][-256 if contender == "random" else -1 :]) for run in runs]
+    return gap(name, mean(run.objective for run in runs)), gap(name, mean(last))
+
+
+def gaps() -> None:
+    with ProcessPoolExecutor() as pool:
+        found = {contender: pool.map(learn, SHOPS, [contender] * len(SHOPS)) for contender in CONTENDERS}
+        columns = [list(each) for each in found.values()]
+    columns = [[*column, tuple(map(mean, zip(*column, strict=True)))] for column in columns]
+    rows = zip(
+        [*SHOPS, "mean"], *([f"{best:.1f} ({last:.1f})" for best, last in each] for each in columns), strict=True
+    )
+    table(["% gap: best (last batch)", *CONTENDERS], rows)
+
+
+def robots() -> None:
+    def row(size: int) -> list[object]:
+        batch = first_batch(size)
+        proven = petrishop.solve(batch, "cpsat", time_limit=300)
+        assert proven.optimal
+        learned = [petrishop.solve(batch, "decentral", seed=seed).objective for seed in SEEDS]
+        above = [mean(learned), max(learned), petrishop.solve(batch, "nearest").objective]
+        return [f"picking-{size}", proven.objective, *(100 * (each / proven.objective - 1) for each in above)]
+
+    table(["first batch", "optimum, s", "robots, % above", "worst seed", "nearest"], map(row, (2, 3, 4)))
+
+
+def speed() -> None:
+    ft10 = petrishop.read(instance("ft10"))
+    rates = {"JobShopLib's random dispatcher": per_second(peers.job_shop_lib(ft10)) / 100}
+    for label, transport in (("in-process", "local"), ("ten agent processes", "processes")):
+        runs = [petrishop.solve(ft10, "decentral", seed=seed, transport=transport) for seed in SEEDS]
+        rates[label] = sum(run.cycles for run in runs) / sum(run.seconds for run in runs)
+    peer = next(iter(rates.values()))
+    table(["ft10", "episodes a second", "× JobShopLib"], [(k, f"{v:,.0f}", v / peer) for k, v in rates.items()])
+    options = ["--method", "decentral", "--transport", "processes", "--workers", "2", "--cycles", "104", "--json"]
+    output, seconds, megabytes = measured("solve", instance("tai_100_100_1"), *options)
+    result = json.loads(output)
+    row = len(result["agents"]), result["cycles"], seconds, megabytes
+    table(["agents on tai_100_100_1, in 2 processes", "episodes", "seconds", "peak MB"], [row])
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["gaps", "robots", "speed"]:
+        {"gaps": gaps, "robots": robots, "speed": speed}[part]()

@@ -1,0 +1,56 @@
+"""A run in mid-course, on disk."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from broker.protocol import ProtocolError, decode, encode
+from petrishop import files
+from scenarios.errors import InputError
+from scenarios.registry import to_data
+from scenarios.scenario import Scenario
+
+FORMAT = 1
+NAME = "checkpoint.msgpack"
+_MAY_CHANGE = ("cycles", "time_limit", "transport", "workers", "patience")
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Of the problem itself: renaming its file changes nothing."""
+    data = to_data(scenario)
+    data["problem"] = {key: value for key, value in data["problem"].items() if key not in ("name", "settings")}
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()
+
+
+def write(directory: Path, content: dict[str, Any]) -> None:
+    body = encode(content)
+    files.write(directory / NAME, encode({"format": FORMAT, "sha256": hashlib.sha256(body).digest(), "body": body}))
+
+
+def read(directory: Path) -> dict[str, Any] | None:
+    path = directory / NAME
+    try:
+        envelope = decode(path.read_bytes())
+        if envelope["format"] != FORMAT:
+            raise InputError(f"{path}: the file has format {envelope['format']!r}, but this petrishop reads {FORMAT}")
+        if hashlib.sha256(envelope["body"]).digest() == envelope["sha256"]:
+            return decode(envelope["body"])
+    except FileNotFoundError:
+        return None
+    except (OSError, ProtocolError, KeyError, TypeError):
+        pass
+    raise InputError(f"{path}: the checkpoint is damaged or cannot be read")
+
+
+def settings_to_resume(directory: Path, saved: dict[str, Any], problem: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The saved settings, with a new budget or transport where one is given."""
+    if saved["problem"] != problem:
+        raise InputError(f"{directory / NAME}: the checkpoint belongs to another problem")
+    given = {name: value for name, value in given.items() if value is not None}
+    for name, value in given.items():
+        if name not in _MAY_CHANGE and not callable(value) and saved["settings"].get(name, value) != value:
+            raise InputError(f"{directory / NAME}: the run had {name} {saved['settings'][name]!r}, not {value!r}")
+    if ":" in saved["settings"]["learner"] and "learner" not in given:  # a file must not choose what is imported
+        raise InputError(f"{directory / NAME}: the run had the learner {saved['settings']['learner']}; give it again")
+    return dict(saved["settings"]) | given

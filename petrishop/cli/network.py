@@ -1,0 +1,67 @@
+"""`broker`, `agent` and `keys`: a run whose agents are started by hand, here or on other hosts."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from petrishop.cli import options as o
+from petrishop.cli.solving import run_and_show
+
+_ENDPOINT = "tcp://127.0.0.1:5555"
+Keys = Annotated[Path | None, Option(help="A directory made by `petrishop keys`. Needed beyond loopback.")]
+
+
+def broker(
+    problem: o.Problem,
+    bind: Annotated[str, Option(help="Where to wait for agents.")] = _ENDPOINT,
+    keys: Keys = None,
+    method: Annotated[str | None, Option(help="As for solve.  [default: decentral]")] = None,
+    learner: o.Learner = None,
+    seed: o.Seed = None,
+    cycles: o.Cycles = None,
+    time_limit: o.TimeLimit = None,
+    epsilon: o.Epsilon = None,
+    patience: Annotated[
+        float | None, Option(help="Seconds that an agent may stay away before a rule replaces it.  [default: 10]")
+    ] = None,
+    out: o.Out = None,
+    resume: o.Resume = False,
+    as_json: o.Json = False,
+) -> None:
+    """Host a problem's net for agents that connect by themselves."""
+    from petrishop import api
+    from petrishop.transports import Listen
+
+    settings: dict[str, Any] = dict(learner=learner, seed=seed, cycles=cycles, time_limit=time_limit, epsilon=epsilon)
+    settings |= dict(method=method or "decentral", patience=patience, resume=resume, _listen=Listen(bind, keys))
+    run_and_show(api.solve, problem, out, as_json, **settings)
+
+
+def agent(
+    connect: Annotated[str, Option(help="The broker's endpoint.")] = _ENDPOINT,
+    name: Annotated[
+        list[str] | None, Option(help="A name that the broker waits for; may be repeated.  [default: any free one]")
+    ] = None,
+    keys: Keys = None,
+    learner: Annotated[str | None, Option(help="A learner of your own, as module:Class.")] = None,
+) -> None:
+    """Run an agent. It waits for its broker, which tells it all it needs."""
+    from agents.roles import Seat
+    from broker.client import serve
+    from broker.keys import agent_keys, is_local
+    from petrishop.cli import terminal
+    from petrishop.transports import own_learner
+
+    own, loaded = own_learner(learner) if learner else None, agent_keys(keys) if keys else None
+    is_local(connect)
+    terminal.say(f"Connecting to {connect}")
+    serve(connect, name or [None], lambda: Seat(own), loaded)
+
+
+def keys(directory: Annotated[Path, Argument(help="Where to write them.")]) -> None:
+    """Make CURVE keys for a broker and its agents."""
+    from broker.keys import create_keys
+
+    create_keys(directory)
+    print(f"Keys are in {directory}. An agent's host needs agent.key_secret and broker.key only.")

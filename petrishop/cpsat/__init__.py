@@ -1,0 +1,1 @@
+"""OR-Tools CP-SAT as the `yardstick`, with a model for a `shop` and a `warehouse`. No other method uses it."""

@@ -1,0 +1,154 @@
+"""One method on one problem: its rounds, agents, budget and checkpoints. The Mesa model drives it."""
+
+import json
+import logging
+import time
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from broker.protocol import Message, ProtocolError, map_in
+from broker.transport import Accept, Record
+from petrishop import checkpoint, files
+from petrishop.methods import method_for
+from petrishop.result import Result
+from petrishop.settings import Settings
+from petrishop.transports import Listen, transport_for
+from scenarios.errors import InputError
+from scenarios.scenario import Scenario
+
+log = logging.getLogger("petrishop")
+Curve = dict[str, list[Any]]
+_CHECKPOINT_SECONDS, _CHECKPOINT_SHARE = 1.0, 0.03  # at most this often, and this much of the time
+
+
+class Run:
+    def __init__(
+        self, scenario: Scenario, given: dict[str, Any], out: Path | None, resume: bool, listen: Listen | None
+    ) -> None:
+        self.scenario, self._out = scenario, out
+        saved = self._saved() if resume else None
+        if out and saved:
+            given = checkpoint.settings_to_resume(out, saved, self._fingerprint, given)
+        self.settings = settings = Settings.of(scenario.problem, given)
+        method = method_for(scenario, settings.method)
+        if out:
+            files.prepare(out)
+        self.budget = method.budget(settings)
+        with self.budget.watch.running():
+            self.rounds = method.rounds(scenario, settings)
+            common = {key: getattr(settings, key) for key in ("seed", "alpha", "gamma", "epsilon")}
+            briefs = {
+                name: {"type": "setup", "agent": name, **common, **brief}
+                for name, brief in self.rounds.briefs().items()
+            }
+        self.names = list(briefs)
+        self.stopped, self.mean_cost = "running", 0.0
+        self.earlier_curve: Curve = {}
+        self._reports: dict[str, Message] = {}
+        self._transport = transport_for(settings, briefs, self.rounds.stand_in, listen)
+        self._is_open = True
+        self._keeps_checkpoints = bool(out or listen or settings.transport != "local")
+        self._next_checkpoint = 0.0
+        try:
+            if saved:
+                self._restore(saved, briefs)
+            self._transport.open(briefs)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def reason_to_stop(self) -> str | None:
+        if not self.rounds.host.has_plan:
+            return None
+        if self.budget.cycles_left <= 0:
+            return "cycles"
+        return "time limit" if self.budget.seconds_left <= 0 or self.stopped == "time limit" else None
+
+    def play(self) -> dict[str, Message] | None:
+        """One round, and what the agents say of it. None if time ran out before it ended."""
+        budget = self.budget
+        played = self.rounds.play(self._transport, budget.cycles_left, budget.seconds_left, budget.stage)
+        if not played.cycles:
+            self.stopped = "time limit"
+            return None
+        budget.cycles += played.cycles
+        self.mean_cost = played.mean_cost
+        return played.notes
+
+    def checkpoint(self, curve: Curve, now: bool = False) -> None:
+        started = time.monotonic()
+        if not self._keeps_checkpoints or not (now or started >= self._next_checkpoint):
+            return
+        states = self._ask_all("save", lambda name, reply: map_in(reply, "state"))
+        self._transport.remember(states := {name: state for name, state in states.items() if state})
+        if self._out:
+            content: dict[str, Any] = {
+                "problem": self._fingerprint,
+                "settings": self.settings.to_dict(),
+                "curve": curve,
+            }
+            content |= {"cycles": self.budget.cycles, "seconds": self.budget.watch.seconds, "states": states}
+            content |= {"records": {name: asdict(record) for name, record in self._transport.records.items()}}
+            checkpoint.write(self._out, content | self.rounds.save())
+        self._next_checkpoint = started + max(_CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE)
+
+    def stop(self, reason: str, curve: Curve) -> None:
+        self.stopped = reason
+        if self._out and self.rounds.host.has_plan:
+            self.checkpoint(curve, now=True)
+        self._reports = self._ask_all("report", _report_in)
+        self.close()
+
+    def close(self) -> None:
+        """Release the agents without a word to them, which is safe in the middle of a round."""
+        if self._is_open:
+            self._is_open, self.stopped = False, "interrupted" if self.stopped == "running" else self.stopped
+            self._transport.close()
+
+    def result(self, curve: Curve) -> Result:
+        host, reports = self.rounds.host, self._ask_all("report", _report_in) if self._is_open else self._reports
+        return Result.of(
+            self.scenario,
+            host.best_plan,
+            host.best_cost,
+            host.lower_bound,
+            self.settings,
+            cycles=self.budget.cycles,
+            seconds=self.budget.watch.seconds,
+            stopped=self.stopped,
+            curve={name: list(values) for name, values in curve.items()},
+            agents={name: reports.get(name, {}) | asdict(self._transport.records[name]) for name in self.names},
+        )
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return checkpoint.fingerprint(self.scenario)
+
+    def _ask_all(self, request: str, accept: Accept) -> dict[str, Any]:
+        return self._transport.ask(dict.fromkeys(self.names, {"type": request}), accept)
+
+    def _saved(self) -> dict[str, Any] | None:
+        if self._out is None:
+            raise InputError("--resume needs --out, the directory of the run to go on with")
+        saved = checkpoint.read(self._out)
+        if saved is None:
+            log.warning("%s holds no checkpoint, so the run starts from the beginning", self._out)
+        return saved
+
+    def _restore(self, saved: dict[str, Any], briefs: dict[str, Message]) -> None:
+        self.rounds.restore(saved)
+        self.budget.cycles, self.budget.watch.counted = saved["cycles"], saved["seconds"]
+        self.earlier_curve = saved["curve"]
+        self._transport.records.update({name: Record(**record) for name, record in saved["records"].items()})
+        for name, state in saved["states"].items():
+            briefs[name]["state"] = state
+
+
+def _report_in(name: str, reply: Message) -> Message:
+    try:
+        return dict(json.loads(json.dumps(map_in(reply, "report"), allow_nan=False)))
+    except (TypeError, ValueError, RecursionError):
+        raise ProtocolError("'report' must be a map of plain values") from None

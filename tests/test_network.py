@@ -1,0 +1,201 @@
+"""A broker and agents that are started by hand, on loopback."""
+
+import json
+import random
+import socket
+import sys
+import threading
+
+import msgpack
+import pytest
+import zmq
+from support import ROOT, petrishop, solved
+
+from agents.roles import Seat
+from broker import client
+from broker.protocol import MAX_MESSAGE_BYTES, decode, encode
+
+SHOP = ["xiong-zhou-5", "--cycles", 600, "--json"]
+NAMES = ["machine-M1", "machine-M2", "machine-M3"]
+
+
+@pytest.fixture
+def endpoint():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def dealer(endpoint):
+    context = zmq.Context()
+    sockets = []
+
+    def connect():
+        sockets.append(peer := context.socket(zmq.DEALER))
+        peer.linger, peer.rcvtimeo = 0, 120_000
+        peer.connect(endpoint)
+        return peer
+
+    yield connect
+    context.destroy()
+
+
+def hear(peer):
+    while (message := decode(peer.recv()))["type"] == "ping":
+        pass
+    return message
+
+
+def hello(peer, name, **fields):
+    peer.send(encode({"type": "hello", "protocol": 1, "agent": name, **fields}))
+    return hear(peer)
+
+
+def reply(peer, setup, request, **fields):
+    peer.send(encode({"type": "reply", "lease": setup["lease"], "id": request["id"], **fields}))
+
+
+def named(names):
+    return [word for name in names for word in ("--name", name)]
+
+
+def finished(process, code=0):
+    output, errors = process.communicate(timeout=90)
+    assert process.returncode == code and "Traceback" not in errors, errors
+    return json.loads(output) if output else errors
+
+
+def test_broker_and_agents_start_in_any_order(start, endpoint):
+    early = [start("agent", "--connect", endpoint), start("agent", "--connect", endpoint)]
+    broker = start("broker", *SHOP, "--bind", endpoint)
+    assert any("Waiting" in line and line.count("machine") == 1 for line in broker.stderr)
+    late = start("agent", "--connect", endpoint)
+    assert finished(broker)["schedule"] == solved(*SHOP, "--method", "decentral")["schedule"]
+    assert sorted(finished(agent).split("Joined as ")[1].split()[0] for agent in [*early, late]) == NAMES
+
+
+def test_the_example_agent_takes_one_machine_beside_ours(start, endpoint, tmp_path):
+    example = ROOT / "examples" / "outside_agent.py"
+    imports = {line.split()[1] for line in example.read_text().splitlines() if line.startswith(("import", "from"))}
+    assert imports - sys.stdlib_module_names == {"msgpack", "zmq"}
+    broker = start("broker", *SHOP, "--bind", endpoint, "--out", tmp_path)
+    agents = [start(endpoint, NAMES[0], command=[sys.executable, example])]
+    agents.append(start("agent", "--connect", endpoint, *named(NAMES[1:])))
+    outsider = finished(broker)["agents"][NAMES[0]]
+    assert outsider["messages"] > 20 and not outsider["replaced"]
+    assert finished(agents[0]) == "" and "Joined" in finished(agents[1])
+    petrishop("check", SHOP[0], tmp_path)
+
+
+def test_only_agents_with_the_keys_get_in(start, endpoint, tmp_path):
+    right, other, stolen = (tmp_path / name for name in ("right", "other", "stolen"))
+    for directory in (right, other, stolen):
+        petrishop("keys", directory)
+    (stolen / "broker.key").write_bytes((right / "broker.key").read_bytes())
+    assert (right / "agent.key_secret").stat().st_mode & 0o077 == 0
+    assert "never overwritten" in petrishop("keys", right, code=2).stderr
+    broker = start("broker", *SHOP, "--bind", endpoint, "--keys", right)
+    for intruder in [
+        start("agent", "--connect", endpoint, *keys) for keys in ([], ["--keys", other], ["--keys", stolen])
+    ]:
+        assert "keys are wrong" in finished(intruder, code=1)
+    agent = start("agent", "--connect", endpoint, "--keys", right, *named(NAMES))
+    assert finished(broker)["cycles"] == 600 and "Joined" in finished(agent)
+
+
+def test_binding_beyond_loopback_needs_keys():
+    assert "needs --keys" in petrishop("broker", "ft06", "--bind", "tcp://*:5555", code=2).stderr
+
+
+def test_a_port_in_use_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        endpoint = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
+        assert "in use" in petrishop("broker", "ft06", "--bind", endpoint, code=2).stderr
+
+
+def test_bad_messages_are_refused_and_the_run_goes_on(start, endpoint, dealer):
+    broker, peer, stranger = start("broker", *SHOP, "--bind", endpoint), dealer(), dealer()
+    assert "speaks protocol 1, not 2" in hello(stranger, NAMES[0], protocol=2)["reason"]
+    assert "did you mean 'machine-M" in hello(stranger, "machine-1")["reason"]
+    setup, seat = hello(peer, NAMES[0]), Seat()
+    assert "is taken" in hello(stranger, NAMES[0])["reason"]
+    assert "is taken" in finished(start("agent", "--connect", endpoint, "--name", NAMES[0]), code=1)
+    rng, odd = random.Random(0), msgpack.ExtType(1, bytes(16))
+    noise = [rng.randbytes(rng.randrange(60)) for _ in range(50)]
+    for frame in [
+        *noise,
+        b"\x91" * 5000,
+        encode({"type": odd, "lease": odd}),
+        encode({"type": "hello", "protocol": odd}),
+    ]:
+        stranger.send_multipart([b"", frame])
+        assert hear(stranger)["type"] == "refused"
+    reply(stranger, setup, setup)  # another's lease
+    assert "lease" in hear(stranger)["reason"]
+    stranger.send(bytes(MAX_MESSAGE_BYTES + 1))
+    with socket.create_connection(("127.0.0.1", int(endpoint.rpartition(":")[2]))) as raw:
+        raw.sendall(rng.randbytes(999))
+    others, request, cheated = start("agent", "--connect", endpoint, *named(NAMES[1:])), setup, False
+    while request["type"] != "stop":
+        if request["type"] == "decide" and not cheated:
+            reply(peer, setup, setup)
+            assert "stale" in hear(peer)["reason"]
+            reply(peer, setup, request, choices=[99] * (len(request["decisions"]) // len(setup["decision_columns"])))
+            assert "not among" in hear(peer)["reason"]
+            request, cheated = hear(peer), True
+        reply(peer, setup, request, **seat(request))
+        request = hear(peer)
+    assert cheated and finished(broker)["schedule"] == solved(*SHOP, "--method", "decentral")["schedule"]
+    finished(others)
+
+
+@pytest.mark.parametrize("fault", ["leaves", "hangs"])
+def test_an_agent_that_stays_away_is_replaced_by_a_rule(start, endpoint, dealer, fault):
+    broker, peer = start("broker", *SHOP, "--bind", endpoint, "--patience", 1.5), dealer()
+    others = start("agent", "--connect", endpoint, *named(NAMES[1:]))
+    reply(peer, setup := hello(peer, NAMES[0]), setup)
+    reply(peer, setup, hear(peer))
+    assert hear(peer)["type"] == "decide"
+    if fault == "leaves":
+        peer.close()
+    assert [agent["replaced"] for agent in finished(broker)["agents"].values()] == [True, False, False]
+    finished(others)
+
+
+def test_an_agent_that_reconnects_is_asked_the_same_again(start, endpoint, dealer):
+    broker, first = start("broker", *SHOP, "--bind", endpoint, "--method", "paper"), dealer()
+    reply(first, setup := hello(first, None), setup)
+    asked = hear(first)
+    first.close()
+    assert hello(dealer(), "scheduler", lease=setup["lease"]) == asked
+    broker.kill()
+    broker.wait()
+
+
+def test_a_repeated_request_is_answered_without_acting_twice(endpoint):
+    calls = []
+
+    def agent(request):
+        calls.append(request["id"])
+        return {"calls": len(calls)}
+
+    serving = threading.Thread(target=client.serve, args=(endpoint, ["a"], lambda: agent, None))
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as router:
+        router.rcvtimeo = 60_000
+        router.bind(endpoint)
+        serving.start()
+        peer, answers = router.recv_multipart()[0], []
+        for number, kind in [(1, "setup"), (2, "learn"), (2, "learn")]:
+            router.send_multipart([peer, encode({"type": kind, "id": number, "agent": "a", "lease": "x"})])
+            answers.append(decode(router.recv_multipart()[1])["calls"])
+        router.send_multipart([peer, encode({"type": "stop"})])
+        serving.join()
+    assert (calls, answers) == ([1, 2], [1, 2, 2])
+
+
+def test_an_agent_exits_when_its_broker_is_gone(start, endpoint):
+    broker, agent = start("broker", *SHOP, "--bind", endpoint), start("agent", "--connect", endpoint)
+    assert any("Joined" in line for line in agent.stderr)
+    broker.kill()
+    broker.wait()
+    assert "is gone" in finished(agent, code=1)
