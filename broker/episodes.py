@@ -16,7 +16,7 @@ from ctpn.compiled import Traces
 from ctpn.unfolding import NONE
 from scenarios.environment import AUTOMATIC, Options
 
-PATIENCE = 0.5
+PATIENCE = 0.6
 BATCH = 256
 _FIRINGS_A_BATCH = 2**18  # large problems take smaller batches, which bounds memory and the length of a round
 

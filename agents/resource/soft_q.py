@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.resource.attempts import Attempts
 from agents.resource.learner import Lesson, Perception, Workplace, standardised_returns
 from ctpn.jit import Array, draw, inlined, kernel
 
@@ -23,8 +24,8 @@ _PRIORS = {
     "tardiness": {IDLE: -2.0, URGENCY: 1.0, SLACK: -0.5},
     "travel": {REGRET: -3.0, DETOUR: -6.0, POSITION: -0.05},
 }
-_RATE, _WEIGHT_RATE, _VALUE_RATE = 12.0, 0.1, 0.5  # a batch's step in θ, w and V
-_TEMPERATURE, _FORGETTING = 0.02, 0.05  # τ, and θ's decay in a batch; both fall to 0 over the run
+_RATE, _WEIGHT_RATE, _VALUE_RATE = 16.0, 0.1, 0.5  # a batch's step in θ, w and V
+_TEMPERATURE, _FORGETTING = 0.02, 0.03  # τ, and θ's decay in a batch; both fall to 0 over the run
 _OPTIMISM = 1.5  # returns are weighed exponentially, since the best episode counts and not the mean
 
 
@@ -147,6 +148,7 @@ class SoftQ:
             np.array([unit, unit + options.duration.sum() / max(1, len(resources))]),
         )
         self._temperature = _TEMPERATURE
+        self._attempts = Attempts(options.part)
         self._scratch = np.zeros(STATE_FEATURES), np.zeros((len(length), FEATURES)), np.zeros(len(length))
         self._stream = np.zeros(1, np.uint64)
         self.begin(1)
@@ -185,13 +187,16 @@ class SoftQ:
         gram = sums.gram + np.triu(sums.gram.transpose(0, 2, 1), 1) + np.eye(STATE_FEATURES)
         moments = np.einsum("ep,eprf->rf", returns, sums.states_by_episode)
         model.value[:] += _VALUE_RATE * (np.linalg.solve(gram, moments[..., None])[..., 0] - model.value)
+        self._attempts.review(lesson, model.theta)
         self._temperature = _TEMPERATURE * (1 - lesson.progress)
 
     def save(self) -> dict[str, Any]:
-        model = self._model
-        return {"theta": model.theta, "weights": model.weights, "value": model.value, "temperature": self._temperature}
+        return self._learned() | {"temperature": self._temperature}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        for name in ("theta", "weights", "value"):
-            getattr(self._model, name).flat = saved[name]
+        for name, array in self._learned().items():
+            array.flat = saved[name]
         self._temperature = saved["temperature"]
+
+    def _learned(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self._model, name) for name in ("theta", "weights", "value")} | self._attempts.arrays
