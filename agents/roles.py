@@ -9,6 +9,7 @@ from broker.protocol import Message, ProtocolError
 # Named, not imported, so that a process loads only the kernels of its own role.
 ROLES = {
     "baseline": "agents.baseline:BaselineAgent",
+    "central": "agents.central.agent:Searcher",
     "paper": "agents.paper.agent:PaperAgent",
     "resource": "agents.resource.agent:ResourceAgent",
 }

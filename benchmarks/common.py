@@ -2,13 +2,15 @@
 
 import csv
 import os
+import random
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import permutations
 from pathlib import Path
 
-from petrishop import Geometry, Warehouse
+from petrishop import Downtime, Geometry, Job, Operation, Setup, Shop, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
 INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
@@ -23,6 +25,33 @@ def first_batch(mean_order_size: int, seed: int = 0) -> Warehouse:
     """Of the paper's warehouse, with its zones fixed. Seed 0 gives the built-in problem's."""
     study = CaseStudy(mean_order_size=mean_order_size, seed=seed, first_batch_only=True)
     return Warehouse(*study.draw(Geometry(), Warehouse.batch_size), keep_batching=True)
+
+
+def generated_shop(seed: int, objective: str, jobs: int = 50, steps: int = 10, machines: int = 12) -> Shop:
+    """Alternative machines, releases, due dates, weights, setups on half the machines, and downtime on all."""
+    rng, families = random.Random(seed), ["a", "b", "c", "d", "e"]
+    horizon = jobs * steps * 55 // machines
+
+    def job(number: int) -> Job:
+        family, lengths = rng.choice(families), [rng.randint(10, 99) for _ in range(steps)]
+        choices = [rng.sample(range(machines), rng.choice([1, 1, 2, 3])) for _ in lengths]
+        operations = [
+            Operation(
+                {machine: length + rng.randint(0, length // 3) * (at > 0) for at, machine in enumerate(among)},
+                family=family,
+            )
+            for length, among in zip(lengths, choices, strict=True)
+        ]
+        release = rng.randint(0, horizon // 3)
+        due = release + round(sum(lengths) * rng.uniform(1.3, 3.5))
+        return Job(number, operations, release=release, due=due, weight=rng.choice([1, 1, 2, 4]))
+
+    pairs = list(permutations(families, 2))
+    setups = [Setup(machine, *pair, rng.randint(5, 40)) for machine in range(0, machines, 2) for pair in pairs]
+    starts = [(machine, rng.randint(0, horizon)) for machine in range(machines) for _ in range(2)]
+    downtime = [Downtime(machine, start, start + rng.randint(30, 120)) for machine, start in starts]
+    made = [job(number) for number in range(jobs)]
+    return Shop(made, setups=setups, downtime=downtime, objective=objective, name=f"generated-{seed}")
 
 
 def best_known(name: str) -> int:

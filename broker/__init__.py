@@ -4,6 +4,7 @@
 - `transport`: what carries them; `local` does so within the process, and `remote` over ZeroMQ.
 - `router`, `client`, `sockets`, `keys`, `launcher`: the two ends of a connection, access, and processes.
 - `host`: the net, and the best schedule that it has fired.
+- `budget`: the cycles and seconds that a run may spend.
 - `rounds`: one learning round, as `cycles` of a scheduling agent or as `episodes` of resource agents.
 - `lockstep`, `auction`: the kernels behind `episodes`.
 """

@@ -1,9 +1,12 @@
-"""The paper's cycle: a scheduling agent acts, the net builds a whole schedule, the agent perceives it."""
+"""The paper's cycle: a scheduling agent acts, the net fires a whole schedule, and the agent perceives it."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from broker.budget import Budget
 from broker.host import Host
 from broker.protocol import Message, array_in, number_in
 from broker.rounds import Round, Rounds
@@ -12,21 +15,64 @@ from ctpn.compiled import Rule
 
 
 class Cycles(Rounds):
+    """Several agents take their cycles side by side, and get the plans that the others chose to share."""
+
     def __init__(self, host: Host, briefs: dict[str, Message]) -> None:
         self.host, self._briefs = host, briefs
+        self._trades: dict[str, Message] = {}
+        self._fired: dict[str, tuple[np.ndarray, int]] = {}  # each agent's latest plan, which need not fire twice
+        self._firing = self._usual_firing = self._usual_cycle = 0.0  # seconds
 
     def briefs(self) -> dict[str, Message]:
         return self._briefs
 
-    def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:
-        request = {"type": "act", "seconds": seconds_left if math.isfinite(seconds_left) else None}
-        outcomes = transport.ask(dict.fromkeys(self._briefs, request), self._fire)
+    def play(self, transport: Transport, budget: Budget) -> Round:
+        cycles_left, seconds_left = budget.cycles_left, budget.seconds_left
+        started, seconds = budget.watch.seconds, max(0.0, seconds_left - self._usual_firing)
+        if not seconds and self.host.has_plan:
+            return Round(0, 0, {})
+        if math.isinf(cycles_left) and self._usual_cycle:
+            cycles_left = max(1.0, seconds_left / self._usual_cycle)
+        left = {"seconds": seconds, "cycles_left": cycles_left}
+        request = {"type": "act", "progress": budget.stage} | {k: v if v < math.inf else None for k, v in left.items()}
+        trades, self._trades, self._firing = self._trades, {}, 0.0
+        requests = {
+            name: request | {"trades": [trades[other] for other in self._briefs if other != name and other in trades]}
+            for name in self._briefs
+        }
+        outcomes = transport.ask(requests, partial(self._fire, budget))
+        for name in outcomes:  # replies come in any order, so plans count only now
+            if name in self._fired:
+                self.host.offer(*self._fired[name])
         notes = transport.ask({name: {"type": "perceive", **outcome} for name, outcome in outcomes.items()})
+        self._usual_firing = max(self._firing, 0.9 * self._usual_firing)
+        self._usual_cycle = max(budget.watch.seconds - started, 0.8 * self._usual_cycle)
         return Round(1, sum(int(outcome["costs"].sum()) for outcome in outcomes.values()) / len(outcomes), notes)
 
-    def _fire(self, name: str, reply: Message) -> dict[str, np.ndarray]:
-        weights = number_in(reply, "per_duration"), number_in(reply, "per_arrival")
-        costs, _ = self.host.dispatch(
-            Rule(array_in(reply, "rank", float), *weights), int(abs(number_in(reply, "seed")))
-        )
-        return {"costs": costs}
+    def save(self) -> dict[str, Any]:
+        return super().save() | {"trades": self._trades}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        self._trades = saved["trades"]
+
+    def _fire(self, budget: Budget, name: str, reply: Message) -> Message:
+        started = budget.watch.seconds
+        if "plan" in reply:
+            plan = array_in(reply, "plan", int)
+            if name not in self._fired or not np.array_equal(plan, self._fired[name][0]):
+                self._fired[name] = plan, self.host.price(plan)
+            outcome = {"costs": np.array([self._fired[name][1]])}
+        else:
+            weights = number_in(reply, "per_duration"), number_in(reply, "per_arrival")
+            rule = Rule(array_in(reply, "rank", float), *weights)
+            traces, environment = self.host.dispatch(rule, int(abs(number_in(reply, "seed")))), self.host.environment
+            if reply.get("share") is True or len(self._briefs) > 1:
+                outcome = {"costs": environment.costs(traces)[0], "plan": environment.plan(traces.fired[0])}
+                self._fired[name] = outcome["plan"], int(outcome["costs"].sum())
+            else:
+                outcome = {"costs": self.host.record(traces, environment.stage_of_part)[0]}
+        if reply.get("share") is True:
+            self._trades[name] = {"plan": self._fired[name][0], "cost": self._fired[name][1]}
+        self._firing += budget.watch.seconds - started
+        return outcome

@@ -1,12 +1,12 @@
 """A round of the resource agents: bids and awards, a lock-step batch of episodes, and its costs."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 from broker import auction, lockstep, protocol
 from broker.auction import Market, Offers
+from broker.budget import Budget
 from broker.host import Host
 from broker.lockstep import Floor, Questions
 from broker.protocol import Message, ProtocolError, array_in
@@ -81,9 +81,8 @@ class Episodes(Rounds):
     def stand_in(self, brief: Message) -> Message:
         return brief | {"learner": "rule", "rule": self.host.scenario.rules[0]}
 
-    def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:
-        deadline = time.perf_counter() + (seconds_left if self.host.has_plan else np.inf)
-        episodes, environment = int(min(self._batch, cycles_left)), self._environment
+    def play(self, transport: Transport, budget: Budget) -> Round:
+        episodes, environment = int(min(self._batch, budget.cycles_left)), self._environment
         awarded = self._hold_auction(transport, episodes)
         net, out = environment.compiled.arrays, self._questions
         lockstep.start(net, self._state, self._floor, awarded, np.zeros(len(net.bindings), bool))
@@ -92,13 +91,13 @@ class Episodes(Rounds):
             lockstep.advance(net, self._state, self._floor, episodes, out, self._chosen)
             if not (requests := self._requests()):
                 break
-            if time.perf_counter() > deadline:
+            if budget.seconds_left < 0 and self.host.has_plan:
                 return Round(0, 0, {})
             transport.ask(requests, self._accept_choices)
         state = self._state
         traces = Traces(np.full(episodes, environment.firings), *(each[:episodes] for each in state[-3:]))
         costs = self.host.record(traces, self._pieces)
-        transport.ask(self._lessons(traces, costs, awarded, progress))
+        transport.ask(self._lessons(traces, costs, awarded, budget.stage))
         return Round(episodes, costs.sum() / episodes, {})
 
     def _hold_auction(self, transport: Transport, episodes: int) -> np.ndarray:

@@ -37,8 +37,8 @@ class Host:
             return self.environment.plan(np.concatenate([self._pieces[key][1] for key in sorted(self._pieces)]))
         return self._plan
 
-    def dispatch(self, rule: Rule, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """Let the net build one schedule under a rule. Gives each part's cost, and the firing sequence."""
+    def dispatch(self, rule: Rule, seed: int) -> Traces:
+        """Let the net build one schedule under a rule."""
         environment = self.environment
         try:
             traces = environment.compiled.run([seed], environment.firings, rule)
@@ -46,17 +46,19 @@ class Host:
             raise ProtocolError(str(error)) from None
         if traces.lengths[0] < environment.firings:
             raise ProtocolError("the rule bans every option of some task")
-        return self.record(traces, environment.stage_of_part)[0], traces.fired[0]
+        return traces
 
-    def follow(self, plan: np.ndarray) -> int:
+    def price(self, plan: np.ndarray) -> int:
         """Fire a whole plan, and give its cost."""
         try:
-            cost = self.scenario.cost(plan)
+            return self.scenario.cost(plan)
         except NetError as error:
             raise ProtocolError(f"the net cannot fire the plan: {error}") from None
+
+    def offer(self, plan: np.ndarray, cost: int) -> None:
+        """Keep a plan that has fired at this cost, if it is the best."""
         if cost < self.best_cost:
             self.best_cost, self._plan = cost, plan
-        return cost
 
     def record(self, traces: Traces, piece_of_part: np.ndarray) -> np.ndarray:
         """Cost whole episodes by part. Pieces do not affect each other's costs, so the best of each is kept."""

@@ -1,6 +1,7 @@
 """The in-process transport. Messages are encoded all the same, so agents share nothing with the broker."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from broker.protocol import Handler, Message, ProtocolError, RunError, decode, encode
@@ -8,8 +9,11 @@ from broker.transport import Accept, Transport, as_sent
 
 
 class LocalTransport(Transport):
-    def __init__(self, new_agent: Callable[[], Handler]) -> None:
+    """Agents `act` in up to `threads` threads. Their kernels release the interpreter's lock."""
+
+    def __init__(self, new_agent: Callable[[], Handler], threads: int = 1) -> None:
         super().__init__()
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._new_agent = new_agent
         self._agents: dict[str, Handler] = {}
 
@@ -19,7 +23,9 @@ class LocalTransport(Transport):
 
     def ask(self, requests: Mapping[str, Message], accept: Accept = as_sent) -> dict[str, Any]:
         answers = {}
-        for name, reply in zip(requests, map(self._exchange, requests, requests.values()), strict=True):
+        acting = len(requests) > 1 and next(iter(requests.values()))["type"] == "act"
+        replies = (self._pool.map if self._pool and acting else map)(self._exchange, requests, requests.values())
+        for name, reply in zip(requests, list(replies), strict=True):
             try:
                 answers[name] = accept(name, reply)
             except ProtocolError as error:
@@ -27,6 +33,8 @@ class LocalTransport(Transport):
         return answers
 
     def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
         self._agents.clear()
 
     def _exchange(self, name: str, request: Message) -> Message:

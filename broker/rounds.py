@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+from broker.budget import Budget
 from broker.host import Host
 from broker.protocol import Message
 from broker.transport import Transport
@@ -27,8 +28,8 @@ class Rounds(ABC):
         return brief | {"role": "baseline", "rule": self.host.scenario.rules[0], "options": options}
 
     @abstractmethod
-    def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:
-        """Play one round. `progress` is the share of the run's budget that is spent."""
+    def play(self, transport: Transport, budget: Budget) -> Round:
+        """Play one round within what is left of the budget."""
 
     def save(self) -> dict[str, Any]:
         return {"host": self.host.save()}

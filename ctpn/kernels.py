@@ -97,7 +97,11 @@ def arrival(net: Arrays, state: State, binding: int) -> int:
 @inlined
 def first_opening(closed: Array, first: int, last: int, start: int, lasts: int) -> int:
     """The earliest time from `start` at which `lasts` ticks miss the periods in `closed[first:last]`."""
-    for period in range(first, last, 2):
+    low, high = first // 2, last // 2
+    while high - low > 4:  # skip the periods that are over
+        middle = (low + high) // 2
+        low, high = (middle, high) if closed[2 * middle + 1] <= start else (low, middle)
+    for period in range(2 * low, last, 2):
         if start + lasts <= closed[period]:
             break
         start = max(start, closed[period + 1])

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from agents.agent import stream_for
 from agents.rules import RULES
+from broker.budget import Budget
 from broker.cycles import Cycles
 from broker.episodes import Episodes
 from broker.host import Host
 from broker.rounds import Rounds
-from petrishop.budget import Budget
 from petrishop.settings import Settings
 from scenarios.errors import InputError, optional, unknown
+from scenarios.registry import to_data
 from scenarios.scenario import Scenario
 
 
@@ -19,6 +20,7 @@ class Method(NamedTuple):
     rounds: Callable[[Scenario, Settings], Rounds]
     cycles: int | None = None
     time_limit: float | None = None
+    stops_at_bound: bool = False  # the others run on, so that their learning curves are whole
     once: bool = False  # a second cycle would find nothing new
 
     def budget(self, settings: Settings) -> Budget:
@@ -40,6 +42,11 @@ def _paper(scenario: Scenario, settings: Settings) -> Rounds:
     return Cycles(Host(scenario), {"scheduler": brief})
 
 
+def _central(scenario: Scenario, settings: Settings) -> Rounds:
+    brief = {"role": "central", "problem": to_data(scenario), "actions": settings.actions}
+    return Cycles(Host(scenario), {f"searcher-{number + 1}": brief for number in range(settings.searchers)})
+
+
 def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
     brief = {"role": "baseline", "rule": settings.method, "options": scenario.environment().options.to_data()}
     return Cycles(Host(scenario), {"dispatcher": brief})
@@ -56,6 +63,7 @@ def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
 
 
 METHODS = {
+    "central": Method(_central, time_limit=10, stops_at_bound=True),
     "decentral": Method(_resource_agents, cycles=20_000),
     "joint": Method(_resource_agents, cycles=20_000),
     "cpsat": Method(_cpsat, time_limit=10, once=True),

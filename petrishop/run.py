@@ -32,7 +32,7 @@ class Run:
         if out and saved:
             given = checkpoint.settings_to_resume(out, saved, self._fingerprint, given)
         self.settings = settings = Settings.of(scenario.problem, given)
-        method = method_for(scenario, settings.method)
+        self._method = method = method_for(scenario, settings.method)
         if out:
             files.prepare(out)
         self.budget = method.budget(settings)
@@ -63,6 +63,8 @@ class Run:
     def reason_to_stop(self) -> str | None:
         if not self.rounds.host.has_plan:
             return None
+        if self._method.stops_at_bound and self.rounds.host.best_cost <= self.rounds.host.lower_bound:
+            return "lower bound"
         if self.budget.cycles_left <= 0:
             return "cycles"
         return "time limit" if self.budget.seconds_left <= 0 or self.stopped == "time limit" else None
@@ -70,7 +72,7 @@ class Run:
     def play(self) -> dict[str, Message] | None:
         """One round, and what the agents say of it. None if time ran out before it ended."""
         budget = self.budget
-        played = self.rounds.play(self._transport, budget.cycles_left, budget.seconds_left, budget.stage)
+        played = self.rounds.play(self._transport, budget)
         if not played.cycles:
             self.stopped = "time limit"
             return None

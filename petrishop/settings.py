@@ -14,13 +14,15 @@ TRANSPORTS = ("local", "processes")
 class Settings:
     """Without `cycles` or `time_limit`, the method's own budget holds; with both, the first to run out."""
 
-    method: str = "paper"
+    method: str = "central"
     seed: int = 0
     cycles: int | None = None
     time_limit: float | None = None
     alpha: float = 0.1
     gamma: float = 0.9
     epsilon: float = 0.2
+    searchers: int = 2
+    actions: list[str] | None = None  # the only ones that `central` may take
     learner: Any = "soft-q"  # a name, "module:Class", or the class itself
     batch: int | None = None  # episodes in lock-step
     transport: str = "local"
@@ -29,7 +31,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.seed = whole(self.seed, "the seed")
-        for name, most in (("cycles", LARGEST), ("batch", 4096), ("workers", 1024)):
+        for name, most in (("cycles", LARGEST), ("searchers", 256), ("batch", 4096), ("workers", 1024)):
             if getattr(self, name) is not None:
                 setattr(self, name, whole(getattr(self, name), name, 1, most))
         for name, what in (("time_limit", "the time limit"), ("patience", "the patience")):
@@ -37,6 +39,8 @@ class Settings:
                 setattr(self, name, float(exact(getattr(self, name), what)))
                 if not getattr(self, name):
                     raise InputError(f"{what} must be above 0")
+        if self.actions is not None:
+            self.actions = [self.actions] if isinstance(self.actions, str) else list(self.actions)
         if self.transport not in TRANSPORTS:
             raise InputError(unknown("transport", self.transport, TRANSPORTS))
         for name in ("alpha", "gamma", "epsilon"):

@@ -50,7 +50,7 @@ def transport_for(
 ) -> Transport:
     learner = None if listen and ":" in settings.learner_name else own_learner(settings.learner)
     if not listen and (settings.transport == "local" or not briefs):
-        return LocalTransport(lambda: Seat(learner))
+        return LocalTransport(lambda: Seat(learner), settings.workers or settings.searchers)
 
     from broker import keys
     from broker.launcher import Launcher

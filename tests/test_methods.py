@@ -7,8 +7,8 @@ from support import shared
 import petrishop
 from petrishop import InputError, Job, Operation, SchedulingModel, Shop
 
-SHOP_METHODS = ["paper", "decentral", "joint", "cpsat", "random", "spt", "lpt", "fifo", "mwkr", "edd"]
-WAREHOUSE_METHODS = ["paper", "decentral", "joint", "cpsat", "random", "x-coordinate", "nearest"]
+SHOP_METHODS = ["central", "paper", "decentral", "joint", "cpsat", "random", "spt", "lpt", "fifo", "mwkr", "edd"]
+WAREHOUSE_METHODS = ["central", "paper", "decentral", "joint", "cpsat", "random", "x-coordinate", "nearest"]
 
 
 def solve_and_verify(problem, method, **settings):
@@ -21,7 +21,7 @@ def solve_and_verify(problem, method, **settings):
 @pytest.mark.parametrize("method", SHOP_METHODS)
 @given(shop=shops())
 def test_every_shop_schedule_is_feasible(shop, method):
-    solve_and_verify(shop, method, cycles=4, time_limit=1)
+    solve_and_verify(shop, method, cycles=10, time_limit=0.5 if method == "cpsat" else None)
 
 
 @pytest.mark.parametrize("method", WAREHOUSE_METHODS)

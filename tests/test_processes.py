@@ -28,19 +28,21 @@ def no_process_is_left():
     ("problem", "settings"),
     [
         ("ft06", {"method": "paper"}),
+        ("ft06", {"method": "central", "searchers": 3, "cycles": 20}),
+        ("picking-2", {"method": "central", "cycles": 6}),
         ("ft06", {"method": "decentral"}),
         ("ft06", {"method": "joint", "learner": "tabular"}),
         ("late-orders-3", {"method": "decentral", "workers": 2, "batch": 100}),
     ],
 )
 def test_a_seed_gives_the_same_schedule_on_either_transport(problem, settings):
-    counts = set()
+    counts, settings = set(), {"cycles": 300} | settings
 
     def count(model):
         counts.add(len(agent_processes()) if model.steps == 1 else None)
 
-    here = petrishop.solve(problem, seed=5, cycles=300, **settings)
-    there = petrishop.solve(problem, seed=5, cycles=300, transport="processes", on_step=count, **settings)
+    here = petrishop.solve(problem, seed=5, **settings)
+    there = petrishop.solve(problem, seed=5, transport="processes", on_step=count, **settings)
     assert (here.rows, here.curve["objective"]) == (there.rows, there.curve["objective"])
     assert counts == {settings.get("workers", len(here.agents)), None}
     assert [agent["messages"] for agent in here.agents.values()] == [each["messages"] for each in there.agents.values()]
@@ -60,7 +62,7 @@ def test_a_killed_or_frozen_agent_is_restarted_from_its_checkpoint(fault, method
     assert "restarted" in result.summary()
 
 
-@pytest.mark.parametrize("method", ["decentral", "paper"])
+@pytest.mark.parametrize("method", ["decentral", "paper", "central"])
 def test_an_agent_that_keeps_dying_is_replaced_by_a_rule(method):
     def strike(model):
         for process in agent_processes():
@@ -88,7 +90,9 @@ def test_a_killed_broker_resumes_to_the_result_of_an_unbroken_run(start, tmp_pat
     assert curves[0] == curves[1]
 
 
-@pytest.mark.parametrize("settings", [{"method": "paper"}, {"method": "decentral", "learner": "tabular", "batch": 4}])
+@pytest.mark.parametrize(
+    "settings", [{"method": "paper"}, {"method": "central"}, {"method": "decentral", "learner": "tabular", "batch": 4}]
+)
 def test_a_stopped_run_resumes(tmp_path, settings):
     model = SchedulingModel("picking-2", cycles=24, out=tmp_path, **settings)
     for _ in range(3):

@@ -17,7 +17,9 @@ class Attempts:
         self._part, parts = part, part.max(initial=-1) + 1
         self._least, self._first_mean, self._record = np.full((3, parts), np.inf)
         self._stale, self._champion = np.zeros(parts), np.zeros(len(part))
-        self.arrays = {name: getattr(self, f"_{name}") for name in ("least", "first_mean", "record", "stale", "champion")}
+        self.arrays = {
+            name: getattr(self, f"_{name}") for name in ("least", "first_mean", "record", "stale", "champion")
+        }
 
     def review(self, lesson: Lesson, theta: np.ndarray) -> None:
         least, mean = lesson.costs.min(axis=0), lesson.costs.sum(axis=0) / len(lesson.costs)

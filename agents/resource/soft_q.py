@@ -195,7 +195,7 @@ class SoftQ:
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name, array in self._learned().items():
-            array.flat = saved[name]
+            array[...] = saved[name].reshape(array.shape)
         self._temperature = saved["temperature"]
 
     def _learned(self) -> dict[str, np.ndarray]:

@@ -22,6 +22,7 @@ def broker(
     cycles: o.Cycles = None,
     time_limit: o.TimeLimit = None,
     epsilon: o.Epsilon = None,
+    searchers: o.Searchers = None,
     patience: Annotated[
         float | None, Option(help="Seconds that an agent may stay away before a rule replaces it.  [default: 10]")
     ] = None,
@@ -34,7 +35,9 @@ def broker(
     from petrishop.transports import Listen
 
     settings: dict[str, Any] = dict(learner=learner, seed=seed, cycles=cycles, time_limit=time_limit, epsilon=epsilon)
-    settings |= dict(method=method or "decentral", patience=patience, resume=resume, _listen=Listen(bind, keys))
+    settings |= dict(
+        method=method or "decentral", searchers=searchers, patience=patience, resume=resume, _listen=Listen(bind, keys)
+    )
     run_and_show(api.solve, problem, out, as_json, **settings)
 
 

@@ -9,7 +9,8 @@ Problem = Annotated[str, Argument(help="A file, a scenario file (TOML), or a bui
 Method = Annotated[
     str | None,
     Option(
-        help="paper, decentral, joint, cpsat, or a baseline: random, spt, lpt, fifo, mwkr, edd, x-coordinate, nearest."
+        help="central (the default), paper, decentral, joint, cpsat, or a baseline: "
+        "random, spt, lpt, fifo, mwkr, edd, x-coordinate, nearest."
     ),
 ]
 Learner = Annotated[
@@ -17,6 +18,7 @@ Learner = Annotated[
 ]
 Transport = Annotated[str | None, Option(help="Where agents run: local, or processes.  [default: local]")]
 Workers = Annotated[int | None, Option(help="How many processes or threads to use. It never changes the result.")]
+Searchers = Annotated[int | None, Option(help="How many searches central runs side by side.  [default: 2]")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
 Seed = Annotated[int | None, Option(help="With --cycles, the same seed gives the same result.  [default: 0]")]
 Cycles = Annotated[int | None, Option(help="Stop after this many cycles or episodes.")]

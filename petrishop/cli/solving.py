@@ -18,6 +18,7 @@ def solve(
     epsilon: o.Epsilon = None,
     transport: o.Transport = None,
     workers: o.Workers = None,
+    searchers: o.Searchers = None,
     out: o.Out = None,
     resume: o.Resume = False,
     as_json: o.Json = False,
@@ -26,7 +27,7 @@ def solve(
     from petrishop import api
 
     settings: dict[str, Any] = dict(method=method, learner=learner, seed=seed, cycles=cycles, time_limit=time_limit)
-    settings |= dict(epsilon=epsilon, transport=transport, workers=workers, resume=resume)
+    settings |= dict(epsilon=epsilon, transport=transport, workers=workers, searchers=searchers, resume=resume)
     run_and_show(api.solve, problem, out, as_json, **settings)
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from broker.budget import Budget
 from broker.host import Host
 from broker.protocol import Message
 from broker.rounds import Round, Rounds
@@ -22,8 +23,9 @@ class Yardstick(Rounds):
     def briefs(self) -> dict[str, Message]:
         return {}
 
-    def play(self, transport: Transport, cycles_left: float, seconds_left: float, progress: float) -> Round:
-        search = Search(self._seed, self._workers, time.perf_counter() + seconds_left)
+    def play(self, transport: Transport, budget: Budget) -> Round:
+        search = Search(self._seed, self._workers, time.perf_counter() + budget.seconds_left)
         plan, bound = _MODELS[self.host.scenario.kind](self.host.scenario, search)
         self.host.lower_bound = max(self.host.lower_bound, bound)
-        return Round(1, self.host.follow(plan), {})
+        self.host.offer(plan, cost := self.host.price(plan))
+        return Round(1, cost, {})

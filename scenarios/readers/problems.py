@@ -7,6 +7,7 @@ from scenarios.builtin import BUILT_IN
 from scenarios.errors import InputError, located, unknown
 from scenarios.readers.benchmark import parse_benchmark
 from scenarios.readers.benchmark_json import parse_benchmark_json
+from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
 from scenarios.readers.scenario_file import parse_scenario
 from scenarios.readers.text import parse_json, read_text
 from scenarios.shop.data import Shop
@@ -18,6 +19,8 @@ def read(source: str | os.PathLike[str]) -> Shop | Warehouse:
     path = Path(source)
     if not os.path.isfile(path) and str(source) in BUILT_IN:  # noqa: PTH113  Path.is_file raises on odd names
         return BUILT_IN[str(source)]()
+    if not os.path.isfile(path) and is_benchmark_name(str(source)):  # noqa: PTH113
+        return named_benchmark(str(source))
     if not os.path.exists(path):  # noqa: PTH110
         raise InputError(_not_found(path))
     text = read_text(path)
