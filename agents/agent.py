@@ -35,6 +35,9 @@ class Agent:
         """Go on from what `save` gave."""
         self.rng.bit_generator.state = json.loads(state["stream"])
 
+    def recall(self, state: dict[str, Any]) -> None:
+        """Take what still holds from a state that was saved before the problem changed."""
+
     def learned(self) -> dict[str, Any]:
         """Everything that `restore` needs besides the random stream."""
         return {}

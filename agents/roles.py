@@ -31,6 +31,8 @@ class Seat:
             agent: Agent = resolve_name(ROLES[request["role"]])(request, *own)
             if request.get("state"):
                 agent.restore(request["state"])
+            elif request.get("experience"):
+                agent.recall(request["experience"])
             if request.get("begun"):  # it joins in the middle of a batch
                 agent.answer(request["begun"])
             self._agent = agent

@@ -3,7 +3,7 @@
 import sys
 from statistics import mean
 
-from common import first_batch, gap, instance, measured, table
+from common import first_batch, gap, instance, measured, table, with_means
 
 import petrishop
 from petrishop import Geometry, Result, RunError, Warehouse
@@ -24,10 +24,6 @@ def cpsat_gap(name: str) -> float | str:
         return gap(name, petrishop.solve(instance(name), "cpsat", time_limit=LIMIT).objective)
     except RunError:
         return "no schedule"
-
-
-def with_means(rows: list[list]) -> list[list]:
-    return [*rows, ["mean", *map(mean, list(zip(*rows, strict=True))[1:])]]
 
 
 def headline() -> None:

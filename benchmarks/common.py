@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import permutations
 from pathlib import Path
+from statistics import mean
 
 from petrishop import Downtime, Geometry, Job, Operation, Setup, Shop, Warehouse
 from scenarios.warehouse.generate import CaseStudy
@@ -94,6 +95,10 @@ def measured(*arguments: str) -> tuple[str, float, float]:
                     peak = max(peak, sum(process.memory_info().rss for process in family))
                 except psutil.NoSuchProcess:
                     pass
+
+
+def with_means(rows: list[list]) -> list[list]:
+    return [*rows, ["mean", *(float(mean(column)) for column in list(zip(*rows, strict=True))[1:])]]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -70,6 +70,7 @@ class Episodes(Rounds):
                 "options": own._replace(part=np.searchsorted(share.parts, own.part)).to_data(),
                 "offers": {
                     "task": self._offers.task[share.offers],
+                    "resource": self._offers.resource[share.offers],
                     "work": self._offers.work[share.offers],
                     "stage": self._offers.lane[share.offers] // len(self._environment.resources),
                 },

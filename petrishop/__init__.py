@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from petrishop.api import check as check
     from petrishop.api import solve as solve
     from petrishop.model import SchedulingModel as SchedulingModel
+    from petrishop.rescheduling import reschedule as reschedule
     from petrishop.result import Result as Result
     from scenarios.downtime import Downtime as Downtime
     from scenarios.errors import InputError as InputError
@@ -31,6 +32,7 @@ _HOMES = {
     "broker.protocol": "RunError",
     "petrishop.api": "check solve",
     "petrishop.model": "SchedulingModel",
+    "petrishop.rescheduling": "reschedule",
     "petrishop.result": "Result",
     "scenarios.downtime": "Downtime",
     "scenarios.errors": "InputError",

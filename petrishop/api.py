@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from petrishop.result import Result
-from scenarios.readers.problems import read
+from scenarios.readers.problems import as_problem
 from scenarios.readers.schedules import checked_rows, read_schedule
 from scenarios.registry import Problem, scenario_for
 from scenarios.scenario import Row
@@ -17,7 +17,7 @@ from scenarios.scenario import Row
 if TYPE_CHECKING:
     from petrishop.model import SchedulingModel
 
-Source = Problem | str | os.PathLike[str]
+Source = Problem | str | os.PathLike[str] | Any  # or a DataFrame
 OnStep = Callable[["SchedulingModel"], object]
 
 
@@ -64,15 +64,13 @@ def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step
 def check(problem: Source, schedule: Result | Sequence[Row] | str | os.PathLike[str]) -> list[str]:
     """Why the net cannot fire a schedule, a line for each violation. An empty list means that it can."""
     scenario = scenario_for(as_problem(problem))
+    if hasattr(schedule, "columns"):
+        return scenario.violations(read_schedule(schedule, scenario))
     if isinstance(schedule, str | os.PathLike):
         return scenario.violations(read_schedule(Path(schedule), scenario))
     return scenario.violations(
         checked_rows(list(schedule.rows if isinstance(schedule, Result) else schedule), scenario)
     )
-
-
-def as_problem(source: Source) -> Problem:
-    return read(source) if isinstance(source, str | os.PathLike) else source
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.readers.cells import as_text
 
 
 def prepare(directory: Path) -> Path:
@@ -50,5 +51,6 @@ def write_json(path: Path, document: Any) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    write(path, text.getvalue())
+    csv.writer(text, lineterminator="\n").writerows([header, *(map(as_text, row) for row in rows)])
+    # Excel needs a byte-order mark to read more than ASCII.
+    write(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))

@@ -21,6 +21,7 @@ class Method(NamedTuple):
     cycles: int | None = None
     time_limit: float | None = None
     stops_at_bound: bool = False  # the others run on, so that their learning curves are whole
+    learns: bool = True
     once: bool = False  # a second cycle would find nothing new
 
     def budget(self, settings: Settings) -> Budget:
@@ -66,11 +67,11 @@ METHODS = {
     "central": Method(_central, time_limit=10, stops_at_bound=True),
     "decentral": Method(_resource_agents, cycles=20_000),
     "joint": Method(_resource_agents, cycles=20_000),
-    "cpsat": Method(_cpsat, time_limit=10, once=True),
+    "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False),
     "paper": Method(_paper, cycles=1000),
-    **{rule: Method(_baseline, once=True) for rule in RULES},
-    "random": Method(_baseline, cycles=1000),
-    "x-coordinate": Method(_baseline, cycles=1),
+    **{rule: Method(_baseline, once=True, learns=False) for rule in RULES},
+    "random": Method(_baseline, cycles=1000, learns=False),
+    "x-coordinate": Method(_baseline, cycles=1, learns=False),
 }
 
 

@@ -9,8 +9,9 @@ import mesa
 from broker.protocol import Message
 from petrishop.result import Result
 from petrishop.run import Run
-from scenarios.readers.problems import read
-from scenarios.registry import Problem, scenario_for
+from scenarios.readers.problems import as_problem
+from scenarios.registry import scenario_for
+from scenarios.scenario import Scenario
 
 
 class SchedulingAgent(mesa.Agent):
@@ -33,15 +34,16 @@ class SchedulingModel(mesa.Model):
 
     def __init__(
         self,
-        problem: Problem | str | os.PathLike[str] = "ft06",
+        problem: Any = "ft06",
         *,
         out: str | os.PathLike[str] | None = None,
         resume: bool = False,
         _listen: Any = None,
+        _experience: Any = None,
         **settings: Any,
     ) -> None:
-        scenario = scenario_for(read(problem) if isinstance(problem, str | os.PathLike) else problem)
-        self._run = run = Run(scenario, settings, None if out is None else Path(out), resume, _listen)
+        scenario = problem if isinstance(problem, Scenario) else scenario_for(as_problem(problem))
+        self._run = run = Run(scenario, settings, None if out is None else Path(out), resume, _listen, _experience)
         super().__init__(rng=run.settings.seed)
         for name in run.names:
             SchedulingAgent(self, name)

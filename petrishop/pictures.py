@@ -69,7 +69,7 @@ def _gantt(result: Result, scenario: Scenario) -> Figure:
     )
     down = [box(lanes[each.resource], float(each.start), float(each.end)) for each in scenario.problem.downtime]
     axes.add_collection(PolyCollection(down, facecolors="none", edgecolors="grey", hatch="////", linewidths=0))
-    horizon = max(row["end"] for row in result.rows) or 1
+    horizon = max((row["end"] for row in result.rows), default=0) or 1
     for row in result.rows if len(result.rows) <= _MOST_LABELS else ():
         if (row["end"] - row["start"]) / horizon > 0.007 * len(str(row["job"])):
             middle = (row["start"] + row["end"]) / 2

@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -45,6 +46,7 @@ class Result:
     rows: list[Row] = field(repr=False)
     curve: dict[str, list[float]] = field(repr=False)
     source: dict[str, Any] = field(repr=False)  # the problem, as plain data
+    rescheduled: dict[str, Any] | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -60,7 +62,7 @@ class Result:
             settings=settings.to_dict(),
             versions=versions(),
             table=scenario.table,
-            rows=scenario.rows(plan),
+            rows=scenario.dated(scenario.rows(plan)),
             source=to_data(scenario),
             **run,
         )
@@ -93,6 +95,7 @@ class Result:
             f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
             f"in {self.seconds:.2f} s{ending}",
             *self._agents_in_brief(),
+            *self._changes_in_brief(),
         ])  # fmt: skip
 
     def _agents_in_brief(self) -> Iterator[str]:
@@ -102,6 +105,13 @@ class Result:
         for key, fate in (("restarts", "restarted"), ("replaced", "replaced by a dispatching rule")):
             if names := [name for name, agent in self.agents.items() if agent[key]]:
                 yield f"{fate}: {', '.join(names)}"
+
+    def _changes_in_brief(self) -> Iterator[str]:
+        if self.rescheduled:
+            at, kept, was = (self.rescheduled[key] for key in ("at", "kept", "earlier_objective"))
+            counts = Counter(row["change"] for row in self.rescheduled["changes"])
+            changes = ", ".join(f"{counts[change]:,} {change}" for change in ("moved", "added", "cancelled"))
+            yield f"rescheduled at {at:,.10g}: {kept:,} kept, {changes}; the {self.objective_name} was {was:,.10g}"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `solve --json` prints and `result.json` holds."""

@@ -25,7 +25,13 @@ _CHECKPOINT_SECONDS, _CHECKPOINT_SHARE = 1.0, 0.03  # at most this often, and th
 
 class Run:
     def __init__(
-        self, scenario: Scenario, given: dict[str, Any], out: Path | None, resume: bool, listen: Listen | None
+        self,
+        scenario: Scenario,
+        given: dict[str, Any],
+        out: Path | None,
+        resume: bool,
+        listen: Listen | None,
+        experience: dict[str, Any] | None,
     ) -> None:
         self.scenario, self._out = scenario, out
         saved = self._saved() if resume else None
@@ -43,6 +49,8 @@ class Run:
                 name: {"type": "setup", "agent": name, **common, **brief}
                 for name, brief in self.rounds.briefs().items()
             }
+        for name in briefs.keys() & (experience or {}).keys():
+            briefs[name]["experience"] = (experience or {})[name]
         self.names = list(briefs)
         self.stopped, self.mean_cost = "running", 0.0
         self.earlier_curve: Curve = {}
@@ -76,6 +84,9 @@ class Run:
         if not played.cycles:
             self.stopped = "time limit"
             return None
+        if not budget.cycles and self.scenario.past.planned and self._method.learns:
+            host, plan = self.rounds.host, self.scenario.earlier_plan()
+            host.offer(plan, host.price(plan))  # no learner ends worse than the old plan
         budget.cycles += played.cycles
         self.mean_cost = played.mean_cost
         return played.notes

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from petrishop import files, pictures
+from petrishop.exports import write_tables
 from petrishop.result import FORMAT, Result
 from scenarios.errors import InputError, located
 from scenarios.readers.fields import require_keys
@@ -17,10 +18,9 @@ from scenarios.units import plain
 def save(result: Result, directory: Path) -> Path:
     scenario = from_data(result.source)
     files.prepare(directory)
-    files.write_json(directory / "problem.json", {"format": FORMAT, **result.source})
+    files.write_json(directory / "problem.json", result.source)
     files.write_json(directory / "result.json", result.to_dict())
-    cells = ([row[column] for column in scenario.columns] for row in result.rows)
-    files.write_csv(directory / f"{result.table}.csv", scenario.columns, cells)
+    write_tables(result, scenario, directory)
     files.write_csv(directory / "curve.csv", list(result.curve), zip(*result.curve.values(), strict=True))
     name, figure = pictures.schedule(result, scenario)
     pictures.save(figure, directory / name)
@@ -46,6 +46,6 @@ def read_versioned(path: Path) -> dict[str, Any]:
     with located(path):
         document: dict[str, Any] = parse_json(text)
         require_keys(document, ["format"])
-        if (found := document.pop("format")) != FORMAT:
+        if (found := document["format"]) != FORMAT:
             raise InputError(f"the file has format {found!r}, but this petrishop reads format {FORMAT}")
     return document

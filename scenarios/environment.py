@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from hashlib import blake2b
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
     from ctpn.compiled import CompiledNet, Traces
 
 AUTOMATIC = -1
+
+
+def identity_of(*names: object) -> int:
+    return int.from_bytes(blake2b(repr(names).encode(), digest_size=7).digest())
 
 
 class Options(NamedTuple):
@@ -27,6 +32,7 @@ class Options(NamedTuple):
     position: np.ndarray  # the step within the job, or the tote
     planned: np.ndarray  # 1 where the resource is the task's own before any bidding
     late: np.ndarray  # from 1, the rank of a late order's line item; otherwise 0
+    identity: np.ndarray  # the same for the same option after rescheduling
 
     @classmethod
     def of(cls, rows: list[dict[str, int]]) -> "Options":

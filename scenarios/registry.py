@@ -13,6 +13,7 @@ from scenarios.units import exact, plain
 from scenarios.warehouse.data import Warehouse
 from scenarios.warehouse.scenario import WarehouseScenario
 
+FORMAT = 1
 Problem = Shop | Warehouse
 SCENARIOS: dict[type, type[Scenario]] = {Shop: ShopScenario, Warehouse: WarehouseScenario}
 
@@ -25,13 +26,24 @@ def scenario_for(problem: Problem, past: Past | None = None) -> Scenario:
 
 def to_data(scenario: Scenario) -> dict[str, Any]:
     """What JSON and msgpack can carry. A mapping becomes pairs, since its keys may be numbers."""
-    past = {"now": plain(scenario.past.now), "rows": list(scenario.past.rows)}
-    return {"kind": scenario.kind, "problem": _plain(scenario.problem), "past": past}
+    past = {"now": plain(scenario.past.now), "rows": list(scenario.past.rows), "planned": list(scenario.past.planned)}
+    return {"format": FORMAT, "kind": scenario.kind, "problem": _plain(scenario.problem), "past": past}
 
 
 def from_data(data: dict[str, Any]) -> Scenario:
     kind = {scenario.kind: scenario for scenario in SCENARIOS.values()}[data["kind"]]
-    return kind(kind.problem_from(data["problem"]), Past(exact(data["past"]["now"], "now"), data["past"]["rows"]))
+    past = data["past"]
+    return kind(kind.problem_from(data["problem"]), Past(exact(past["now"], "now"), past["rows"], past["planned"]))
+
+
+def from_stored(document: dict[str, Any]) -> Scenario:
+    """`from_data` for what a file holds."""
+    if document.get("format") != FORMAT:
+        raise InputError(f"the file has format {document.get('format')!r}, but this petrishop reads format {FORMAT}")
+    try:
+        return from_data(document)
+    except (LookupError, TypeError) as error:
+        raise InputError(f"the saved problem is damaged ({type(error).__name__}: {error})") from None
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ctpn import Net
+from scenarios.calendar import Calendar
 from scenarios.environment import Environment
+from scenarios.events import Events
 from scenarios.units import Number
 
 Row = dict[str, Any]
@@ -18,6 +20,7 @@ class Past(NamedTuple):
 
     now: Number = 0
     rows: Sequence[Row] = ()
+    planned: Sequence[Row] = ()  # the rest of the old plan, to start from
 
 
 class Scenario(ABC):
@@ -30,6 +33,8 @@ class Scenario(ABC):
     rules: ClassVar[tuple[str, ...]]  # the baselines that apply; the first stands in for a lost agent
     table: ClassVar[str]  # what a result calls its rows
     columns: ClassVar[tuple[str, ...]]
+    identity: ClassVar[tuple[str, ...]]  # the columns that say which task a row is
+    list_for_each: ClassVar[str | None] = None  # the column whose every value gets a list of its own
 
     def __init__(self, problem: Any, past: Past) -> None:
         self.problem, self.past = problem, past
@@ -38,6 +43,25 @@ class Scenario(ABC):
     @abstractmethod
     def objective(self) -> str:
         """The name of what is minimised."""
+
+    @property
+    def time_unit(self) -> str | None:
+        """Of the times in its rows."""
+        return self.problem.time_unit
+
+    def dated(self, rows: list[Row]) -> list[Row]:
+        """The rows with dates too, if the problem has a start."""
+        if not (calendar := Calendar.of(self.problem.start, self.time_unit)):
+            return rows
+        return [row | {f"{end}_date": calendar.date_of(row[end]) for end in ("start", "end")} for row in rows]
+
+    @abstractmethod
+    def after(self, rows: Sequence[Row], events: Events) -> "Scenario":
+        """What is left to plan when events meet a schedule that is under way."""
+
+    @abstractmethod
+    def earlier_plan(self) -> np.ndarray:
+        """The old plan, kept in its order and with any new work fitted in."""
 
     @abstractmethod
     def net(self) -> Net:

@@ -37,10 +37,15 @@ def exact(number: object, what: str) -> Exact:
     return value.numerator if value.denominator == 1 else value
 
 
+def signed(number: object, what: str) -> Exact:
+    is_negative = isinstance(number, numbers.Real | Decimal) and number == number and number < 0
+    return -exact(-number, what) if is_negative else exact(number, what)  # type: ignore[operator]
+
+
 def whole(number: object, what: str, least: int = 0, most: int = LARGEST) -> int:
     value = exact(number, what)
     if not isinstance(value, int) or not least <= value <= most:
-        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {number}")
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {plain(value)}")
     return value
 
 

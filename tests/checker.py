@@ -22,19 +22,19 @@ def shop_cost(shop, rows):
     for job in shop.jobs:
         for copy in range(job.quantity):
             free = job.release
-            for step, operation in enumerate(job.operations):
+            for step, operation in enumerate(job.operations[: job.cancelled_after and job.cancelled_after[copy]]):
                 row = left.pop((job.name, copy, step if operation.name is None else operation.name))
                 assert row["end"] - row["start"] == approx(float(operation.machines[row["machine"]]), abs=SLACK)
                 assert row["start"] >= free - SLACK
                 free, family[id(row)] = row["end"], operation.family
-            tardiness += 0 if job.due is None else job.weight * max(0, free - job.due)
+            tardiness += 0 if job.due is None or job.cancelled_after else job.weight * max(0, free - job.due)
     assert not left
     setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
     for machine, queue in queues(rows, "machine", shop.downtime).items():
         for first, second in pairwise(queue):
             setup = setups.get((machine, family[id(first)], family[id(second)]), 0)
             assert second["start"] >= first["end"] + setup - SLACK
-    return float(tardiness) if shop.objective == "tardiness" else max(row["end"] for row in rows)
+    return float(tardiness) if shop.objective == "tardiness" else max([0, *(row["end"] for row in rows)])
 
 
 def warehouse_cost(warehouse, rows):

@@ -57,6 +57,7 @@ class Searcher(Agent):
         self._visits = [[0] * len(STATES) for _ in actions]
         self._elite, self._course = Elite(self._space.links), Course()
         self._plan: np.ndarray | None = None
+        self._earlier = [scenario.earlier_plan()] if scenario.past.planned else []
 
     def act(self, request: Message) -> Message:
         course = self._course
@@ -64,7 +65,7 @@ class Searcher(Agent):
         course.progress = request["progress"]
         for trade in request["trades"]:
             self._elite.offer(trade["cost"], trade["plan"], course.progress)
-        if course.action is None and (opening := self._space.opening(course.openings, self.rng)) is not None:
+        if course.action is None and (opening := self._opening()) is not None:
             course.openings += 1
             if isinstance(opening, Ranking):
                 return {**opening._asdict(), "seed": int(self.rng.integers(2**62)), "share": True}
@@ -97,14 +98,28 @@ class Searcher(Agent):
         return {"report": {"tables": [table]}}
 
     def learned(self) -> dict[str, Any]:
-        values = {"q": self._q.values, "visits": self._visits, "course": asdict(self._course)}
+        values = {
+            "q": self._q.values,
+            "actions": self._space.actions,
+            "visits": self._visits,
+            "course": asdict(self._course),
+        }
         return values | {"elite": [member[:2] for member in self._elite.members], "search": self._space.arrays}
+
+    def recall(self, state: dict[str, Any]) -> None:
+        for values, earlier in zip(self._q.values, state.get("q", ()), strict=False):
+            by_name = dict(zip(state["actions"], earlier, strict=True))
+            values[:] = [by_name.get(action, 0.0) for action in self._space.actions]
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._q.values, self._visits, self._course = state["q"], state["visits"], Course(**state["course"])
         self._elite.restore(state["elite"])
         self._space.restore(state["search"])
+
+    def _opening(self) -> Ranking | np.ndarray | None:
+        turn = self._course.openings - len(self._earlier)
+        return self._earlier[0] if turn < 0 else self._space.opening(turn, self.rng)
 
     def _state(self) -> int:
         course = self._course

@@ -83,6 +83,10 @@ class PaperAgent(Agent):
     def learned(self) -> dict[str, Any]:
         return {"stages": [(each.q.values, each.state, each.best, list(each.knowledge)) for each in self._stages]}
 
+    def recall(self, state: dict[str, Any]) -> None:
+        for stage, saved in zip(self._stages, state.get("stages", ()), strict=False):
+            stage.q.values = saved[0]
+
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         for stage, saved in zip(self._stages, state["stages"], strict=True):

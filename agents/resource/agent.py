@@ -29,6 +29,19 @@ class ResourceAgent(Agent):
         self._bidder = Bidder(brief["offers"]["work"] / brief["unit"], brief["offers"]["stage"])
         self._widths = len(brief["decision_columns"]), len(brief["candidate_columns"])
         self._episodes = 0
+        options = workplace.options
+        of_task = dict(
+            zip(
+                zip(options.task.tolist(), options.resource.tolist(), strict=True),
+                options.identity.tolist(),
+                strict=True,
+            )
+        )
+        offers = zip(brief["offers"]["task"].tolist(), brief["offers"]["resource"].tolist(), strict=True)
+        self._identities = {
+            "options": options.identity,
+            "offers": np.array([of_task[offer] for offer in offers], np.int64),
+        }
 
     def begin(self, request: Message) -> Message:
         self._episodes = request["episodes"]
@@ -53,10 +66,25 @@ class ResourceAgent(Agent):
         return {}
 
     def learned(self) -> dict[str, Any]:
-        return {"bids": self._bidder.values, "learner": getattr(self._learner, "save", dict)()}
+        return {"bids": self._bidder.values, "learner": getattr(self._learner, "save", dict)(), **self._identities}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._bidder.values = state["bids"]
         if state["learner"]:
             self._learner.restore(state["learner"])
+
+    def recall(self, state: dict[str, Any]) -> None:
+        if not state.get("learner"):
+            return
+        options, offers = (_matches(self._identities[key], state[key]) for key in ("options", "offers"))
+        self._bidder.values[offers[0]] = state["bids"][offers[1]]
+        if hasattr(self._learner, "recall"):
+            self._learner.recall(state["learner"], *options)
+
+
+def _matches(now: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the identities that both have: now, and before."""
+    place = {identity: at for at, identity in enumerate(before.tolist())}
+    known = np.flatnonzero(np.isin(now, before))
+    return known, np.array([place[identity] for identity in now[known].tolist()], np.int64)

@@ -198,5 +198,10 @@ class SoftQ:
             array[...] = saved[name].reshape(array.shape)
         self._temperature = saved["temperature"]
 
+    def recall(self, saved: dict[str, Any], now: np.ndarray, before: np.ndarray) -> None:
+        self._model.theta[now] = saved["theta"][before]
+        if saved["weights"].size == self._model.weights.size:
+            self._model.weights[...] = saved["weights"].reshape(self._model.weights.shape)
+
     def _learned(self) -> dict[str, np.ndarray]:
         return {name: getattr(self._model, name) for name in ("theta", "weights", "value")} | self._attempts.arrays

@@ -133,3 +133,7 @@ class Tabular:
     def restore(self, saved: dict[str, Any]) -> None:
         self._table.keys[saved["slots"]], self._table.costs[saved["slots"]] = saved["keys"], saved["costs"]
         self._turns, self._best, self._epsilon = saved["turns"], saved["best"], saved["epsilon"]
+
+    def recall(self, saved: dict[str, Any], now: np.ndarray, before: np.ndarray) -> None:
+        """The states are new, but the best order still guides."""
+        self._turns[now] = saved["turns"][before]

@@ -13,7 +13,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help takes longer to import than the rest takes to run
 )
-for command in (paper.demo, solving.solve, solving.check, paper.reproduce, network.broker, network.agent, network.keys):
+for command in (
+    paper.demo,
+    solving.solve,
+    solving.check,
+    solving.reschedule,
+    paper.reproduce,
+    network.broker,
+    network.agent,
+    network.keys,
+):
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """`broker`, `agent` and `keys`: a run whose agents are started by hand, here or on other hosts."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,17 +13,13 @@ _ENDPOINT = "tcp://127.0.0.1:5555"
 Keys = Annotated[Path | None, Option(help="A directory made by `petrishop keys`. Needed beyond loopback.")]
 
 
+@o.taking(settings=o.METHOD | o.BUDGET, tables=o.TABLES)
 def broker(
     problem: o.Problem,
+    settings: dict[str, Any],
+    tables: dict[str, Any],
     bind: Annotated[str, Option(help="Where to wait for agents.")] = _ENDPOINT,
     keys: Keys = None,
-    method: Annotated[str | None, Option(help="As for solve.  [default: decentral]")] = None,
-    learner: o.Learner = None,
-    seed: o.Seed = None,
-    cycles: o.Cycles = None,
-    time_limit: o.TimeLimit = None,
-    epsilon: o.Epsilon = None,
-    searchers: o.Searchers = None,
     patience: Annotated[
         float | None, Option(help="Seconds that an agent may stay away before a rule replaces it.  [default: 10]")
     ] = None,
@@ -30,15 +27,17 @@ def broker(
     resume: o.Resume = False,
     as_json: o.Json = False,
 ) -> None:
-    """Host a problem's net for agents that connect by themselves."""
-    from petrishop import api
+    """Host a problem's net for agents that connect by themselves.
+
+    The default method is decentral.
+    """
+    import petrishop
     from petrishop.transports import Listen
 
-    settings: dict[str, Any] = dict(learner=learner, seed=seed, cycles=cycles, time_limit=time_limit, epsilon=epsilon)
-    settings |= dict(
-        method=method or "decentral", searchers=searchers, patience=patience, resume=resume, _listen=Listen(bind, keys)
-    )
-    run_and_show(api.solve, problem, out, as_json, **settings)
+    if not (resume and out and out.joinpath("checkpoint.msgpack").exists()):
+        settings.setdefault("method", "decentral")
+    settings |= dict(patience=patience, resume=resume, _listen=Listen(bind, keys))
+    run_and_show(partial(petrishop.solve, petrishop.read(problem, **tables), **settings), out, as_json)
 
 
 def agent(

@@ -1,28 +1,71 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share, in groups that a command takes whole."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Problem = Annotated[str, Argument(help="A file, a scenario file (TOML), or a built-in name such as ft06 or picking-2.")]
-Method = Annotated[
-    str | None,
-    Option(
-        help="central (the default), paper, decentral, joint, cpsat, or a baseline: "
-        "random, spt, lpt, fifo, mwkr, edd, x-coordinate, nearest."
-    ),
-]
-Learner = Annotated[
-    str | None, Option(help="For decentral and joint: soft-q, tabular, or module:Class.  [default: soft-q]")
-]
-Transport = Annotated[str | None, Option(help="Where agents run: local, or processes.  [default: local]")]
-Workers = Annotated[int | None, Option(help="How many processes or threads to use. It never changes the result.")]
-Searchers = Annotated[int | None, Option(help="How many searches central runs side by side.  [default: 2]")]
-Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
-Seed = Annotated[int | None, Option(help="With --cycles, the same seed gives the same result.  [default: 0]")]
-Cycles = Annotated[int | None, Option(help="Stop after this many cycles or episodes.")]
-TimeLimit = Annotated[float | None, Option(help="Stop after this many seconds, not counting compilation.")]
-Epsilon = Annotated[float | None, Option(help="The share of actions that are chosen at random.  [default: 0.2]")]
+Problem = Annotated[str, Argument(help="Tables, a benchmark or scenario file, or a name such as ft06 or picking-2.")]
 Out = Annotated[Path | None, Option(help="Save the result, its tables and its pictures in this directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
+Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
+Group = dict[str, tuple[type, str]]
+
+BUDGET: Group = {
+    "seed": (int, "With --cycles, the same seed gives the same result.  [default: 0]"),
+    "cycles": (int, "Stop after this many cycles or episodes."),
+    "time_limit": (float, "Stop after this many seconds, not counting compilation."),
+}
+METHOD: Group = {
+    "method": (
+        str,
+        "central, paper, decentral, joint, cpsat, or a rule: random, spt, lpt, fifo, mwkr, edd, x-coordinate, nearest.",
+    ),
+    "learner": (str, "For decentral and joint: soft-q, tabular, or module:Class.  [default: soft-q]"),
+    "epsilon": (float, "The share of actions that are chosen at random.  [default: 0.2]"),
+    "searchers": (int, "How many searches central runs side by side.  [default: 2]"),
+}
+TRANSPORT: Group = {
+    "transport": (str, "Where agents run: local, or processes.  [default: local]"),
+    "workers": (int, "How many processes or threads to use. It never changes the result."),
+}
+SPELLING: Group = {
+    "date_order": (str, "dmy or mdy, for dates such as 03/04/2026."),
+    "decimal": (str, "point or comma, for numbers such as 1.234."),
+    "encoding": (str, "The code page of files that are not Unicode, such as cp1251."),
+}
+TABLES: Group = {
+    "objective": (str, "For a shop: makespan, or (weighted) tardiness.  [default: makespan]"),
+    "setups": (Path, "A table of machine, from, to, duration."),
+    "downtime": (Path, "A table of machine or zone, start, end."),
+    "locations": (Path, "A table of sku, zone, tote, compartment."),
+    "start": (str, "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
+    "time_unit": (str, "What the tables count in: seconds, minutes, hours or days."),
+    **SPELLING,
+}
+
+
+def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command each group's options. It gets those that the user gave, as one dict for each keyword."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def gathered(**given: Any) -> None:
+            values = {keyword: {name: given.pop(name) for name in group} for keyword, group in groups.items()}
+            command(**given, **{key: {n: v for n, v in each.items() if v is not None} for key, each in values.items()})
+
+        own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
+        shared = [
+            inspect.Parameter(name, own[0].kind, default=None, annotation=Annotated[kind | None, Option(help=text)])
+            for group in groups.values()
+            for name, (kind, text) in group.items()
+        ]
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own[0], *shared, *own[1:])]
+        gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+        return gathered
+
+    return decorate

@@ -1,56 +1,77 @@
-"""`solve` and `check`."""
+"""`solve`, `check` and `reschedule`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument, Exit, Option
 
 from petrishop.cli import options as o
 
 
+@o.taking(settings=o.METHOD | o.BUDGET | o.TRANSPORT, tables=o.TABLES)
 def solve(
     problem: o.Problem,
-    method: o.Method = None,
-    learner: o.Learner = None,
-    seed: o.Seed = None,
-    cycles: o.Cycles = None,
-    time_limit: o.TimeLimit = None,
-    epsilon: o.Epsilon = None,
-    transport: o.Transport = None,
-    workers: o.Workers = None,
-    searchers: o.Searchers = None,
+    settings: dict[str, Any],
+    tables: dict[str, Any],
     out: o.Out = None,
     resume: o.Resume = False,
     as_json: o.Json = False,
 ) -> None:
-    """Schedule a problem. Ctrl-C ends with the best schedule so far, saved."""
-    from petrishop import api
+    """Schedule a problem, by default with the central agent.
 
-    settings: dict[str, Any] = dict(method=method, learner=learner, seed=seed, cycles=cycles, time_limit=time_limit)
-    settings |= dict(epsilon=epsilon, transport=transport, workers=workers, searchers=searchers, resume=resume)
-    run_and_show(api.solve, problem, out, as_json, **settings)
+    Ctrl-C ends with the best schedule so far, saved.
+    """
+    import petrishop
+
+    run_and_show(partial(petrishop.solve, petrishop.read(problem, **tables), resume=resume, **settings), out, as_json)
 
 
+@o.taking(tables=o.TABLES)
 def check(
     problem: o.Problem,
-    schedule: Annotated[Path, typer.Argument(help="A result.json, its directory, or a schedule as a table.")],
+    schedule: Annotated[Path, Argument(help="A result.json, its directory, or a schedule as a table.")],
+    tables: dict[str, Any],
 ) -> None:
-    """Check that the net can fire a schedule. Exits with 1, naming each violation, if not."""
-    from petrishop import api
+    """Check that the net can fire a schedule.
 
-    if violations := api.check(problem, schedule):
+    If it cannot, each violation is named and the exit code is 1.
+    """
+    import petrishop
+
+    if violations := petrishop.check(petrishop.read(problem, **tables), schedule):
         print(*violations, sep="\n")
-        raise typer.Exit(1)
+        raise Exit(1)
     print(f"{schedule}: the schedule is valid")
 
 
-def run_and_show(run: Any, subject: Any, out: Path | None, as_json: bool, **settings: Any) -> None:
+@o.taking(settings=o.METHOD | o.BUDGET | o.TRANSPORT | o.SPELLING)
+def reschedule(
+    run_dir: Annotated[Path, Argument(help="The --out directory of an earlier run.")],
+    events: Annotated[Path, Option(help="A table of new, cancelled or delayed work, and of breakdowns.")],
+    at: Annotated[str, Option(help="The time or date from which the plan may change.")],
+    settings: dict[str, Any],
+    out: Annotated[Path | None, Option(help="A new directory for the result.  [default: beside RUN_DIR]")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Plan the rest of a run again after events.
+
+    The earlier run's settings hold unless others are given.
+    """
+    from petrishop import rescheduling
+
+    run = partial(rescheduling.reschedule, run_dir, events, at, **settings)
+    run_and_show(run, out or rescheduling.beside(run_dir), as_json)
+
+
+def run_and_show(run: Callable[..., Any], out: Path | None, as_json: bool) -> None:
     """Call `run` under a progress bar, and print its result."""
     from petrishop import files
     from petrishop.cli import terminal
 
     with terminal.progress_bar("Scheduling") as show:
-        result = run(subject, out=out, on_step=lambda model: show(model.progress, f"best {model.best}"), **settings)
+        result = run(out=out, on_step=lambda model: show(model.progress, f"best {model.best}"))
     if as_json:
         terminal.print_json(result.to_dict())
     else:

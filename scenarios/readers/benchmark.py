@@ -1,4 +1,4 @@
-"""Benchmark shops as text: the OR-Library form and Taillard's two matrices, told apart by content."""
+"""Benchmark shops: the OR-Library form, Taillard's two matrices and the flexible form, told apart by content."""
 
 import re
 from decimal import Decimal
@@ -29,7 +29,10 @@ def parse_benchmark(text: str) -> list[Job]:
         routes = _two_matrices(rows[:jobs], rows[jobs:], machines)
     else:
         _require_rows(rows, jobs, first, f"{jobs} jobs")
-        routes = _routes(rows, machines, ends_cleanly=text[-1].isspace())
+        if _is_flexible(rows, machines, says_so=len(header) == 3):
+            routes = [_flexible_route(row) for row in rows]
+        else:
+            routes = _routes(rows, machines, ends_cleanly=text[-1].isspace())
     _check_machines(routes, rows[-jobs:], machines)
     result = []
     for job, (route, row) in enumerate(zip(routes, rows, strict=False)):
@@ -77,6 +80,37 @@ def _two_matrices(times: list[Line], visits: list[Line], machines: int) -> list[
         with located(f"line {route.number}"):
             routes.append(_operations(route.values, durations.values))
     return routes
+
+
+def _is_flexible(rows: list[Line], machines: int, says_so: bool) -> bool:
+    """The form that more rows fit. A third number in the header, the mean number of machines, settles a draw."""
+
+    def fits_flexible(row: Line) -> bool:
+        try:
+            return all(int(machine) <= machines for durations in _flexible_route(row) for machine in durations)
+        except InputError:
+            return False
+
+    as_pairs = sum(len(values) % 2 == 0 and max(values[::2]) <= machines for _, values in rows)
+    return sum(map(fits_flexible, rows)) + says_so > as_pairs
+
+
+def _flexible_route(row: Line) -> Route:
+    """The number of operations; then for each, its number of machines and that many (machine, duration) pairs."""
+    values, route, at = row.values, [], 1
+    with located(f"line {row.number}"):
+        for step in range(whole(values[0], "the number of operations", 1, MAX_TASKS)):
+            end = at + 1 + 2 * whole(values[at] if at < len(values) else 1, "the number of machines", 1, MAX_TASKS)
+            if end > len(values):
+                raise InputError(f"the line ends within operation {step + 1} of {values[0]}")
+            pairs = _operations(values[at + 1 : end : 2], values[at + 2 : end : 2])
+            route.append({machine: time for pair in pairs for machine, time in pair.items()})
+            if len(route[-1]) < len(pairs):
+                raise InputError(f"operation {step + 1} lists a machine twice")
+            at = end
+        if at < len(values):
+            raise InputError(f"{len(values) - at} numbers are left after the {values[0]} operations")
+    return route
 
 
 def _routes(rows: list[Line], machines: int, ends_cleanly: bool) -> list[Route]:

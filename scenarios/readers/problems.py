@@ -1,43 +1,122 @@
-"""Read a problem from a file or by name."""
+"""Read a problem from a file, a DataFrame or a name."""
 
 import os
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from scenarios.builtin import BUILT_IN
 from scenarios.errors import InputError, located, unknown
+from scenarios.readers.assembly import Tables
 from scenarios.readers.benchmark import parse_benchmark
 from scenarios.readers.benchmark_json import parse_benchmark_json
 from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
-from scenarios.readers.scenario_file import parse_scenario
-from scenarios.readers.text import parse_json, read_text
+from scenarios.readers.fields import build
+from scenarios.readers.options import Reading
+from scenarios.readers.scenario_file import read_scenario
+from scenarios.readers.sheets import is_workbook, text_sheet, workbook_sheets
+from scenarios.readers.sources import sheets_of
+from scenarios.readers.text import decode, parse_json, read_bytes
+from scenarios.registry import Problem, from_stored
 from scenarios.shop.data import Shop
-from scenarios.warehouse.data import Warehouse
+from scenarios.warehouse.data import Geometry, Warehouse
 
 
-def read(source: str | os.PathLike[str]) -> Shop | Warehouse:
-    """A benchmark file, a scenario file (TOML), or the name of a built-in problem."""
-    path = Path(source)
-    if not os.path.isfile(path) and str(source) in BUILT_IN:  # noqa: PTH113  Path.is_file raises on odd names
+def read(
+    source: Any,
+    *,
+    setups: Any = None,
+    downtime: Any = None,
+    locations: Any = None,
+    objective: str | None = None,
+    **options: Any,
+) -> Problem:
+    """A problem from tables, a benchmark file, a scenario file (TOML), a saved run, or a built-in name.
+
+    Each table is a path or a DataFrame. The options are `start`, `time_unit`, `date_order`, `decimal` and
+    `encoding`; docs/tables.md describes them.
+    """
+    given = dict(options, setups=setups, downtime=downtime, locations=locations)
+    given = {name: value for name, value in given.items() if value is not None}
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.casefold() == ".toml":
+        problem = read_scenario(_existing(Path(source)), given)
+    else:
+        sources: dict[str, Any] = {
+            name: given.pop(name) for name in ("setups", "downtime", "locations") if name in given
+        }
+        tables = Tables(build(Reading, given), sources)
+        problem = tables.complete(_read_main(source, tables))
+    if objective is None:
+        return problem
+    with located(source if isinstance(source, str | os.PathLike) else problem.name):
+        if not isinstance(problem, Shop):
+            raise InputError("a warehouse's objective is always travel; --objective is for shops")
+        return replace(problem, objective=objective)
+
+
+def as_problem(source: Any) -> Problem:
+    return source if isinstance(source, Shop | Warehouse) else read(source)
+
+
+def _read_main(source: Any, tables: Tables) -> Problem:
+    if isinstance(source, Shop | Warehouse):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        tables.sheets = sheets_of(source, tables.reading, "problem")
+        return _from_tables(tables, None)
+    if not os.path.isfile(source) and str(source) in BUILT_IN:  # noqa: PTH113  Path.is_file raises on odd names
         return BUILT_IN[str(source)]()
-    if not os.path.isfile(path) and is_benchmark_name(str(source)):  # noqa: PTH113
+    if not os.path.isfile(source) and is_benchmark_name(str(source)):  # noqa: PTH113
         return named_benchmark(str(source))
-    if not os.path.exists(path):  # noqa: PTH110
-        raise InputError(_not_found(path))
-    text = read_text(path)
+    path = _existing(Path(source))
+    path = path / "problem.json" if path.is_dir() else path
+    content = read_bytes(path)
     with located(path):
-        if path.suffix.casefold() == ".toml":
-            return parse_scenario(text, path.stem)
-        if path.suffix.casefold() == ".json" or text.lstrip().startswith("{"):
-            return Shop(parse_benchmark_json(parse_json(text)), name=path.stem)
-        return Shop(parse_benchmark(text), name=path.stem)
+        if is_workbook(content):
+            tables.sheets = workbook_sheets(content, str(path))
+        else:
+            text = decode(content, tables.reading.encoding, path)
+            if path.suffix.casefold() == ".json" or text.lstrip().startswith("{"):
+                document = parse_json(text)
+                if isinstance(document, dict) and "past" in document:
+                    return from_stored(document).problem
+                return Shop(parse_benchmark_json(document), name=path.stem)
+            if _is_benchmark(text, path):
+                return Shop(parse_benchmark(text), name=path.stem)
+            tables.sheets = [text_sheet(text, str(path))]
+    return _from_tables(tables, path.stem)
 
 
-def _not_found(path: Path) -> str:
+def _is_benchmark(text: str, path: Path) -> bool:
+    """A benchmark has an early line of numbers with only spaces or tabs between, and no header above it."""
+    top = re.sub(r"(?m)#.*", "", text[:100_000])
+    numbers = re.search(r"(?m)^[^\S\n]*[0-9]+([^\S\n]+[0-9][0-9.,]*)+[^\S\n]*$", top)
+    above = top[: numbers.start()] if numbers else top
+    has_header = re.search(r"(?im)^(?!.*\b(nb|number) of\b).*\w\W*[,;\t|].*\w.*$", above)
+    if numbers:
+        return not has_header or ("\t" not in has_header[0] and path.suffix.casefold() not in (".csv", ".tsv"))
+    return not has_header and path.suffix.casefold() not in (".csv", ".tsv", ".xlsx")
+
+
+def _from_tables(tables: Tables, name: str | None) -> Problem:
+    if tables.hold_a_shop():
+        jobs = tables.jobs()
+        with located(tables.sheets[0].place):
+            return Shop(jobs, name=name or "shop")
+    orders, locations = tables.orders_and_locations(Geometry())
+    with located(tables.sheets[0].place):
+        return Warehouse(orders, locations, name=name or "warehouse")
+
+
+def _existing(path: Path) -> Path:
+    if os.path.exists(path):  # noqa: PTH110
+        return path
     if not path.suffix and len(path.parts) == 1:
-        return f"{path}: no such file, and an {unknown('problem', str(path), BUILT_IN)}"
+        raise InputError(f"{path}: no such file, and an {unknown('problem', str(path), BUILT_IN)}")
     try:
         beside = [each.name for each in path.parent.iterdir()]
-    except OSError:
+    except (OSError, ValueError):
         beside = []
     _, found, nearest = unknown("file", path.name, beside).partition("; did you mean")
-    return f"{path}: no such file{found}{nearest}"
+    raise InputError(f"{path}: no such file{found}{nearest}")

@@ -1,44 +1,68 @@
 """Scenario files: a shop or a warehouse, and settings for its agents, in TOML."""
 
+import re
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, located
+from scenarios.readers.assembly import TABLES, Tables
 from scenarios.readers.fields import build, require_keys
+from scenarios.readers.options import Reading
+from scenarios.readers.text import read_text
 from scenarios.shop.data import Job, Operation, Setup, Shop
 from scenarios.units import whole
 from scenarios.warehouse.data import Geometry, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
 FORMAT = 1
-_COMMON = ("format", "name", "agent", "downtime")
+_COMMON = ("format", "name", "agent", "downtime", "tables")
 _SHOP = ("shop", "jobs", "setups")
 _WAREHOUSE = ("warehouse", "geometry", "generate")
 _AGENT = ("alpha", "gamma", "epsilon", "cycles")
 Entry = TypeVar("Entry")
 
 
-def parse_scenario(text: str, name: str) -> Shop | Warehouse:
+def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse:
+    """`given` holds tables and options that go before those in the file's [tables]."""
+    text = read_text(path, given.get("encoding"))
+    with located(path):
+        document = _parse(text)
+        with located("[tables]"):
+            tables = _tables(document.get("tables", {}), path.parent, given)
+        is_shop = "operations" in tables.sources or any(key in document for key in _SHOP)
+        if is_shop == ("orders" in tables.sources or any(key in document for key in _WAREHOUSE)):
+            raise InputError("a scenario holds either a shop ([[jobs]], or operations in [tables]) or a [warehouse]")
+        common = {
+            "name": str(document.get("name", path.stem)),
+            "settings": document.get("agent", {}),
+            "downtime": _entries(document, "downtime", lambda entry: build(Downtime, entry)),
+            "start": None,
+            "time_unit": None,
+        }
+        return tables.complete((_shop if is_shop else _warehouse)(document, tables, common))
+
+
+def _parse(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(re.sub(r"(?m)^([\w\s]*=?\s*)", lambda key: key[0].replace("\xa0", " "), text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"broken TOML: {error}") from None
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(f"format is {document['format']!r}, but this petrishop reads format {FORMAT}")
     require_keys(document, allowed=_COMMON + _SHOP + _WAREHOUSE)
-    is_shop, is_warehouse = (any(key in document for key in keys) for keys in (_SHOP, _WAREHOUSE))
-    if is_shop == is_warehouse:
-        raise InputError("a scenario has either [shop] and [[jobs]], or [warehouse], [geometry] and [generate]")
     with located("[agent]"):
         require_keys(document.get("agent", {}), allowed=_AGENT)
-    common = {
-        "name": str(document.get("name", name)),
-        "settings": document.get("agent", {}),
-        "downtime": _entries(document, "downtime", lambda entry: build(Downtime, entry)),
-    }
-    return _shop(document, common) if is_shop else _warehouse(document, common)
+    return document
+
+
+def _tables(table: Any, directory: Path, given: dict[str, Any]) -> Tables:
+    require_keys(table, allowed=[*TABLES, *vars(Reading())])
+    merged = {key: directory / str(value) if key in TABLES else value for key, value in table.items()} | given
+    sources = {name: merged.pop(name) for name in TABLES if name in merged}
+    return Tables(build(Reading, merged), sources)
 
 
 def _entries(document: dict[str, Any], key: str, make: Callable[[Any], Entry]) -> list[Entry]:
@@ -51,8 +75,11 @@ def _entries(document: dict[str, Any], key: str, make: Callable[[Any], Entry]) -
     return made
 
 
-def _shop(document: dict[str, Any], common: dict[str, Any]) -> Shop:
+def _shop(document: dict[str, Any], tables: Tables, common: dict[str, Any]) -> Shop:
     jobs = _entries(document, "jobs", _job)
+    if "operations" in tables.sources:
+        tables.open("operations")
+        jobs += tables.jobs()
     setups = _entries(document, "setups", lambda entry: build(Setup, entry))
     with located("[shop]"):
         return build(Shop, document.get("shop", {}), jobs=jobs, setups=setups, **common)
@@ -73,14 +100,20 @@ def _operation(entry: Any) -> Operation:
     return build(Operation, entry)
 
 
-def _warehouse(document: dict[str, Any], common: dict[str, Any]) -> Warehouse:
+def _warehouse(document: dict[str, Any], tables: Tables, common: dict[str, Any]) -> Warehouse:
     with located("[geometry]"):
         geometry = build(Geometry, document.get("geometry", {}))
     with located("[warehouse]"):
         table = document.get("warehouse", {})
         require_keys(table)
         batch_size = whole(table.get("batch_size", Warehouse.batch_size), "batch_size", 1)
-    with located("[generate]"):
-        orders, locations = build(CaseStudy, document.get("generate", {})).draw(geometry, batch_size)
+    if "orders" in tables.sources:
+        if "generate" in document:
+            raise InputError("orders come from [tables] or from [generate], not both")
+        tables.open("orders")
+        orders, locations = tables.orders_and_locations(geometry)
+    else:
+        with located("[generate]"):
+            orders, locations = build(CaseStudy, document.get("generate", {})).draw(geometry, batch_size)
     with located("[warehouse]"):
         return build(Warehouse, table, orders=orders, locations=locations, geometry=geometry, **common)

@@ -1,48 +1,57 @@
-"""Read a schedule or pick list for checking: a result as JSON, or its rows as CSV."""
+"""Read a schedule or pick list for checking: a result as JSON, or its rows as a table."""
 
-import csv
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
 from scenarios.readers.fields import require_keys
-from scenarios.readers.text import parse_json, read_text
+from scenarios.readers.headers import Schema
+from scenarios.readers.options import Reading
+from scenarios.readers.sheets import is_workbook
+from scenarios.readers.sources import closest, sheets_of
+from scenarios.readers.table import Record, Table
+from scenarios.readers.text import parse_json, read_bytes, read_text
 from scenarios.scenario import Row, Scenario
 from scenarios.units import exact, whole
 
 _COUNTS = ("copy", "batch", "tote", "compartment")
+_TIMES = ("start", "end")
 
 
-def read_schedule(path: Path, scenario: Scenario) -> list[Row]:
-    path = path / "result.json" if path.is_dir() else path
-    text = read_text(path)
-    with located(path):
-        if not text.lstrip().startswith(("{", "[")):
-            return checked_rows(list(csv.DictReader(text.splitlines())), scenario, first=2)
-        document = parse_json(text)
-        if isinstance(document, dict):
-            require_keys(document, [scenario.table])
-            document = document[scenario.table]
-        return checked_rows(document, scenario)
+def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
+    if isinstance(source, Path):
+        source = source / "result.json" if source.is_dir() else source
+        content = read_bytes(source)
+        with located(source):
+            is_text = not is_workbook(content)
+        if is_text and (text := read_text(source)).lstrip().startswith(("{", "[")):
+            with located(source):
+                document = parse_json(text)
+                if isinstance(document, dict):
+                    require_keys(document, [scenario.table])
+                return checked_rows(document[scenario.table] if isinstance(document, dict) else document, scenario)
+    schema = Schema(f"the rows of a {scenario.kind}", tuple(filter("copy".__ne__, scenario.columns)), ("copy",))
+    reading, rows = Reading(start=scenario.problem.start, time_unit=scenario.time_unit), list[Row]()
+
+    def cell(record: Record, column: str) -> Any:
+        if column in _COUNTS:
+            return record.count(column, needed=column != "copy") or 0
+        return exact(record.moment(column, needed=True), column) if column in _TIMES else record.name(column)
+
+    table = Table(closest(sheets_of(source, reading, "schedule"), schema), schema, reading)
+    table.read(lambda record: rows.append({column: cell(record, column) for column in scenario.columns}))
+    return rows
 
 
-def checked_rows(rows: Any, scenario: Scenario, first: int = 1) -> list[Row]:
+def checked_rows(rows: Any, scenario: Scenario) -> list[Row]:
     """Rows that have every column, with numbers where numbers belong."""
     if not isinstance(rows, list):
         raise InputError("expected a list of rows")
     checked = []
-    for number, given in enumerate(rows, first):
+    for number, given in enumerate(rows, 1):
         with located(f"row {number}"):
             require_keys(given, [column for column in scenario.columns if column != "copy"])
             row = {column: given.get(column, 0) for column in scenario.columns}
-            row |= {column: whole(_number(row[column]), column) for column in _COUNTS if column in row}
-            checked.append(row | {column: exact(_number(row[column]), column) for column in ("start", "end")})
+            row |= {column: whole(row[column], column) for column in _COUNTS if column in row}
+            checked.append(row | {column: exact(row[column], column) for column in _TIMES})
     return checked
-
-
-def _number(cell: Any) -> Any:
-    try:
-        return Decimal(cell) if isinstance(cell, str) and "nan" not in cell.casefold() else cell
-    except InvalidOperation:
-        return cell

@@ -2,12 +2,14 @@
 
 import codecs
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, located
 
+log = logging.getLogger("petrishop")
 MAX_BYTES = 200_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Western European text has only these beyond ASCII, and seldom three in a row. Other code pages show as more.
+_NOT_WESTERN = re.compile("(?i)[^\x00-\x7f\xa0àáâãäåæçèéêëíîïñóôõöøúùûüßœ€°µ×–—\u2018\u2019“”]|[^\x00-\x7f]{3}")
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -30,19 +34,39 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
-    """The text of a file, with every line ending in a line feed."""
+def read_text(path: Path, encoding: str | None = None) -> str:
     content = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    with located(path):
+        return decode(content, encoding, path)
+
+
+def decode(content: bytes, encoding: str | None, source: object) -> str:
+    """Text with every line ending in a line feed. What a file marks goes before the user's `encoding`."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+        text, guessed = content.decode(marked or encoding or "utf-8"), None
+    except UnicodeDecodeError as error:
+        text, guessed = content.decode("cp1252", "replace"), content.count(b"\n", 0, error.start) + 1
     if _CONTROLS.search(text):
-        raise InputError(f"{path}: this is a binary file, not text")
+        raise InputError("this is a binary file, not text")
+    if guessed and (marked or encoding):
+        raise InputError(f"line {guessed}: the text is not valid {marked or encoding}")
+    if guessed and not (named := re.sub(r"(?m)^\s*#.*", "", text)).isascii():
+        if _NOT_WESTERN.search(named):
+            raise InputError(f"line {guessed}: the text is not UTF-8; name its code page with --encoding, like cp1251")
+        log.warning("%s is not UTF-8, and is read as cp1252. If its names look wrong, give --encoding.", source)
+    text = re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
     if not text.strip():
-        raise InputError(f"{path}: the file is empty")
-    return re.sub("\r+\n?", "\n", text).rstrip("\x1a")
+        raise InputError("the file is empty")
+    return text
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """In UTF-16, separators and digits leave a zero in every other byte."""
+    even, odd = (content[first:2000:2].count(0) for first in (0, 1))
+    if max(even, odd) > max(len(content[:2000]) // 8, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
 
 
 def parse_json(text: str) -> Any:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
-from scenarios.units import MAX_TASKS, Name, Number, exact, named, whole
+from scenarios.units import MAX_TASKS, Name, Number, exact, named, signed, whole
 
 OBJECTIVES = ("makespan", "tardiness")
 MAX_OPTIONS = 1_000_000
@@ -33,7 +34,7 @@ class Operation:
 
 @dataclass
 class Job:
-    """Operations that run in order. `quantity` is the lot size: that many copies of the job."""
+    """Operations that run in order. `quantity` is the lot size: that many copies. A negative `due` is overdue."""
 
     name: Name
     operations: Sequence[Operation]
@@ -42,6 +43,7 @@ class Job:
     due: Number | None = None
     weight: Number = 1
     quantity: int = 1
+    cancelled_after: Sequence[int] | None = None  # set by rescheduling: the operations that each copy keeps
 
     def __post_init__(self) -> None:
         self.name = named(self.name, "a job")
@@ -51,8 +53,10 @@ class Job:
         if len(set(map(str, self.operation_names))) < len(self.operations):
             raise InputError(f"job {self.name!r} has two operations of the same name")
         self.release, self.weight = exact(self.release, "the release"), exact(self.weight, "the weight")
-        self.due = None if self.due is None else exact(self.due, "the due time")
+        self.due = None if self.due is None else signed(self.due, "the due time")
         self.quantity = whole(self.quantity, "the quantity", 1, MAX_TASKS)
+        if self.cancelled_after is not None and len(self.cancelled_after) != self.quantity:
+            raise InputError(f"job {self.name!r}: cancelled_after needs a number for each copy")
 
     @property
     def operation_names(self) -> list[Name]:
@@ -87,6 +91,8 @@ class Shop:
     downtime: Sequence[Downtime] = ()
     objective: str = "makespan"
     name: str = "shop"
+    start: Any = None  # the date of time 0
+    time_unit: str | None = None
     known_optimum: Number | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
 
@@ -96,6 +102,7 @@ class Shop:
             raise InputError("a shop needs one Job or more")
         if len({str(job.name) for job in self.jobs}) < len(self.jobs):
             raise InputError("two jobs have the same name")
+        self.start, self.time_unit = checked_calendar(self.start, self.time_unit)
         self._check_size()
         machines = dict.fromkeys(self.machines)
         if len(set(map(str, machines))) < len(machines):

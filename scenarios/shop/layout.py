@@ -41,6 +41,7 @@ class Layout:
         self.machine_index = {str(name): index for index, name in enumerate(self.machines)}
         self.lots: list[Lot] = []
         self.ready: list[int] = []  # when each lot can go on
+        self.past_cost = 0  # what no plan can change
         self._add_lots(shop, past.now)
         self.lot_index = {(str(lot.name), lot.copy): index for index, lot in enumerate(self.lots)}
         self._add_setups(shop)
@@ -51,7 +52,6 @@ class Layout:
         self.done = [0] * len(self.lots)  # steps of each lot that lie in the past
         self.free = [0] * len(self.machines)  # when each machine is
         self.last_family = [0] * len(self.machines)
-        self.past_cost = 0
         self._keep(past.rows)
         self._check_range()
 
@@ -72,9 +72,16 @@ class Layout:
             for name, each in zip(job.operation_names, job.operations, strict=True):
                 durations = ((self.machine_index[str(m)], self.ticks(time)) for m, time in each.machines.items())
                 steps.append(Step(name, dict(sorted(durations)), each.family))
-            due = NO_DUE if job.due is None else self.ticks(job.due)
+            due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
             weight = round(job.weight * self.weight_scale)
-            self.lots += [Lot(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
+            if job.cancelled_after is not None:
+                self.lots += [
+                    Lot(job.name, copy, steps[:kept], NO_DUE, 0) for copy, kept in enumerate(job.cancelled_after)
+                ]
+            else:
+                self.lots += [Lot(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
+                if self.tardiness and job.due is not None:  # an overdue job is late by that much at time 0
+                    self.past_cost += job.quantity * weight * max(0, -self.ticks(job.due))
             self.ready += [self.ticks(max(job.release, now))] * job.quantity
 
     def _add_setups(self, shop: Shop) -> None:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ctpn import FiringError, Net
 from scenarios.downtime import Downtime
-from scenarios.environment import Environment, Options
+from scenarios.environment import Environment, Options, identity_of
+from scenarios.events import Events
 from scenarios.scenario import Row, Scenario
-from scenarios.shop import bounds, check
+from scenarios.shop import bounds, change, check
 from scenarios.shop.data import Job, Operation, Setup, Shop
 from scenarios.shop.layout import NO_DUE, Layout
 from scenarios.shop.net import shop_net
@@ -25,6 +26,7 @@ class ShopScenario(Scenario):
     rules = ("mwkr", "random", "spt", "lpt", "fifo", "edd")
     table = "schedule"
     columns = ("job", "copy", "operation", "machine", "start", "end")
+    identity = ("job", "copy", "operation")
     problem: Shop
 
     @cached_property
@@ -43,6 +45,7 @@ class ShopScenario(Scenario):
                 shared = dict(task=task, job=job, work_left=left, due=lot.due, weight=lot.weight, position=position)
                 rows += [
                     dict(shared, resource=machine, duration=duration, planned=machine == quickest)
+                    | dict(identity=identity_of(lot.name, lot.copy, step.name, self.layout.machines[machine]))
                     for machine, duration in step.durations.items()
                 ]
                 task, left = task + 1, left - step.durations[quickest]
@@ -51,6 +54,12 @@ class ShopScenario(Scenario):
     @property
     def objective(self) -> str:
         return self.problem.objective
+
+    def after(self, rows: Sequence[Row], events: Events) -> Scenario:
+        return ShopScenario(*change.after(self.problem, rows, events))
+
+    def earlier_plan(self) -> np.ndarray:
+        return change.earlier_plan(self.layout, self.options, self.past.planned)
 
     def net(self) -> Net:
         return shop_net(self.layout)

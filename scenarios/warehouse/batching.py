@@ -24,21 +24,29 @@ def order_book(layout: Layout) -> tuple[Any, ...]:
 
 
 def deal(layout: Layout, orders: Sequence[Any]) -> Batches:
-    """Step 1: each order goes to the batch with the least workload among those that have room."""
+    """Step 1: each order goes to the batch with the least workload among those that have room.
+
+    After rescheduling, orders start in their earlier batches, and new ones join no batch that has started.
+    """
     started, size = len(layout.started), layout.warehouse.batch_size
-    free = [order for order in orders if order.number not in layout.batch_of]
-    late = [order for order in free if layout.warehouse.orders[order.number].late]
-    regular = [order for order in free if not layout.warehouse.orders[order.number].late]
-    new = max(-(-len(regular) // size), min(1, len(late)))
-    batches: list[list[Any]] = [[] for _ in range(started + new)]
+    batches: list[list[Any]] = [[] for _ in range(1 + max(layout.earlier_batch.values(), default=-1))]
+    late: list[Any] = []
+    regular: list[Any] = []
     for order in orders:
-        if order.number in layout.batch_of:
-            batches[layout.batch_of[order.number]].append(order)
-    with_room = [(0, batch) for batch in range(started, started + new)]
+        if order.number in layout.earlier_batch:
+            batches[layout.earlier_batch[order.number]].append(order)
+        else:
+            (late if layout.warehouse.orders[order.number].late else regular).append(order)
+    room = [size - sum(not layout.warehouse.orders[order.number].late for order in batch) for batch in batches]
+    more = max(-((sum(room[started:]) - len(regular)) // size), bool(late) and len(batches) == started)
+    batches, room = batches + [[] for _ in range(more)], room + [size] * more
+    open_batches = (batch for batch in range(started, len(batches)) if room[batch])
+    with_room = sorted((sum(len(order.items) for order in batches[batch]), batch) for batch in open_batches)
     for order in regular:
         workload, batch = heapq.heappop(with_room)
         batches[batch].append(order)
-        if len(batches[batch]) < size:
+        room[batch] -= 1
+        if room[batch]:
             heapq.heappush(with_room, (workload + len(order.items), batch))
     if late:
         batches[started] += late
@@ -54,14 +62,20 @@ def route(layout: Layout, batches: Batches) -> tuple[Line, ...]:
     for sku, spots in layout.spots_of.items():
         for spot in spots:
             stock[sku][layout.spots[spot].zone] += layout.stock[spot]
+    for item, (_, spot) in layout.earlier.items():
+        stock[layout.items[item].sku][layout.spots[spot].zone] -= 1
     placed = []
     for batch, orders in enumerate(batches):
         zones = range(layout.first_zone(batch), len(layout.zones))
         items = [item for order in orders for item in order.items]
         late = {item for item in items if layout.warehouse.orders[layout.items[item].order].late}
-        average, extra = divmod(len(items) - len(late), len(zones))
+        average, extra = divmod(len(items) - len(late), max(1, len(zones)))
         room = {zone: average + (turn < extra) for turn, zone in enumerate(zones)}
-        for item in sorted(items, key=lambda item: (item in late, len(stock[layout.items[item].sku]))):
+        for item in filter(layout.earlier.__contains__, items):
+            placed.append((item, batch, layout.spots[layout.earlier[item][1]].zone))
+            room[placed[-1][2]] -= 1
+        new = [item for item in items if item not in layout.earlier]
+        for item in sorted(new, key=lambda item: (item in late, len(stock[layout.items[item].sku]))):
             left = stock[layout.items[item].sku]
             holding = [zone for zone in zones if left[zone] > 0]
             zone = next((zone for zone in holding if room[zone] > 0), max(holding, key=room.__getitem__))
@@ -75,10 +89,11 @@ def _with_spots(layout: Layout, placed: list[tuple[int, int, int]]) -> tuple[Lin
     """Where a spot could run out, reserve one for each item, so that batches never compete for stock."""
     wanted = Counter((layout.items[item].sku, zone) for item, _, zone in placed)
     stock, lines = list(layout.stock), []
-    for item, batch, zone in sorted(placed):
+    for item, batch, zone in sorted(placed, key=lambda each: (each[0] not in layout.earlier, each)):
         sku = layout.items[item].sku
         spots = [spot for spot in layout.spots_of[sku] if layout.spots[spot].zone == zone]
         if min(layout.stock[spot] for spot in spots) < wanted[sku, zone]:
+            spots = [layout.earlier[item][1]] if item in layout.earlier else spots
             spots = [min((spot for spot in spots if stock[spot]), key=lambda spot: layout.spots[spot].climb)]
             stock[spots[0]] -= 1
         lines.append(LINE(item, batch, zone, tuple(spots)))

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
 from scenarios.units import MAX_TASKS, Name, Number, exact, named, whole
@@ -104,6 +105,8 @@ class Warehouse:
     keep_batching: bool = False
     downtime: Sequence[Downtime] = ()
     name: str = "warehouse"
+    start: Any = None  # the date of time 0
+    time_unit: str | None = None  # what its tables count in; the times here are always seconds
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
 
     def __post_init__(self) -> None:
@@ -120,6 +123,7 @@ class Warehouse:
             whole(self.batch_size, "batch_size", 1),
             whole(self.balance, "balance"),
         )
+        self.start, self.time_unit = checked_calendar(self.start, self.time_unit or (self.start and "seconds"))
         for location in self.locations:
             location.check_within(self.geometry)
         if len({(str(at.sku), str(at.zone), at.tote, at.compartment) for at in self.locations}) < len(self.locations):

@@ -1,11 +1,11 @@
 """A warehouse in ticks and indexes: what its net, its bound and the search all read."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
 from scenarios.errors import InputError
-from scenarios.scenario import Past
+from scenarios.scenario import Past, Row
 from scenarios.units import MAX_TASKS, Name, Number, exact, merged
 from scenarios.warehouse.data import Warehouse
 
@@ -65,6 +65,7 @@ class Layout:
         ]
         if max([self.now, *self.arrivals, *(end for each in self.closed for _, end in each)]) > 2**52:
             raise InputError(f"{warehouse.name}: a time lies more than a century ahead")
+        self.batch_of: dict[int, int] = {}  # for orders that are bound to their batch
         picked = self._keep(past)
         self.items = [
             Item(index, sku)
@@ -72,6 +73,7 @@ class Layout:
             for sku, quantity in order.lines.items()
             for _ in range(quantity - picked[index, str(sku)])
         ]
+        self._recall(past)
         self.demand = Counter(item.sku for item in self.items)
         self.spots_of: dict[Name, list[int]] = {sku: [] for sku in self.demand}
         for spot, at in enumerate(warehouse.locations):
@@ -98,17 +100,32 @@ class Layout:
         """The first zone in which a batch can still be picked for."""
         return self.started[batch].zone if batch < len(self.started) else 0
 
+    def _recall(self, past: Past) -> None:
+        """Where the old plan had each order and line item. An order in a started batch is bound to it."""
+        self.earlier: dict[int, tuple[int, int]] = {}  # by item: its turn and its spot
+        self.earlier_batch = dict(self.batch_of)
+        units = defaultdict(list)
+        for number, item in enumerate(self.items if past.planned else ()):
+            units[item].append(number)
+        for turn, row in enumerate(past.planned):
+            order = self.order_index[str(row["order"])]
+            self.earlier[units[Item(order, row["sku"])].pop()] = turn, self._spot_of(row)
+            self.earlier_batch[order] = row["batch"] - 1
+        self.batch_of = {order: batch for order, batch in self.earlier_batch.items() if batch < len(self.started)}
+
+    def _spot_of(self, row: Row) -> int:
+        return self.spot_index[str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]]
+
     def _keep(self, past: Past) -> Counter[tuple[int, str]]:
         """Move the marking on past the kept picks, which come in order of time. Counts them by order line."""
         picked: Counter[tuple[int, str]] = Counter()
         self.past_cost = 0
         self.free = [0] * len(self.zones)  # when each robot is
         self.origin: dict[tuple[int, int], int] = {}  # the tote under a robot that is part-way through a batch
-        self.batch_of: dict[int, int] = {}  # for orders that are bound to their batch
         last_pick: dict[int, tuple[int, int]] = {}
         for row in past.rows:
             order, batch = self.order_index[str(row["order"])], row["batch"] - 1
-            spot = self.spot_index[str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]]
+            spot = self._spot_of(row)
             zone, end = self.spots[spot].zone, ticks(exact(row["end"], "end"))
             picked[order, str(row["sku"])] += 1
             self.stock[spot] -= 1
@@ -118,8 +135,8 @@ class Layout:
         self.started: list[Started] = []
         passed = 0  # batches keep their order, so each is past any zone that a later one was picked for in
         for batch in range(max(last_pick, default=-1), -1, -1):
-            zone, end = last_pick.get(batch, (passed, 0))
-            self.started.append(Started(max(zone, passed), end + max(0, passed - zone) * self.transfer))
+            zone, end = last_pick.get(batch, (-1, 0))
+            self.started.append(Started(zone, end) if zone >= passed else Started(passed, self.now + self.transfer))
             passed = max(passed, zone + 1) if batch in last_pick else passed
         self.started.reverse()
         return picked

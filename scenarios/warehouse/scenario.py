@@ -9,10 +9,11 @@ import numpy as np
 
 from ctpn import Firing, FiringError, Net
 from scenarios.downtime import Downtime
-from scenarios.environment import AUTOMATIC, Environment, Options
+from scenarios.environment import AUTOMATIC, Environment, Options, identity_of
+from scenarios.events import Events
 from scenarios.scenario import Past, Row, Scenario
 from scenarios.units import plain
-from scenarios.warehouse import check
+from scenarios.warehouse import change, check
 from scenarios.warehouse.batching import Line, widened
 from scenarios.warehouse.data import Geometry, Location, Order, Warehouse
 from scenarios.warehouse.firing import picks_to_fire
@@ -29,6 +30,8 @@ class WarehouseScenario(Scenario):
     rules = ("nearest", "random", "x-coordinate")
     table = "picks"
     columns = ("order", "sku", "batch", "zone", "tote", "compartment", "start", "end")
+    identity = ("order", "sku")
+    list_for_each = "zone"
     problem: Warehouse
 
     def __init__(self, problem: Warehouse, past: Past) -> None:
@@ -52,6 +55,16 @@ class WarehouseScenario(Scenario):
     @property
     def objective(self) -> str:
         return "travel"
+
+    @property
+    def time_unit(self) -> str:
+        return "seconds"
+
+    def after(self, rows: Sequence[Row], events: Events) -> Scenario:
+        return WarehouseScenario(*change.after(self.problem, rows, events))
+
+    def earlier_plan(self) -> np.ndarray:
+        return change.earlier_plan(self.layout, self.lines)
 
     def net(self) -> Net:
         return warehouse_net(self.layout)
@@ -142,6 +155,9 @@ class WarehouseScenario(Scenario):
                 batch = line.batch
                 row = dict(task=line.item, job=line.item, duration=2 * climb, work_left=2 * climb, position=tote)
                 row |= dict(planned=zone == line.zone, late=late.get(line.item, 0))
+                row["identity"] = identity_of(
+                    self.problem.orders[layout.items[line.item].order].name, binding.values["spot"]
+                )
             else:
                 batch, zone, row = binding.values["batch"], binding.values["zone"], dict(task=AUTOMATIC)
             rows.append(dict(row, resource=zone, stage=batch, part=batch * zones + zone, due=-1))
