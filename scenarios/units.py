@@ -28,8 +28,8 @@ def exact(number: object, what: str) -> Exact:
         raise InputError(f"{what} is negative ({number})")
     if rough > LARGEST:
         raise InputError(f"{what} is above the limit of {LARGEST:,}")
-    if isinstance(number, Fraction):
-        value = number
+    if isinstance(number, Fraction) or (isinstance(number, Decimal) and number == round(number, 6)):
+        value = Fraction(number)
     else:
         value = Fraction(rough).limit_denominator(10**5)
         if not math.isclose(value, rough, rel_tol=1e-14):

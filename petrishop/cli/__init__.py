@@ -27,6 +27,7 @@ for command in (
 
 
 def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]  # names in any script, on any terminal
     try:
         app(prog_name="petrishop")
     except (ValueError, RuntimeError) as error:

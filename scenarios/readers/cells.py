@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from dateutil import parser as dates
@@ -72,6 +73,7 @@ class Names:
         return self.add(text)
 
 
+@lru_cache(4096)
 def numbers_in(text: str) -> dict[str, Decimal]:
     """What a text means under each decimal mark that it fits."""
     text, readings = unicodedata.normalize("NFKC", text).replace("−", "-").casefold(), {}

@@ -99,6 +99,11 @@ class Table:
     def moment(self, cell: Any, field: str) -> Exact:
         """A date before the start is negative. A time of day is on the day of the start."""
         if self.number(cell, field) is not None:
+            if self._holds_serial_dates and not self._units.get(field):
+                raise InputError(
+                    f"the {field} {cells.text_of(cell)} looks like a date saved as a spreadsheet's day count; "
+                    f"save it as a date, or put the unit into the header, like '{field} (min)'"
+                )
             return self.duration(cell, field)
         text, calendar = cells.text_of(cell), Calendar.of(self._reading.start, self._reading.time_unit)
         start, clock = calendar.start if calendar else datetime(2000, 1, 1), cells.clock_in(cell)
@@ -122,6 +127,16 @@ class Table:
         texts = (text for text in self._texts(_MOMENTS) if not cells.numbers_in(text))
         return {min(found) for text in texts if len(found := cells.date_orders_of(text)) == 1}
 
+    @cached_property
+    def _holds_serial_dates(self) -> bool:
+        """Whether every time here, taken as days since 1899, lies within three years of the start."""
+        if not (calendar := Calendar.of(self._reading.start, self._reading.time_unit)):
+            return False
+        start = calendar.start.toordinal() - datetime(1899, 12, 30).toordinal()
+        found = [self.number(record.cell(field), field) for record in self._records() for field in _MOMENTS]
+        times = [number for number in found if number is not None]
+        return bool(times) and all(abs(number - start) < 1100 for number in times)
+
     def _texts(self, fields: tuple[str, ...]) -> set[str]:
         found = (record.cell(field) for record in self._records() for field in fields)
         return {cells.text_of(cell) for cell in found if isinstance(cell, str)}
@@ -129,7 +144,8 @@ class Table:
     def _records(self) -> Iterator["Record"]:
         for number, row in self._rows:
             is_comment = isinstance(row[0], str) and row[0].startswith("#") and not any(row[1:])
-            if row != self._header and not is_comment:
+            is_total = number == self._rows[-1][0] and cells.text_of(row[0]).casefold().rstrip(":") in ("total", "sum")
+            if row != self._header and not is_comment and not (is_total and not all(row)):
                 yield Record(self, number, row)
 
     def _claim(self, field: str, closeness: int) -> None:
@@ -199,7 +215,7 @@ class Record:
 
     def _is_filled(self, field: str, needed: bool) -> bool:
         if cells.is_blank(self.cell(field)) and needed:
-            raise InputError(f"the {field} is empty")
+            raise InputError(f"the {field} is missing")
         return not cells.is_blank(self.cell(field))
 
 
