@@ -72,9 +72,8 @@ class Interpreter:
         """The bindings that may fire next: the earliest ready, and of those the highest priority."""
         return self._earliest()[1]
 
-    def ready(self, binding: Binding) -> int | None:
-        """The earliest time at which a binding can start, or None if it lacks a token."""
-        start = 0
+    def ready(self, binding: Binding, start: int = 0) -> int | None:
+        """The earliest time from `start` at which a binding can start, or None if it lacks a token."""
         for (place, colour), count in binding.takes.items():
             stamps = self._tokens[place].get(colour, ())
             if len(stamps) < count:

@@ -12,7 +12,7 @@ from petrishop.result import Result
 from scenarios.readers.problems import as_problem
 from scenarios.readers.schedules import checked_rows, read_schedule
 from scenarios.registry import Problem, scenario_for
-from scenarios.scenario import Row
+from scenarios.scenario import Row, Scenario
 
 if TYPE_CHECKING:
     from petrishop.model import SchedulingModel
@@ -35,7 +35,7 @@ def solve(
     `out` holds checkpoints and then the result, and `resume` goes on from the checkpoint there. `on_step` is
     called after each round. Ctrl-C ends the run with the best schedule so far.
     """
-    problem = as_problem(problem)
+    problem = problem if isinstance(problem, Scenario) else as_problem(problem)
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
 
     return finish(SchedulingModel(problem, method=method, out=out, resume=resume, **settings), out, on_step)

@@ -1,4 +1,4 @@
-"""Write files so that a reader sees the old content or the new, never half of either."""
+"""Our own files, written so that a reader sees the old content or the new, never half of either."""
 
 import csv
 import io
@@ -9,8 +9,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, located
 from scenarios.readers.cells import as_text
+from scenarios.readers.fields import require_keys
+from scenarios.readers.text import parse_json, read_text
 
 
 def prepare(directory: Path) -> Path:
@@ -54,3 +56,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
     csv.writer(text, lineterminator="\n").writerows([header, *(map(as_text, row) for row in rows)])
     # Excel needs a byte-order mark to read more than ASCII.
     write(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def read_versioned(path: Path, current: int) -> dict[str, Any]:
+    text = read_text(path)
+    with located(path):
+        document: dict[str, Any] = parse_json(text)
+        require_keys(document, ["format"])
+        if document["format"] != current:
+            raise InputError(f"the file has format {document['format']!r}, but this petrishop reads format {current}")
+    return document

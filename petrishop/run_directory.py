@@ -3,14 +3,13 @@
 import csv
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from petrishop import files, pictures
 from petrishop.exports import write_tables
+from petrishop.report.run import run_report
 from petrishop.result import FORMAT, Result
-from scenarios.errors import InputError, located
-from scenarios.readers.fields import require_keys
-from scenarios.readers.text import parse_json, read_text
+from scenarios.errors import InputError
+from scenarios.readers.text import read_text
 from scenarios.registry import from_data
 from scenarios.units import plain
 
@@ -24,11 +23,12 @@ def save(result: Result, directory: Path) -> Path:
     files.write_csv(directory / "curve.csv", list(result.curve), zip(*result.curve.values(), strict=True))
     name, figure = pictures.schedule(result, scenario)
     pictures.save(figure, directory / name)
+    files.write(directory / "report.html", run_report(result, scenario))
     return directory
 
 
 def load(directory: Path) -> Result:
-    saved, source = read_versioned(directory / "result.json"), read_versioned(directory / "problem.json")
+    saved, source = (files.read_versioned(directory / name, FORMAT) for name in ("result.json", "problem.json"))
     try:
         table = from_data(source).table
         header, *lines = csv.reader(read_text(directory / "curve.csv").splitlines())
@@ -39,13 +39,3 @@ def load(directory: Path) -> Result:
         raise
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{directory}: the saved run is damaged ({type(error).__name__}: {error})") from None
-
-
-def read_versioned(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    with located(path):
-        document: dict[str, Any] = parse_json(text)
-        require_keys(document, ["format"])
-        if (found := document["format"]) != FORMAT:
-            raise InputError(f"the file has format {found!r}, but this petrishop reads format {FORMAT}")
-    return document

@@ -34,6 +34,7 @@ class Scenario(ABC):
     table: ClassVar[str]  # what a result calls its rows
     columns: ClassVar[tuple[str, ...]]
     identity: ClassVar[tuple[str, ...]]  # the columns that say which task a row is
+    can_be_disturbed: ClassVar[bool] = False  # whether a study can run it live
     list_for_each: ClassVar[str | None] = None  # the column whose every value gets a list of its own
 
     def __init__(self, problem: Any, past: Past) -> None:

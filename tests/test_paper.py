@@ -49,3 +49,4 @@ def test_reproduce_sets_our_figures_beside_the_papers(tmp_path):
     first, second = (rows["late-orders-3", f"action {action}: % that end terminal"] for action in (1, 2))
     assert second["ours"] > first["ours"] and second["half_width"] > 0
     assert len(list(tmp_path.glob("figure-*.png"))) == 7
+    assert (tmp_path / "report.html").read_text().count('class="chart"') == 7

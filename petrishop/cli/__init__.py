@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from petrishop.cli import network, paper, solving
+from petrishop.cli import network, paper, solving, studies, view
 
 app = typer.Typer(
     help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
@@ -14,14 +14,8 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than the rest takes to run
 )
 for command in (
-    paper.demo,
-    solving.solve,
-    solving.check,
-    solving.reschedule,
-    paper.reproduce,
-    network.broker,
-    network.agent,
-    network.keys,
+    *(studies.demo, solving.solve, solving.check, solving.reschedule, studies.compare, paper.reproduce),
+    *(network.broker, network.agent, network.keys, view.view),
 ):
     app.command()(command)
 

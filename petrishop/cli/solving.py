@@ -79,4 +79,4 @@ def run_and_show(run: Callable[..., Any], out: Path | None, as_json: bool) -> No
     if out is None and result.stopped == "interrupted":
         out = result.save(files.unused(Path("runs", "interrupted")))
     if out is not None:
-        terminal.say(f"Saved in {out}")
+        terminal.say(f"Saved in {out}; see {out / 'report.html'}")

@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -34,13 +34,18 @@ def print_json(document: Any) -> None:
     print(json.dumps(document))
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
-    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
+def print_table(title: str, content: Any) -> None:
+    """`content` is a report's table."""
+    header, rows, text_columns, caption = content
+    table = Table(
+        title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0)
+    )
     for turn, name in enumerate(header):
         table.add_column(name, justify="left" if turn < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(str, row))
-    Console(width=None if sys.stdout.isatty() else 160, **_PLAIN).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 120, **_PLAIN)
+    console.print(table, *[caption] * bool(caption))
 
 
 @contextmanager

@@ -1,7 +1,5 @@
 """The replications behind the paper's tables."""
 
-import multiprocessing
-import signal
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.paper.actions import STUDIES
+from broker.protocol import RunError
 from ctpn.compiled import Rule
 from petrishop.api import solve
 from petrishop.reproduction import published
+from petrishop.study.pools import LocalPool, Task
 from scenarios.builtin import BUILT_IN, CASE_STUDIES
 from scenarios.environment import AUTOMATIC
 from scenarios.registry import Problem, scenario_for
@@ -38,12 +38,15 @@ def plan_runs(shop_replications: int, warehouse_replications: int) -> list[Run]:
 
 def replicate(runs: list[Run], on_run: Callable[[], object]) -> Samples:
     solve("ft06", "paper", cycles=1)  # compile here once, not in every worker
+    outcomes = {}
+    for number, outcome in LocalPool().run([Task(_run, run) for run in runs]):
+        if isinstance(outcome, Exception):
+            raise RunError(f"{runs[number]} failed: {outcome}")
+        outcomes[number] = outcome
+        on_run()
     samples: Samples = defaultdict(list)
-    context = multiprocessing.get_context("spawn")
-    with context.Pool(min(context.cpu_count(), 16), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        for run, sample in zip(runs, pool.imap(_run, runs, chunksize=2), strict=True):
-            samples[run.problem, run.epsilon].append(sample)
-            on_run()
+    for number, run in enumerate(runs):
+        samples[run.problem, run.epsilon].append(outcomes[number])
     return samples
 
 

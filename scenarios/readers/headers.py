@@ -30,6 +30,8 @@ _SYNONYMS = {
     "compartment": "slot, level, shelf",
     "stock": "on hand, quantity, qty, inventory, available, units, qty on hand, quantity on hand",
     "event": "type, kind, action, event type",
+    "instance": "problem, name",
+    "bestknown": "upper bound, optimum, best",
     "batch": "",
     "copy": "",
 }

@@ -27,6 +27,7 @@ class ShopScenario(Scenario):
     table = "schedule"
     columns = ("job", "copy", "operation", "machine", "start", "end")
     identity = ("job", "copy", "operation")
+    can_be_disturbed = True
     problem: Shop
 
     @cached_property

@@ -1,0 +1,117 @@
+"""Plotly figures of learning and traffic."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from petrishop.report.page import Chart
+from petrishop.statistics import Estimate
+
+PALETTE = ("#2f6fb3", "#e08a2c", "#3c9a66", "#8e63b8", "#4bb3c4", "#b5893e", "#d678a8", "#7d8b99", "#9db84a", "#36486b")
+_OF_METHOD = dict(zip(("central", "decentral", "joint", "paper", "cpsat", "random"), PALETTE, strict=False))
+Outcome = Mapping[str, Any]
+
+
+def label(name: object) -> str:
+    """Plotly reads tags in any text, so a name has its own escaped."""
+    return html.escape(str(name), quote=False)
+
+
+def colour_of(variant: str, turn: int) -> str:
+    return _OF_METHOD.get(variant) or PALETTE[turn % len(PALETTE)]
+
+
+def figure(data: list[dict[str, Any]], x: str, y: str, height: int = 320, **layout: Any) -> dict[str, Any]:
+    axis = {"automargin": True, "gridcolor": "#e8ecf0", "zeroline": False}
+    axes = {
+        name: axis | {"title": {"text": title, "standoff": 8}} | layout.pop(name, {})
+        for name, title in (("xaxis", x), ("yaxis", y))
+    }
+    common = {"height": height, "margin": {"t": 30, "r": 10, "b": 40, "l": 40}, "hovermode": "closest"}
+    common |= {"font": {"family": "system-ui, sans-serif", "color": "#1d2733"}}
+    return {
+        "data": data,
+        "layout": common | {"legend": {"orientation": "h", "y": 1, "yanchor": "bottom"}} | axes | layout,
+    }
+
+
+def lanes(names: Sequence[object]) -> dict[str, Any]:
+    """A vertical axis with a lane for each name, from the top."""
+    shown = range(0, len(names), 1 + len(names) // 60)
+    text = [label(name if len(name := str(names[at])) <= 28 else name[:27] + "…") for at in shown]
+    return {"tickvals": list(shown), "ticktext": text, "range": [len(names) - 0.5, -0.5], "showgrid": False}
+
+
+def bars(title: str, values: Mapping[Any, float], x: str, note: str = "", **axis: Any) -> Chart:
+    trace = {"type": "bar", "orientation": "h", "x": list(values.values()), "y": list(range(len(values)))}
+    trace |= {"hovertext": list(map(label, values)), "hovertemplate": "%{hovertext}: %{x}<extra></extra>"}
+    height = min(700, 110 + 22 * len(values))
+    return Chart(
+        title,
+        figure([trace | {"marker": {"color": PALETTE[0]}}], x, "", height, xaxis=axis, yaxis=lanes(list(values))),
+        note,
+    )
+
+
+def learning(runs: Mapping[str, Sequence[Outcome]], column: str, along: str, objective: str) -> Chart:
+    """The mean over each variant's runs, with its 95% band. A run that has ended keeps its last value."""
+    data = []
+    for turn, (variant, outcomes) in enumerate(runs.items()):
+        curves, colour = [outcome["curve"] for outcome in outcomes], colour_of(variant, turn)
+        grid = np.unique(np.quantile(np.concatenate([curve[along] for curve in curves]), np.linspace(0, 1, 300)))
+        held = [np.take(c[column], np.maximum(0, np.searchsorted(c[along], grid, "right") - 1)) for c in curves]
+        mean, half = np.array([[each or 0 for each in Estimate.of(point)] for point in np.transpose(held)]).T
+        shared = {"legendgroup": str(turn), "name": label(variant)}
+        if half.any():
+            outline = {
+                "x": [*grid.tolist(), *grid[::-1].tolist()],
+                "y": [*(mean + half).tolist(), *(mean - half)[::-1].tolist()],
+            }
+            data.append(
+                shared
+                | outline
+                | dict(fill="toself", fillcolor=colour + "26", mode="none", hoverinfo="skip", showlegend=False)
+            )
+        mode = "lines" if len(grid) > 1 else "markers"
+        data.append(shared | dict(x=grid.tolist(), y=mean.tolist(), mode=mode, line={"color": colour}))
+    title = "Best so far" if column == "best" else "Each round's mean"
+    return Chart(title, figure(data, along, objective))
+
+
+def spread(values: Mapping[str, Sequence[float]], objective: str, title: str) -> Chart:
+    data = []
+    for turn, (variant, own) in enumerate(values.items()):
+        marker = {"color": colour_of(variant, turn), "size": 10, "opacity": 0.6}
+        data.append(dict(x=list(own), y=[turn] * len(own), mode="markers", marker=marker, name=label(variant)))
+    height = max(320, 110 + 22 * len(values))
+    return Chart(title, figure(data, objective, "", height, yaxis=lanes(list(values)), showlegend=False))
+
+
+def visits(title: str, states: Sequence[str], series: Mapping[str, Sequence[Estimate]]) -> Chart:
+    data = []
+    for turn, (name, counts) in enumerate(series.items()):
+        error = {"array": [each.half_width or 0 for each in counts], "thickness": 1, "width": 0}
+        marker = {"color": PALETTE[turn % len(PALETTE)]}
+        data.append(
+            dict(type="bar", name=name, x=list(states), y=[each.mean for each in counts], error_y=error, marker=marker)
+        )
+    return Chart(title, figure(data, "state", "visits", xaxis={"type": "category"}, showlegend=True))
+
+
+def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
+    """State visits and the Q-table of a scheduling agent, as means over runs. In a warehouse, of its first batch."""
+    tables = [agent["tables"][0] for outcome in outcomes for agent in outcome["agents"].values() if agent.get("tables")]
+    if not tables or not np.any([table["visits"] for table in tables]):
+        return []
+    states, actions = tables[0]["states"], tables[0]["actions"]
+    counts = np.array([table["visits"] for table in tables]).transpose(1, 2, 0)
+    series = {action: [Estimate.of(runs) for runs in own] for action, own in zip(actions, counts, strict=True)}
+    q = np.mean([table["q"] for table in tables], axis=0).T.round(2).tolist()
+    scale = [[0, "#e08a2c"], [0.5, "#ffffff"], [1, "#5b93cf"]]
+    heat = dict(
+        type="heatmap", x=states, y=actions, z=q, zmid=0, colorscale=scale, showscale=False, texttemplate="%{z}"
+    )
+    table = figure([heat | {"name": "Q"}], "state", "", xaxis={"type": "category"})
+    return [visits(f"{variant}: state visits", states, series), Chart(f"{variant}: Q-table", table)]

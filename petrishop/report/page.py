@@ -1,0 +1,47 @@
+"""A report's parts, and the file that holds them."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+
+from petrishop.result import versions
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    text_columns: int = 1
+    caption: str = ""
+
+
+class Chart(NamedTuple):
+    title: str
+    figure: dict[str, Any]
+    note: str = ""
+    wide: bool = False
+
+
+class Section(NamedTuple):
+    title: str
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+
+
+def render(title: str, finding: str, table: Table, sections: Sequence[Section], call: str) -> str:
+    """`call` is how Python made it, for where the command line did not."""
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("petrishop.report", "."), autoescape=True)
+    return environment.get_template("page.html").render(
+        title=title,
+        finding=finding,
+        table=table,
+        sections=sections,
+        figures=[chart.figure for section in sections for chart in section.charts],
+        command=shlex.join(["petrishop", *sys.argv[1:]]) if "petrishop.cli" in sys.modules else call,
+        versions=versions() | {"plotly": version("plotly")},
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    )

@@ -1,0 +1,164 @@
+"""`compare`, and the study that it gives."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from petrishop import files
+from petrishop.live.world import Disturbance
+from petrishop.result import versions
+from petrishop.settings import Settings
+from petrishop.study import analysis
+from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
+from petrishop.study.pools import DaskPool, LocalPool, Task
+from scenarios.errors import InputError
+from scenarios.readers.fields import build
+from scenarios.readers.headers import Schema
+from scenarios.readers.options import Reading
+from scenarios.readers.problems import as_problem
+from scenarios.readers.sources import table_in
+from scenarios.registry import scenario_for
+from scenarios.scenario import Scenario
+from scenarios.units import whole
+
+log = logging.getLogger("petrishop")
+SECONDS = 2.0  # the budget of each run, unless another is given
+
+
+@dataclass
+class Study:
+    """`runs` has a row for each run, and `table` one for each problem, condition and variant."""
+
+    runs: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame = field(repr=False)
+    finding: str
+    budget: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `compare --json` prints and `study.json` holds."""
+        frames = {name: getattr(self, name) for name in ("table", "runs")}
+        rows = {name: each.astype(object).where(each.notna(), None).to_dict("records") for name, each in frames.items()}
+        return {"format": FORMAT, "finding": self.finding, "budget": self.budget, "versions": versions(), **rows}
+
+
+def compare(
+    problems: Any,
+    methods: Sequence[str] | None = None,
+    replications: int = 5,
+    *,
+    sweep: Mapping[str, Sequence[Any]] | str | os.PathLike[str] | None = None,
+    disturbed: bool | Mapping[str, float] = False,
+    best_known: Any = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    on_run: Callable[[float], object] | None = None,
+    **settings: Any,
+) -> Study:
+    """Run each method on each problem with the same seeds and budget. docs/compare.md describes the keywords."""
+    scenarios = _scenarios(problems if isinstance(problems, list | tuple) else [problems])
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if not settings.keys() & {"cycles", "time_limit"}:
+        settings["time_limit"] = SECONDS
+    if not isinstance(settings.get("learner", ""), str):
+        raise InputError("a study names its learner as module:Class, so that other processes can import it")
+    first = whole(settings.pop("seed", 0), "the seed")
+    seeds = range(first, first + whole(replications, "replications", 1, 100_000))
+    swept, trouble = (
+        read_sweep(Path(sweep)) if isinstance(sweep, str | os.PathLike) else (checked_sweep(sweep or {}), {})
+    )
+    disturbance = (
+        asdict(build(Disturbance, disturbed if isinstance(disturbed, Mapping) else trouble)) if disturbed else None
+    )
+    methods = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
+    trials = plan_trials(scenarios, methods, seeds, settings, swept, disturbance)
+    known = _best_known(best_known)
+    directory = None if out is None else files.prepare(Path(out))
+    outcomes = _outcomes(trials, directory, cluster, on_run)
+    runs = _tidy(trials, outcomes, scenarios, known)
+    table = analysis.summarise(runs)
+    study = Study(runs, table, analysis.finding(table), _budget(settings, seeds))
+    if directory:
+        from petrishop.report.study import study_report  # drawing is slow to import
+
+        document = study.to_dict()
+        files.write_json(directory / "study.json", document)
+        for name, frame in (("runs", runs), ("table", table)):
+            files.write_csv(directory / f"{name}.csv", list(frame), (row.values() for row in document[name]))
+        files.write(directory / "report.html", study_report(study, trials, outcomes, scenarios))
+    return study
+
+
+def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
+    if not problems:
+        raise InputError("there is no problem to compare on")
+    named: dict[str, Scenario] = {}
+    for problem in map(as_problem, problems):
+        named[problem.name if problem.name not in named else f"{problem.name} ({len(named) + 1})"] = scenario_for(
+            problem
+        )
+    return named
+
+
+def _best_known(source: Any) -> dict[str, float]:
+    known: dict[str, float] = {}
+    if source is not None:
+        table = table_in(source, Schema("best known values", ("instance", "bestknown")), Reading())
+        table.read(lambda row: known.update({row.name("instance"): float(row.amount("bestknown", needed=True))}))
+    return known
+
+
+def _outcomes(
+    trials: list[Trial], directory: Path | None, cluster: str | None, on_run: Callable[[float], object] | None
+) -> list[dict[str, Any]]:
+    """Each is saved as it comes in, and one that is there already is not run again. A failure is not saved."""
+    store = files.prepare(directory / "runs") if directory else None
+    paths = [store and store / f"{trial.key}.json" for trial in trials]
+    outcomes = {at: files.read_versioned(path, FORMAT) for at, path in enumerate(paths) if path and path.exists()}
+    if outcomes:
+        log.info("%d of %d runs are in %s already", len(outcomes), len(trials), directory)
+    left = [at for at in range(len(trials)) if at not in outcomes]
+    pool = DaskPool(cluster) if cluster and left else LocalPool()
+    for number, outcome in pool.run([Task(run_trial, trials[at], trials[at].cores) for at in left]):
+        trial, path = trials[left[number]], paths[left[number]]
+        if isinstance(outcome, Exception):
+            log.warning("%s on %s, seed %d, failed: %s", trial.variant, trial.problem, trial.settings["seed"], outcome)
+            outcome = {"error": str(outcome) or type(outcome).__name__}
+        elif path:
+            files.write_json(path, outcome | {"format": FORMAT})
+        outcomes[left[number]] = outcome
+        if on_run:
+            on_run(len(outcomes) / len(trials))
+    return [outcomes[at] for at in range(len(trials))]
+
+
+def _tidy(
+    trials: list[Trial], outcomes: list[dict[str, Any]], scenarios: dict[str, Scenario], known: dict[str, float]
+) -> pd.DataFrame:
+    rows = []
+    for trial, outcome in zip(trials, outcomes, strict=True):
+        row = dict(problem=trial.problem, condition=trial.condition, variant=trial.variant)
+        chosen = Settings.of(scenarios[trial.problem].problem, trial.settings).to_dict()
+        row |= {name: chosen[name] for name in ("method", "seed", "alpha", "gamma", "epsilon", "workers")}
+        rows.append(row | {key: outcome.get(key) for key in ("objective", "lower_bound", *analysis.SPENT, "error")})
+    runs = pd.DataFrame(rows).astype(dict.fromkeys(["objective", "lower_bound", *analysis.SPENT], float))
+    optima = {name: getattr(scenario.problem, "known_optimum", None) for name, scenario in scenarios.items()}
+    optima = {name: float(value) for name, value in optima.items() if value and scenarios[name].objective == "makespan"}
+    calm = runs["condition"] == "calm"
+    bound = runs.groupby(analysis.GROUP)["lower_bound"].transform("max").where(calm, runs["lower_bound"])
+    best = runs["problem"].map(optima | known).astype(float).where(calm)
+    runs["gap_to"] = best.notna().map({True: "best known", False: "lower bound"})
+    reference = best.fillna(bound)
+    runs["gap"] = (runs["objective"] / reference.where(reference > 0) - 1).mask(runs["objective"] == reference, 0.0)
+    return runs
+
+
+def _budget(settings: dict[str, Any], seeds: range) -> str:
+    cycles, seconds = settings.get("cycles"), settings.get("time_limit")
+    limits = [text.format(limit) for text, limit in (("{:g} s", seconds), ("{:,} cycles or episodes", cycles)) if limit]
+    caveat = " A cycle of central is a search, so only seconds compare it fairly." * (not seconds)
+    return f"Each run has {' and '.join(limits)}, with the same {len(seeds)} seeds for every method.{caveat}"

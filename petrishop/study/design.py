@@ -1,0 +1,159 @@
+"""The trials of a study, and how one is run."""
+
+import hashlib
+import json
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agents.rules import RULES
+from petrishop import checkpoint
+from petrishop.live.world import Disturbance
+from petrishop.methods import METHODS, methods_for
+from petrishop.settings import Settings
+from petrishop.transports import own_learner
+from scenarios.errors import InputError, located, unknown
+from scenarios.readers.fields import build, require_keys
+from scenarios.readers.text import read_text
+from scenarios.registry import from_data, to_data
+from scenarios.scenario import Scenario
+
+FORMAT = 1
+EVERY_CORE = 10**6
+_LEARNERS = ("paper", "central", "decentral", "joint")
+_READ_BY = {
+    **dict.fromkeys(("alpha", "gamma", "epsilon"), ("paper", "central")),
+    **dict.fromkeys(("learner", "batch"), ("decentral", "joint")),
+    "searchers": ("central",),
+    "transport": _LEARNERS,
+    "workers": (*_LEARNERS, "cpsat"),
+}
+_CURVE_POINTS = 200
+
+
+class Trial(NamedTuple):
+    """Plain data, so that it can go to another host."""
+
+    problem: str
+    condition: str  # calm or disturbed
+    variant: str  # the method, with what is swept
+    settings: dict[str, Any]
+    source: dict[str, Any]
+    disturbance: dict[str, float] | None
+    key: str
+
+    @property
+    def cores(self) -> int:
+        """What it needs to itself. Without a time limit, sharing changes nothing but the seconds."""
+        settings = self.settings
+        if not settings.get("time_limit"):
+            return 1
+        if settings["method"] == "cpsat" or settings.get("transport") == "processes":
+            return EVERY_CORE
+        return int(settings.get("searchers", Settings.searchers)) if settings["method"] == "central" else 1
+
+
+def read_sweep(path: Path) -> tuple[dict[str, list[Any]], dict[str, float]]:
+    """The tables [sweep] and [disturbance] of a TOML file."""
+    text = read_text(path)
+    with located(path):
+        try:
+            document = tomllib.loads(text)
+        except ValueError as error:
+            raise InputError(f"broken TOML: {error}") from None
+        require_keys(document, allowed=("format", "sweep", "disturbance"))
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format is {document['format']!r}, but this petrishop reads format {FORMAT}")
+        with located("[disturbance]"):
+            disturbance = build(Disturbance, document.get("disturbance", {}))
+        with located("[sweep]"):
+            return checked_sweep(document.get("sweep", {})), asdict(disturbance)
+
+
+def checked_sweep(sweep: Any) -> dict[str, list[Any]]:
+    require_keys(sweep, allowed=_READ_BY)
+    for name, values in sweep.items():
+        if not isinstance(values, list | tuple) or not values or len(set(map(str, values))) < len(values):
+            raise InputError(f"{name} must be a list of different values")
+        for value in values:
+            Settings(**{name: value})
+    return {name: list(values) for name, values in sweep.items()}
+
+
+def plan_trials(
+    scenarios: dict[str, Scenario],
+    methods: Sequence[str] | None,
+    seeds: range,
+    settings: dict[str, Any],
+    sweep: dict[str, list[Any]],
+    disturbance: dict[str, float] | None,
+) -> list[Trial]:
+    for method in methods or ():
+        if method not in METHODS:
+            raise InputError(unknown("method", method, METHODS))
+        if not any(method in methods_for(scenario) for scenario in scenarios.values()):
+            raise InputError(f"method {method!r} suits none of the problems")
+    if disturbance and not any(scenario.can_be_disturbed for scenario in scenarios.values()):
+        raise InputError("only shops can be disturbed, and none of the problems is one")
+    trials = []
+    for name, scenario in scenarios.items():
+        source, fingerprint = to_data(scenario), checkpoint.fingerprint(scenario)
+        for condition, variant, chosen in _variants(scenario, methods, settings, sweep, disturbance is not None):
+            own_learner(Settings.of(scenario.problem, chosen).learner)
+            for seed in seeds:
+                own, trouble = chosen | {"seed": seed}, disturbance if condition == "disturbed" else None
+                identity = json.dumps([fingerprint, dict(scenario.problem.settings), name, variant, own, trouble])
+                trials.append(
+                    Trial(
+                        name,
+                        condition,
+                        variant,
+                        own,
+                        source,
+                        trouble,
+                        hashlib.sha256(identity.encode()).hexdigest()[:20],
+                    )
+                )
+    return trials
+
+
+def _variants(
+    scenario: Scenario,
+    methods: Sequence[str] | None,
+    settings: dict[str, Any],
+    sweep: dict[str, list[Any]],
+    disturbed: bool,
+) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    for method in dict.fromkeys(methods or (*_LEARNERS, *scenario.rules)):
+        if method not in methods_for(scenario):
+            continue
+        own = {name: value for name, value in settings.items() if method in _READ_BY.get(name, METHODS)}
+        swept = {name: values for name, values in sweep.items() if method in _READ_BY[name]}
+        for values in product(*swept.values()):
+            changed = dict(zip(swept, values, strict=True))
+            suffix = f" ({', '.join(f'{name}={value}' for name, value in changed.items())})" if changed else ""
+            chosen = own | changed | {"method": method}
+            yield "calm", method + suffix, chosen
+            is_live = method in RULES or method in ("decentral", "joint")
+            if disturbed and scenario.can_be_disturbed:
+                if is_live and chosen.get("learner", "soft-q") != "soft-q":
+                    raise InputError("only the learner soft-q runs live, since only it generalises to unseen states")
+                ways = [""] if is_live else [", kept in order", ", replanned"][: 1 + (method == "central")]
+                yield from (("disturbed", method + way + suffix, chosen) for way in ways)
+
+
+def run_trial(trial: Trial) -> dict[str, Any]:
+    from petrishop.api import solve
+    from petrishop.live.policies import run_live
+
+    problem = from_data(trial.source).problem
+    if trial.disturbance:
+        return run_live(problem, trial.settings, "replanned" in trial.variant, Disturbance(**trial.disturbance))
+    result = solve(problem, **trial.settings)
+    stride = -(-len(result.curve["best"]) // _CURVE_POINTS)
+    curve = {name: values[::-stride][::-1] for name, values in result.curve.items()}
+    traffic = {key: sum(agent[key] for agent in result.agents.values()) for key in ("messages", "bytes")}
+    return result.to_dict() | traffic | {"curve": curve}

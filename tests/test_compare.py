@@ -1,0 +1,170 @@
+import json
+import signal
+import socket
+import sys
+from dataclasses import replace
+
+import pandas as pd
+import psutil
+import pytest
+from checker import shop_cost
+from hypothesis import given, settings
+from scipy import stats
+from strategies import shops
+from support import petrishop as command
+from support import wait_for
+
+import petrishop
+from petrishop import InputError
+from petrishop.live.floor import Floor
+from petrishop.live.policies import AgentPolicy, PlanPolicy, RulePolicy
+from petrishop.live.world import Disturbance, draw_world
+from petrishop.study.analysis import holm
+from petrishop.study.pools import LocalPool, Task
+
+STUDY = ["compare", "ft06", "--methods", "paper,decentral,random", "--replications", 6, "--cycles", 1000, "--json"]
+
+
+def without_seconds(document):
+    return [row | {"seconds": None} for row in document["table"]]
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    out = tmp_path_factory.mktemp("study")
+    return out, json.loads(command(*STUDY, "--out", out).stdout)
+
+
+def test_the_table_is_what_scipy_makes_of_the_tidy_runs(local):
+    out, document = local
+    runs = pd.read_csv(out / "runs.csv").pivot(index="seed", columns="variant", values="objective")
+    table = {row["variant"]: row for row in document["table"]}
+    assert runs["paper"][2] == petrishop.solve("ft06", "paper", seed=2).objective
+    low, high = stats.ttest_1samp(runs["random"], 0).confidence_interval()
+    assert (table["random"]["mean"], table["random"]["half_width"]) == pytest.approx(
+        ((low + high) / 2, (high - low) / 2)
+    )
+    raw = [stats.ttest_rel(runs[method], runs["decentral"]).pvalue for method in ("paper", "random")]
+    assert [table["paper"]["p"], table["random"]["p"]] == pytest.approx(holm(raw))
+    assert table["paper"]["gap"] == pytest.approx(runs["paper"].mean() / 55 - 1)
+    assert "decentral has the best mean" in document["finding"] and "1,000 cycles" in document["budget"]
+
+
+def test_holms_correction():
+    assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_an_interrupted_study_resumes(local, start, tmp_path):
+    study = start(*STUDY, "--out", tmp_path)
+    wait_for(lambda: list(tmp_path.glob("runs/*.json")))
+    workers = psutil.Process(study.pid).children()
+    study.send_signal(signal.SIGINT)
+    assert "Interrupted" in study.communicate(timeout=60)[1]
+    wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers))
+    saved = {path: path.read_bytes() for path in tmp_path.glob("runs/*.json")}
+    assert without_seconds(json.loads(command(*STUDY, "--out", tmp_path).stdout)) == without_seconds(local[1])
+    assert len(saved) < 18 and all(path.read_bytes() == content for path, content in saved.items())
+
+
+def test_a_dask_cluster_gives_the_same_table_when_a_worker_is_killed(local, start, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    dask, address = [sys.executable, "-m", "dask"], f"tcp://127.0.0.1:{port}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    cluster = [start("scheduler", "--port", port, *quiet, command=dask)]
+    cluster += [start("worker", address, "--nthreads", 1, "--no-nanny", *quiet, command=dask) for _ in range(2)]
+    study = start(*STUDY, "--cluster", address, "--out", tmp_path)
+    wait_for(lambda: len(list(tmp_path.glob("runs/*.json"))) > 2)
+    cluster[-1].kill()
+    output, errors = study.communicate(timeout=120)
+    for process in cluster:
+        process.kill()
+        process.wait()
+    assert study.returncode == 0, errors
+    assert without_seconds(json.loads(output)) == without_seconds(local[1])
+
+
+def test_a_sweep_and_a_failed_run(tmp_path):
+    (tmp_path / "sweep.toml").write_text("[sweep]\nepsilon = [0, 0.5]\nlearner = ['soft-q', 'builtins:len']")
+    study = petrishop.compare("ft06", "paper,joint,spt", 2, cycles=50, sweep=tmp_path / "sweep.toml", out=tmp_path)
+    assert set(study.table["variant"]) == {"paper (epsilon=0)", "paper (epsilon=0.5)", "joint (learner=soft-q)", "spt"}
+    assert set(study.runs[study.runs["error"].notna()]["variant"]) == {"joint (learner=builtins:len)"}
+    assert "2 runs failed" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"methods": ["centrl"]}, "did you mean 'central'"),
+        ({"methods": ["nearest"]}, "suits none"),
+        ({"sweep": {"epsilom": [0]}}, "did you mean 'epsilon'"),
+        ({"sweep": {"alpha": [7]}}, "between 0 and 1"),
+        ({"disturbed": {"late": 3}}, "late must lie between"),
+        ({"replications": 0}, "replications must be"),
+    ],
+)
+def test_a_bad_study_is_refused_before_it_runs(keywords, message):
+    with pytest.raises(InputError, match=message):
+        petrishop.compare("ft06", **keywords)
+
+
+def test_a_task_that_needs_every_core_runs_alone_and_a_crash_loses_no_other():
+    def work(crash):
+        import os
+        import time
+
+        started = time.time()
+        os._exit(1) if crash else time.sleep(0.2)
+        return started, time.time()
+
+    spans = dict(LocalPool().run([Task(work, False, cores) for cores in (1, 9999, 1, 9999)] + [Task(work, True)]))
+    assert "died" in str(spans.pop(4))
+    for alone in (1, 3):
+        assert all(
+            end <= spans[alone][0] or start >= spans[alone][1] for at, (start, end) in spans.items() if at != alone
+        )
+
+
+def policy_for(name, world):
+    if name in ("decentral", "joint"):
+        return AgentPolicy(world, {"method": name, "cycles": 16})
+    if name in ("kept", "replanned"):
+        return PlanPolicy(world, {"method": "central", "cycles": 3}, name == "replanned")
+    return RulePolicy(world, name, 0)
+
+
+@pytest.mark.parametrize("name", ["decentral", "joint", "kept", "replanned", "fifo"])
+@settings(max_examples=15)
+@given(shop=shops())
+def test_what_happens_live_is_feasible_in_the_actual_shop(shop, name):
+    world = draw_world(shop, Disturbance(breakdowns=0.2, late=0.4), seed=1)
+    floor = Floor(world)
+    cost = floor.run(policy_for(name, world))
+    assert shop_cost(world.actual.problem, list(map(floor.row, floor.started))) == world.actual.in_units(cost)
+
+
+@pytest.mark.parametrize("name", ["decentral", "replanned", "mwkr"])
+def test_no_policy_sees_the_future(name):
+    """Two worlds that differ only in how long one operation really takes look alike until the shorter ends."""
+    world = draw_world(petrishop.read("ft06"), Disturbance(breakdowns=0, late=0.4), seed=2)
+    jobs = list(world.actual.problem.jobs)
+    steps = list(jobs[1].operations)
+    steps[2] = replace(steps[2], machines={machine: time + 3000 for machine, time in steps[2].machines.items()})
+    jobs[1] = replace(jobs[1], operations=steps)
+    longer = world._replace(actual=type(world.actual)(replace(world.actual.problem, jobs=jobs), world.actual.past))
+    floors = [Floor(world), Floor(longer)]
+    for floor in floors:
+        floor.run(policy_for(name, floor.world))
+    (parting,) = [
+        row["end"] for row in map(floors[0].row, floors[0].started) if (row["job"], row["operation"]) == (1, 2)
+    ]
+    first, second = ([each[:2] for each in floor.started if each.start < parting] for floor in floors)
+    assert first == second and len(first) > 5 and floors[0].started != floors[1].started
+
+
+def test_an_undisturbed_plan_kept_in_order_costs_what_was_planned():
+    calm = {"variation": 0, "breakdowns": 0, "late": 0}
+    table = petrishop.compare("ft06", ["central"], 1, cycles=10, disturbed=calm).table
+    assert dict(zip(table["variant"], table["mean"], strict=True)) == dict.fromkeys(
+        ["central", "central, kept in order", "central, replanned"], 55
+    )

@@ -1,0 +1,79 @@
+"""Reports in a real browser. The `page` fixture fails on a console error or an outside request."""
+
+import random
+
+import petrishop
+from petrishop import Downtime, Job, Operation, Setup, Shop
+
+ODD = "<b>x</b>"
+SHOP = Shop(
+    [
+        Job(ODD, [Operation({"<i>M</i>": 30}, family="a"), Operation({"N": 2})], due=5),
+        Job("</script>&amp;", [Operation({"<i>M</i>": 30}, family="b")], release=1),
+    ],
+    setups=[Setup("<i>M</i>", "a", "b", 4), Setup("<i>M</i>", "b", "a", 9)],
+    downtime=[Downtime("N", 3, 9)],
+    name=ODD,
+)
+
+
+def opened(page, directory):
+    page.goto((directory / "report.html").as_uri())
+    page.wait_for_selector("body[data-drawn]", timeout=120_000)
+    assert page.locator(".chart .main-svg .cartesianlayer").count() >= page.locator(".chart").count() > 0
+    return page.locator("h3").all_inner_texts()
+
+
+def middle_of(page, locator):
+    locator.scroll_into_view_if_needed()
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_a_gantt_chart_shows_names_as_typed_and_can_be_hovered_and_zoomed(page, tmp_path):
+    petrishop.solve(SHOP, "paper", cycles=30, out=tmp_path)
+    assert {"Schedule", "Utilisation", "Message traffic", "Best so far", "paper: Q-table"} <= set(
+        opened(page, tmp_path)
+    )
+    gantt = page.locator(".chart").first
+    assert page.locator("h1").inner_text().startswith(f"{ODD}: makespan 64")
+    assert {ODD, "</script>&amp;"} <= set(gantt.locator(".bartext").all_text_contents())
+    assert "<i>M</i>" in gantt.locator(".ytick").all_text_contents()
+    assert gantt.locator(".legendtext").all_text_contents() == ["downtime", "setup", "late job"]
+    x, y = middle_of(page, gantt.locator(".bartext", has_text=ODD).first)
+    page.mouse.move(x, y)
+    page.wait_for_selector(".hovertext")
+    assert f"job {ODD}, operation 0" in gantt.locator(".hovertext").text_content()
+    page.mouse.down()
+    page.mouse.move(x + 150, y + 2, steps=5)
+    page.mouse.up()
+    assert gantt.evaluate("chart => chart.layout.xaxis.range[0]") > 1
+
+
+def test_a_comparison_opens_with_its_finding_and_fits_a_phone(page, tmp_path):
+    study = petrishop.compare(
+        [SHOP, "picking-2"], ["decentral", "joint", "paper"], 2, cycles=300, disturbed=True, out=tmp_path
+    )
+    page.set_viewport_size({"width": 400, "height": 800})
+    titles = opened(page, tmp_path)
+    assert page.locator("h1").inner_text() == study.finding and "than decentral" in study.finding
+    assert page.locator("table").first.locator("tbody tr").count() == len(study.table) == 9
+    assert "Every run, disturbed" in titles and page.locator("h2").all_inner_texts() == [ODD, "picking-2"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_ten_thousand_operations_are_drawn(page, tmp_path):
+    rng = random.Random(0)
+    jobs = [Job(job, [Operation({m: rng.randint(1, 99)}) for m in rng.sample(range(100), 100)]) for job in range(100)]
+    petrishop.solve(Shop(jobs), "mwkr", out=tmp_path)
+    opened(page, tmp_path)
+    assert page.locator(".chart").first.locator(".point").count() == 10_000
+
+
+def test_routes_have_a_menu_of_batches(page, tmp_path):
+    petrishop.solve("picking-2", cycles=4, out=tmp_path)
+    opened(page, tmp_path)
+    routes = page.locator(".chart").first
+    routes.locator(".updatemenu-header").click()
+    routes.locator(".updatemenu-dropdown-button", has_text="batch 3").click()
+    assert routes.evaluate("chart => chart.data.map(each => each.visible)") == [False] * 8 + [True] * 4 + [False] * 8
