@@ -9,6 +9,7 @@ import mesa
 from broker.protocol import Message
 from petrishop.result import Result
 from petrishop.run import Run
+from scenarios.errors import InputError
 from scenarios.readers.problems import as_problem
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
@@ -38,10 +39,13 @@ class SchedulingModel(mesa.Model):
         *,
         out: str | os.PathLike[str] | None = None,
         resume: bool = False,
+        rng: int | None = None,
         _listen: Any = None,
         _experience: Any = None,
         **settings: Any,
     ) -> None:
+        if rng is not None and settings.setdefault("seed", rng) != rng:  # `mesa.batch_run` calls the seed rng
+            raise InputError("give seed or rng, not both")
         scenario = problem if isinstance(problem, Scenario) else scenario_for(as_problem(problem))
         self._run = run = Run(scenario, settings, None if out is None else Path(out), resume, _listen, _experience)
         super().__init__(rng=run.settings.seed)

@@ -1,0 +1,1 @@
+"""`petrishop view`: Mesa's SolaraViz page around the model, and the server for it."""
