@@ -1,14 +1,11 @@
 """What a run may spend, and what it has spent."""
 
-import logging
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from numba.core import event
-
-log = logging.getLogger("petrishop")
 
 
 class Stopwatch(event.Listener):
@@ -38,21 +35,6 @@ class Stopwatch(event.Listener):
     def on_end(self, _: object = None) -> None:
         self._holds -= 1
         self._since = time.perf_counter()
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            log.info("Compiling the kernels. This happens once, and does not count against the time limit.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
 
 
 class Budget:

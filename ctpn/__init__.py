@@ -3,7 +3,10 @@
 - `colours`, `arcs`, `delays`, `transition`, `net`: the definition.
 - `interpreter`, `monitors`: the plain executor, which runs any net.
 - `unfolding`, `compiled`, `kernels`: the Numba executor for nets with finitely many colours.
-  Import `ctpn.compiled` by name, since it loads Numba.
+- `statespace`: the occurrence graph and its report.
+- `pnml`, `drawing`: exchange with other tools.
+
+Import `compiled`, `statespace`, `pnml` and `drawing` by name, since they are slow to load.
 """
 
 from ctpn.arcs import Put, Take, Variable, variables

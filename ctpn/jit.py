@@ -1,10 +1,12 @@
 """How kernels are compiled, and their random stream."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
@@ -39,3 +41,18 @@ def draw(stream: Array) -> float:
 def below(stream: Array, bound: int) -> int:
     """A uniform whole number in [0, bound)."""
     return int(draw(stream) * bound)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger("ctpn").info("Compiling the kernels. This happens once, and takes some seconds.")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

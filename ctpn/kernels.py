@@ -44,7 +44,7 @@ def episode(batch: State, e: int) -> State:
 
 
 @inlined
-def _put(state: State, slot: int, count: int, time: int, data: int) -> None:
+def put_tokens(state: State, slot: int, count: int, time: int, data: int) -> None:
     """Keeps each slot's tokens linked in order of (time, data)."""
     tokens = state.tokens
     for _ in range(count):
@@ -109,7 +109,7 @@ def first_opening(closed: Array, first: int, last: int, start: int, lasts: int) 
 
 
 @inlined
-def _ready(net: Arrays, state: State, binding: int) -> int:
+def ready_time(net: Arrays, state: State, binding: int) -> int:
     row = net.bindings[binding]
     start = 0
     for arc in range(row["takes"], row["takes_end"]):
@@ -172,11 +172,11 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
         slot = net.touches[touch]["slot"]
         for seat in range(net.first_consumer[slot], net.first_consumer[slot] + state.watching[slot]):
             binding = net.takes[state.watchers[seat]]["binding"]
-            state.ready[state.position[binding]] = _ready(net, state, binding)
+            state.ready[state.position[binding]] = ready_time(net, state, binding)
 
 
 @inlined
-def _occur(net: Arrays, state: State, binding: int, start: int) -> None:
+def occur(net: Arrays, state: State, binding: int, start: int) -> None:
     """Moves the tokens and extends the trace; the agenda is left as it was."""
     row = net.bindings[binding]
     end = start + duration(net, state, binding)
@@ -188,7 +188,7 @@ def _occur(net: Arrays, state: State, binding: int, start: int) -> None:
         _take(state, net.takes[arc]["slot"], net.takes[arc]["count"])
     for arc in range(row["puts"], row["puts_end"]):
         put = net.puts[arc]
-        _put(state, put["slot"], put["count"], end + put["delay"], put["data"])
+        put_tokens(state, put["slot"], put["count"], end + put["delay"], put["data"])
     at = state.counters[FIRED]
     state.fired[at], state.starts[at], state.ends[at] = binding, start, end
     state.counters[FIRED] += 1
@@ -197,14 +197,14 @@ def _occur(net: Arrays, state: State, binding: int, start: int) -> None:
 @inlined
 def commit(net: Arrays, state: State, binding: int) -> None:
     """Fire a pending binding as soon as it can start."""
-    _occur(net, state, binding, state.ready[state.position[binding]])
+    occur(net, state, binding, state.ready[state.position[binding]])
     if not state.counters[OVERFLOWED]:
         _refresh(net, state, binding)
 
 
 @inlined
-def _mark(net: Arrays, state: State) -> None:
-    """Sets the initial marking and an empty trace."""
+def clear(state: State) -> None:
+    """Leaves no token and no trace."""
     for slot in range(len(state.held)):
         state.held[slot], state.first[slot], state.watching[slot] = 0, NONE, 0
     for token in range(len(state.tokens)):
@@ -212,15 +212,20 @@ def _mark(net: Arrays, state: State) -> None:
     for counter in range(len(state.counters)):
         state.counters[counter] = 0
     state.counters[FREE] = len(state.tokens) - 1
+
+
+@inlined
+def mark_initially(net: Arrays, state: State) -> None:
+    clear(state)
     for index in range(len(net.initial)):
         given = net.initial[index]
-        _put(state, given["slot"], given["count"], given["time"], given["data"])
+        put_tokens(state, given["slot"], given["count"], given["time"], given["data"])
 
 
 @inlined
 def begin(net: Arrays, state: State, banned: Array) -> None:
     """Start an episode in which the `banned` bindings never become pending."""
-    _mark(net, state)
+    mark_initially(net, state)
     for binding in range(len(net.bindings)):
         lacking = 1 if banned[binding] else 0
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
@@ -228,7 +233,7 @@ def begin(net: Arrays, state: State, banned: Array) -> None:
         state.lacking[binding] = lacking
         if lacking == 0:
             _enter(net, state, binding)
-            state.ready[state.position[binding]] = _ready(net, state, binding)
+            state.ready[state.position[binding]] = ready_time(net, state, binding)
 
 
 @inlined
@@ -296,11 +301,11 @@ def run(
 @kernel
 def follow(net: Arrays, state: State, sequence: Array) -> None:
     """Fire `sequence` in order, each as early as it can, up to the first binding that lacks a token."""
-    _mark(net, state)
+    mark_initially(net, state)
     for binding in sequence:
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
             if state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]:
                 return
-        _occur(net, state, binding, _ready(net, state, binding))
+        occur(net, state, binding, ready_time(net, state, binding))
         if state.counters[OVERFLOWED]:
             return

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from ctpn.colours import ColourSet
 from ctpn.errors import NetError
 
+MAX_TOKENS = 10**9  # of one colour on a place, or on an arc
+
 
 class Token(NamedTuple):
     """A colour that can be used from `time` on. `data` indexes delay tables and never enables anything."""
@@ -46,6 +48,8 @@ class Place:
                 raise NetError(f"place {self.name!r}: {reprlib.repr(token.colour)} is not in {self.colours}")
             if not all(type(number) is int and number >= 0 for number in (count, token.time, token.data)):
                 raise NetError(f"place {self.name!r}: {count} × {token} needs whole numbers from 0")
+            if count > MAX_TOKENS:
+                raise NetError(f"place {self.name!r}: {count:,} tokens are more than the limit of {MAX_TOKENS:,}")
             if count:
                 multiset[token] += count
         return multiset

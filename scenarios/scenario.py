@@ -34,6 +34,7 @@ class Scenario(ABC):
     table: ClassVar[str]  # what a result calls its rows
     columns: ClassVar[tuple[str, ...]]
     identity: ClassVar[tuple[str, ...]]  # the columns that say which task a row is
+    work_places: ClassVar[tuple[str, ...]]  # the places of its net that a finished schedule leaves empty
     can_be_disturbed: ClassVar[bool] = False  # whether a study can run it live
     list_for_each: ClassVar[str | None] = None  # the column whose every value gets a list of its own
 
@@ -91,6 +92,9 @@ class Scenario(ABC):
     @abstractmethod
     def in_units(self, cost: float) -> int | float:
         """A cost as the user counts it."""
+
+    @abstractmethod
+    def time_in_units(self, ticks: float) -> int | float: ...
 
     @abstractmethod
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:

@@ -48,5 +48,6 @@ def test_reproduce_sets_our_figures_beside_the_papers(tmp_path):
     assert rows["late-orders-3", "line items by zone, action 2"]["ours"] == [23, 23, 21, 21]
     first, second = (rows["late-orders-3", f"action {action}: % that end terminal"] for action in (1, 2))
     assert second["ours"] > first["ours"] and second["half_width"] > 0
+    assert [rows["xiong-zhou-1", measure]["ours"] for measure in ("deadlocks", "least makespan")] == [0, 17]
     assert len(list(tmp_path.glob("figure-*.png"))) == 7
     assert (tmp_path / "report.html").read_text().count('class="chart"') == 7

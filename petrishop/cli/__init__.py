@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from petrishop.cli import network, paper, solving, studies, view
+from petrishop.cli import nets, network, paper, solving, studies, view
 
 app = typer.Typer(
     help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
@@ -15,7 +15,7 @@ app = typer.Typer(
 )
 for command in (
     *(studies.demo, solving.solve, solving.check, solving.reschedule, studies.compare, paper.reproduce),
-    *(network.broker, network.agent, network.keys, view.view),
+    *(network.broker, network.agent, network.keys, nets.statespace, nets.export, view.view),
 ):
     app.command()(command)
 

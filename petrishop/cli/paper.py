@@ -15,7 +15,7 @@ def reproduce(
     out: Annotated[Path, Option(help="Where the figures and charts go.")] = Path("runs", "paper"),
     as_json: Json = False,
 ) -> None:
-    """Rerun the paper's Tables 4, 5, 8 and 9, and draw its Figures 8 to 14."""
+    """Rerun the paper's tables and state space report, and draw its charts."""
     from petrishop import files, pictures
     from petrishop.cli import terminal
     from petrishop.report.paper import paper_report, table_of

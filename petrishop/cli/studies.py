@@ -41,7 +41,7 @@ def demo(out: Out = None) -> None:
     from petrishop.cli import terminal
 
     terminal.say("Comparing three methods on a shop and a warehouse. This takes about a minute.")
-    methods, settings = "paper,central,decentral", dict(time_limit=1, transport="processes", workers=2)
+    methods, settings = "paper,central,decentral", dict(time_limit=1.5, transport="processes", workers=2, batch=64)
     _compare_and_show(["ft06", "picking-2"], methods, 3, out, "demo", False, **settings)
 
 

@@ -22,8 +22,9 @@ class _Notices(logging.Handler):
         say(record.getMessage())
 
 
-logging.getLogger("petrishop").addHandler(_Notices())
-logging.getLogger("petrishop").setLevel(logging.INFO)
+for _logger in map(logging.getLogger, ("petrishop", "ctpn")):
+    _logger.addHandler(_Notices())
+    _logger.setLevel(logging.INFO)
 
 
 def say(notice: str) -> None:

@@ -74,9 +74,8 @@ class PlanPolicy:
         )
         cycles, seconds = self._settings.get("cycles"), self._settings.get("time_limit")
         budget: dict[str, Any] = {"cycles": cycles and max(10, int(REPLANNING_SHARE * cycles))}
-        self.runs.append(
-            solve(left, **self._settings | budget | {"time_limit": seconds and REPLANNING_SHARE * seconds})
-        )
+        budget["time_limit"] = seconds and REPLANNING_SHARE * seconds
+        self.runs.append(solve(left, **self._settings | budget))
         self._adopt([row for row in self.runs[-1].rows if row["operation"] >= floor.next_step(row["job"])])
 
     def _adopt(self, rows: list[dict[str, Any]]) -> None:

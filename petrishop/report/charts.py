@@ -57,12 +57,13 @@ def bars(title: str, values: Mapping[Any, float], x: str, note: str = "", **axis
 
 def learning(runs: Mapping[str, Sequence[Outcome]], column: str, along: str, objective: str) -> Chart:
     """The mean over each variant's runs, with its 95% band. A run that has ended keeps its last value."""
-    data = []
+    data, means = [], []
     for turn, (variant, outcomes) in enumerate(runs.items()):
         curves, colour = [outcome["curve"] for outcome in outcomes], colour_of(variant, turn)
         grid = np.unique(np.quantile(np.concatenate([curve[along] for curve in curves]), np.linspace(0, 1, 300)))
         held = [np.take(c[column], np.maximum(0, np.searchsorted(c[along], grid, "right") - 1)) for c in curves]
         mean, half = np.array([[each or 0 for each in Estimate.of(point)] for point in np.transpose(held)]).T
+        means += mean.tolist()
         shared = {"legendgroup": str(turn), "name": label(variant)}
         if half.any():
             outline = {
@@ -77,7 +78,8 @@ def learning(runs: Mapping[str, Sequence[Outcome]], column: str, along: str, obj
         mode = "lines" if len(grid) > 1 else "markers"
         data.append(shared | dict(x=grid.tolist(), y=mean.tolist(), mode=mode, line={"color": colour}))
     title = "Best so far" if column == "best" else "Each round's mean"
-    return Chart(title, figure(data, along, objective))
+    margin = 0.15 * np.ptp(means) or 1  # a few early runs give bands far wider than all else
+    return Chart(title, figure(data, along, objective, yaxis={"range": [min(means) - margin, max(means) + margin]}))
 
 
 def spread(values: Mapping[str, Sequence[float]], objective: str, title: str) -> Chart:
@@ -95,9 +97,21 @@ def visits(title: str, states: Sequence[str], series: Mapping[str, Sequence[Esti
         error = {"array": [each.half_width or 0 for each in counts], "thickness": 1, "width": 0}
         marker = {"color": PALETTE[turn % len(PALETTE)]}
         data.append(
-            dict(type="bar", name=name, x=list(states), y=[each.mean for each in counts], error_y=error, marker=marker)
+            dict(
+                type="bar",
+                name=name,
+                x=_stacked(states),
+                y=[each.mean for each in counts],
+                error_y=error,
+                marker=marker,
+            )
         )
-    return Chart(title, figure(data, "state", "visits", xaxis={"type": "category"}, showlegend=True))
+    return Chart(
+        title,
+        figure(
+            data, "state", "visits", xaxis={"type": "category"}, yaxis={"rangemode": "nonnegative"}, showlegend=True
+        ),
+    )
 
 
 def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
@@ -111,7 +125,18 @@ def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
     q = np.mean([table["q"] for table in tables], axis=0).T.round(2).tolist()
     scale = [[0, "#e08a2c"], [0.5, "#ffffff"], [1, "#5b93cf"]]
     heat = dict(
-        type="heatmap", x=states, y=actions, z=q, zmid=0, colorscale=scale, showscale=False, texttemplate="%{z}"
+        type="heatmap",
+        x=_stacked(states),
+        y=actions,
+        z=q,
+        zmid=0,
+        colorscale=scale,
+        showscale=False,
+        texttemplate="%{z}",
     )
     table = figure([heat | {"name": "Q"}], "state", "", xaxis={"type": "category"})
     return [visits(f"{variant}: state visits", states, series), Chart(f"{variant}: Q-table", table)]
+
+
+def _stacked(states: Sequence[str]) -> list[str]:
+    return [state.replace(", ", "<br>") for state in states]

@@ -65,7 +65,7 @@ def _section(
         values = {variant: [outcome["objective"] for outcome in outcomes] for variant, outcomes in runs.items()}
         ranked = dict(sorted(values.items(), key=lambda each: sum(each[1]) / len(each[1])))
         drawn += [charts.spread(ranked, objective, title)] if runs else []
-    learners = {variant: outcomes for variant, outcomes in calm.items() if len(outcomes[0]["curve"]["best"]) > 1}
+    learners = {variant: outcomes for variant, outcomes in calm.items() if any(each["cycles"] > 1 for each in outcomes)}
     drawn += [charts.learning(learners, column, along, objective) for column in ("best", "objective") if learners]
     traffic = {
         variant: sum(each["messages"] for each in outcomes) / len(outcomes) for variant, outcomes in learners.items()

@@ -21,3 +21,15 @@ TABLE_8 = ([25, 21, 21, 21], [23, 23, 21, 21])
 
 # Table 9: visits to the terminal state and states 1 to 5, by action
 TABLE_9 = ((6, 11, 23, 24, 9, 1), (181, 265, 325, 122, 27, 4))
+
+# Section 5.1, for lots 1,1,1,1. The counts belong to the authors' own net, which the paper does not give.
+STATE_SPACE = {
+    "nodes": 559,
+    "dead markings": 18,
+    "deadlocks": 0,
+    "live transitions": 0,
+    "dead transitions outside the agent's pages": 0,
+    "infinite occurrence sequences": False,
+    "SCC graph as large as the occurrence graph": True,
+    "least makespan": 17,
+}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from petrishop.nets import Subject
 from petrishop.reproduction import published
 from petrishop.reproduction.runs import EPSILONS, LATE_ORDERS, Samples, late_workloads
 from petrishop.statistics import Estimate
@@ -39,6 +40,7 @@ def tables(samples: Samples) -> dict[str, list[Figure]]:
             for action, (paper, ours) in enumerate(zip(published.TABLE_8, late_workloads(), strict=True), 1)
         ],
         "Table 9: late orders": list(_table_9(samples)),
+        "Section 5.1: state space": list(_state_space()),
     }
 
 
@@ -103,3 +105,21 @@ def _table_9(samples: Samples) -> Iterable[Figure]:
             rate = Estimate.of(100 * each[0] / sum(each) for each in tried if sum(each))
             share = round(100 * visits[0] / sum(visits), 1) if name == "late-orders-3" else None
             yield Figure(name, 0.2, f"action {action + 1}: % that end terminal", share, *rate)
+
+
+def _state_space() -> Iterable[Figure]:
+    report = Subject.read("xiong-zhou-1").explore()
+    ours = {
+        "nodes": report.nodes,
+        "arcs": report.arcs,
+        "dead markings": report.dead_markings,
+        "deadlocks": report.deadlocks,
+        "live transitions": len(report.live_transitions or ()),
+        "dead transitions outside the agent's pages": len(report.dead_transitions or ()),
+        "infinite occurrence sequences": report.infinite_sequences,
+        "SCC graph as large as the occurrence graph": (report.scc_nodes, report.scc_arcs)
+        == (report.nodes, report.arcs),
+        "least makespan": report.least_makespan,
+    }
+    for measure, value in ours.items():
+        yield Figure("xiong-zhou-1", None, measure, published.STATE_SPACE.get(measure), value)

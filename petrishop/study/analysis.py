@@ -78,3 +78,8 @@ def _clauses(table: pd.DataFrame) -> Iterator[str]:
     leaders = table[table["mean"] <= table.groupby("problem")["mean"].transform("min") + 1e-9]["variant"].value_counts()
     names = [str(name) for name in leaders.index[leaders == leaders.max()]]
     yield f"{' and '.join(names)} {'has' if len(names) == 1 else 'share'} the best mean{on(leaders.max())}"
+    means = table.pivot(index="problem", columns="variant", values="mean")
+    if REFERENCE in means and REFERENCE not in names:
+        behind = (means[REFERENCE] / means[names[0]].replace(0, np.nan) - 1).dropna()
+        if len(behind) and behind.mean() > 0:
+            yield f"{REFERENCE} costs {behind.mean():.1%} more{' on average' * (problems > 1)}"

@@ -27,6 +27,7 @@ class ShopScenario(Scenario):
     table = "schedule"
     columns = ("job", "copy", "operation", "machine", "start", "end")
     identity = ("job", "copy", "operation")
+    work_places = ("waiting",)
     can_be_disturbed = True
     problem: Shop
 
@@ -88,6 +89,9 @@ class ShopScenario(Scenario):
 
     def in_units(self, cost: float) -> int | float:
         return plain(cost / (self.layout.scale * (self.layout.weight_scale if self.layout.tardiness else 1)))
+
+    def time_in_units(self, ticks: float) -> int | float:
+        return plain(ticks / self.layout.scale)
 
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
         known = None if self.layout.tardiness else self.problem.known_optimum

@@ -31,6 +31,10 @@ class WarehouseScenario(Scenario):
     table = "picks"
     columns = ("order", "sku", "batch", "zone", "tote", "compartment", "start", "end")
     identity = ("order", "sku")
+    work_places = (
+        *("lines", "sealed", "belt", "picking/buffers", "picking/conveyor/standing"),
+        *("batching/order book", "batching/batches", "batching/routes"),
+    )
     list_for_each = "zone"
     problem: Warehouse
 
@@ -109,6 +113,9 @@ class WarehouseScenario(Scenario):
 
     def in_units(self, cost: float) -> int | float:
         return plain(cost / TICKS)
+
+    def time_in_units(self, ticks: float) -> int | float:
+        return self.in_units(ticks)
 
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
         late = {line.batch for line in self.lines if self._is_late(line)}

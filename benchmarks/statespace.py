@@ -1,0 +1,72 @@
+"""State spaces beside a plain Python search and SNAKES."""
+
+import time
+from collections.abc import Callable
+
+from common import INSTANCES, measured, table
+
+from ctpn import Net
+from ctpn.pnml import from_pnml
+from ctpn.statespace import explore
+
+
+def plain_search(net: Net) -> int:
+    index = {name: at for at, name in enumerate(net.places)}
+    moves = [
+        (
+            [(index[arc.place.name], arc.count) for arc in each.takes],
+            [(index[arc.place.name], arc.count) for arc in each.puts],
+        )
+        for each in net.transitions.values()
+    ]
+    unseen = [tuple(tokens.total() for tokens in net.initial.values())]
+    seen = set(unseen)
+    while unseen:
+        marking = unseen.pop()
+        for takes, puts in moves:
+            if all(marking[place] >= count for place, count in takes):
+                after = list(marking)
+                for place, count in takes:
+                    after[place] -= count
+                for place, count in puts:
+                    after[place] += count
+                if (successor := tuple(after)) not in seen:
+                    seen.add(successor)
+                    unseen.append(successor)
+    return len(seen)
+
+
+def snakes_search(net: Net) -> int:
+    from snakes.nets import MultiArc, PetriNet, Place, StateGraph, Transition, Value, dot
+
+    theirs = PetriNet(net.name)
+    for name, tokens in net.initial.items():
+        theirs.add_place(Place(name, [dot] * tokens.total()))
+    for name, transition in net.transitions.items():
+        theirs.add_transition(Transition(name))
+        for add, arcs in ((theirs.add_input, transition.takes), (theirs.add_output, transition.puts)):
+            for arc in arcs:
+                add(arc.place.name, name, Value(dot) if arc.count == 1 else MultiArc([Value(dot)] * arc.count))
+    graph = StateGraph(theirs)
+    graph.build()
+    return len(graph)
+
+
+def timed(search: Callable[[Net], int], net: Net) -> tuple[int, float]:
+    started = time.perf_counter()
+    return search(net), time.perf_counter() - started
+
+
+def row(name: str, peer: Callable[[Net], int]) -> list[object]:
+    net = from_pnml((INSTANCES / "pnml" / f"{name}.pnml").read_bytes())
+    explore(net, max_states=5000)  # loads the kernels
+    (nodes, ours), (theirs_found, theirs) = timed(lambda net: explore(net).nodes, net), timed(peer, net)
+    assert nodes == theirs_found
+    return [name, f"{nodes:,}", f"{ours:.3f}", peer.__name__.replace("_", " "), theirs, theirs / ours]
+
+
+if __name__ == "__main__":
+    header = ["net", "nodes", "full report, s", "peer", "its search, s", "ratio"]
+    table(header, [row("fms-2", snakes_search), row("kanban-5", plain_search)])
+    _, seconds, megabytes = measured("statespace", str(INSTANCES / "pnml" / "kanban-5.pnml"))
+    table(["`petrishop statespace kanban-5.pnml`, s", "peak MB"], [(seconds, megabytes)])

@@ -1,0 +1,181 @@
+"""What a state space proves."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ctpn.compiled import CompiledNet
+from ctpn.errors import NetError
+from ctpn.interpreter import Firing
+from ctpn.net import Net
+from ctpn.places import Tokens
+from ctpn.statespace.counts import Counts
+from ctpn.statespace.graph import Graph
+from ctpn.statespace.stamps import Stamps
+from ctpn.statespace.structure import Structure
+
+MAX_STATES, MAX_MEGABYTES = 10_000_000, 2000
+
+
+@dataclass(kw_only=True)
+class Report:
+    """In a partial report, counts are of what was found, and what that does not prove is None."""
+
+    complete: bool
+    stopped: str | None  # why it is partial
+    timed: bool
+    waiting: bool
+    nodes: int
+    arcs: int
+    scc_nodes: int | None = None
+    scc_arcs: int | None = None
+    bounds: dict[str, tuple[int, int]] | None = None  # the fewest and the most tokens on each place
+    unbounded: list[str]  # places that are proven to be
+    home_markings: int | None = None
+    dead_markings: int
+    finished: int  # dead markings in which the work is done
+    deadlocks: int  # the other dead markings
+    deadlock_trace: list[Firing] | None  # a shortest way to one
+    least_makespan: float | None = None  # the least, over finished markings, of the latest time stamp
+    dead_transitions: list[str] | None = None
+    live_transitions: list[str] | None = None
+    infinite_sequences: bool | None = None
+    fairness: dict[str, str] | None = None  # impartial, fair, just or none; empty without an infinite sequence
+
+    def to_dict(self) -> dict[str, Any]:
+        trace = None if self.deadlock_trace is None else [firing._asdict() for firing in self.deadlock_trace]
+        return vars(self) | {"deadlock_trace": trace}
+
+    def summary(self) -> str:
+        return "\n".join(f"{name + ':':20}{value}" if name else value for name, value in self._lines())
+
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        def known(value: Any, show: Callable[[Any], str] = "{:,}".format) -> str:
+            return "unknown" if value is None else show(value)
+
+        def listed(names: Sequence[str]) -> str:
+            return ", ".join(names) or "none"
+
+        kind = ("timed, waiting allowed" if self.waiting else "timed, no waiting") if self.timed else "untimed"
+        least = "" if self.complete else "at least "
+        yield "State space", f"{kind}; " + ("complete" if self.complete else f"PARTIAL, since {self.stopped}")
+        yield "Occurrence graph", f"{least}{self.nodes:,} nodes, {self.arcs:,} arcs"
+        yield "SCC graph", known(self.scc_nodes, lambda nodes: f"{nodes:,} nodes, {self.scc_arcs:,} arcs")
+        yield "Home markings", known(self.home_markings)
+        yield (
+            "Dead markings",
+            f"{least}{self.dead_markings:,} ({self.finished:,} finished, {self.deadlocks:,} deadlocked)",
+        )
+        if self.least_makespan is not None:
+            yield "Least makespan", f"{self.least_makespan:,.10g}, {'with' if self.waiting else 'without'} waiting"
+        yield "Dead transitions", known(self.dead_transitions, listed)
+        yield "Live transitions", known(self.live_transitions, listed)
+        yield "Infinite sequences", known(self.infinite_sequences, lambda exist: "yes" if exist else "none")
+        for grade in dict.fromkeys((self.fairness or {}).values()):
+            names = [name for name, own in (self.fairness or {}).items() if own == grade]
+            yield "No fairness" if grade == "none" else grade.capitalize(), listed(names)
+        yield (
+            "Place bounds",
+            known(self.bounds, lambda bounds: listed([f"{p} {a}..{b}" for p, (a, b) in bounds.items()])),
+        )
+        if self.deadlock_trace is not None:
+            yield "Way to a deadlock", f"{len(self.deadlock_trace)} firings"
+            for name, values, start, _ in self.deadlock_trace:
+                words = [name, *(f"{variable}={value}" for variable, value in values.items())]
+                yield "", "  " + f"at {start}: " * self.timed + " ".join(words)
+
+
+def explore(
+    net: Net,
+    marking: Mapping[str, Tokens] | None = None,
+    *,
+    timed: bool = True,
+    waiting: bool = False,
+    work: Sequence[str] | None = None,
+    max_states: int = MAX_STATES,
+    max_megabytes: float = MAX_MEGABYTES,
+    on_progress: Callable[[int, int], object] | None = None,
+) -> Report:
+    """Explore every marking that can be reached.
+
+    With `waiting`, any binding whose tokens are there or on their way may fire, whatever its time and priority.
+    Without `timed`, time stamps are left out of the markings as well. A dead marking is finished if the places in
+    `work` are empty; with no `work`, each is a deadlock. `on_progress` gets the nodes expanded and found.
+    """
+    for place in work or ():
+        if place not in net.places:
+            raise NetError(f"net {net.name!r} has no place {place!r}")
+    compiled = CompiledNet(net, marking)
+    has_time = _has_time(compiled)
+    waiting, timed = waiting or not timed, timed and has_time
+    graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting))
+    graph.grow(max_states, 1e6 * max_megabytes, on_progress)
+    deadlocks, makespans = _dead_markings(graph, work)
+    report = Report(
+        complete=not graph.stopped,
+        stopped=graph.stopped,
+        timed=timed,
+        waiting=waiting,
+        nodes=graph.nodes,
+        arcs=graph.arcs,
+        unbounded=graph.unbounded,
+        dead_markings=len(deadlocks) + len(makespans),
+        finished=len(makespans),
+        deadlocks=len(deadlocks),
+        deadlock_trace=_trace_to(graph, int(deadlocks[0]), has_time) if len(deadlocks) else None,
+    )
+    _add_structure(report, graph, Structure(graph))
+    if report.complete and timed and len(makespans):
+        report.least_makespan = int(makespans.min())
+    return report
+
+
+def _has_time(compiled: CompiledNet) -> bool:
+    net = compiled.arrays
+    columns = [net.bindings["delay"], net.bindings["spread"], net.puts["delay"], net.puts["data"], net.tables]
+    return any(column.any() for column in (*columns, net.closed, net.initial["time"], net.initial["data"]))
+
+
+def _dead_markings(graph: Graph, work: Sequence[str] | None) -> tuple[np.ndarray, np.ndarray]:
+    """The deadlocked nodes, nearest first, and the makespan of each finished one."""
+    dead = np.flatnonzero(np.diff(graph.store.first_arc[: graph.expanded + 1]) == 0)
+    if work is None:
+        return dead, dead[:0]
+    is_work = np.array([place in work for place, _ in graph.compiled.slots], bool)
+    done, latest, step = np.zeros(len(dead), bool), np.zeros(len(dead), np.int64), 1 + 2**20 // (1 + len(is_work))
+    for first in range(0, len(dead), step):
+        held, latest[first : first + step] = graph.packing.unpack(graph.store, dead[first : first + step])
+        done[first : first + step] = ~held[:, is_work].any(axis=1)
+    return dead[~done], latest[done]
+
+
+def _trace_to(graph: Graph, node: int, has_time: bool) -> list[Firing]:
+    compiled, sequence = graph.compiled, [graph.binding_between(*arc) for arc in pairwise(graph.path_to(node))]
+    if has_time:
+        return compiled.trace(compiled.follow(sequence))
+    return [
+        Firing(binding.transition.name, binding.values, 0, 0)
+        for binding in map(compiled.bindings.__getitem__, sequence)
+    ]
+
+
+def _add_structure(report: Report, graph: Graph, structure: Structure) -> None:
+    names, store = list(graph.compiled.net.transitions), graph.store
+    if report.complete or structure.has_cycle or graph.unbounded:
+        report.infinite_sequences = bool(structure.has_cycle or graph.unbounded)
+    if report.complete or structure.occurs.all():
+        report.dead_transitions = [name for name, occurs in zip(names, structure.occurs, strict=True) if not occurs]
+    if not report.complete:
+        report.live_transitions = [] if report.dead_markings else None
+        report.home_markings = 0 if report.dead_markings > 1 else None
+        return
+    report.scc_nodes, report.scc_arcs = structure.components, structure.arcs_between
+    report.bounds = dict(
+        zip(graph.compiled.net.places, zip(store.least.tolist(), store.most.tolist(), strict=True), strict=True)
+    )
+    report.home_markings = structure.home_markings()
+    report.live_transitions = [name for name, live in zip(names, structure.live(), strict=True) if live]
+    report.fairness = {name: structure.fairness(at) for at, name in enumerate(names) if structure.has_cycle}
