@@ -21,12 +21,10 @@ def to_svg(net: Net) -> str:
 
 
 def _graph(net: Net) -> AGraph:
-    graph = AGraph(
-        directed=True, strict=False, fontname="Helvetica", labeljust="l", pack=24, packmode="array_l1", rankdir="LR"
-    )
+    graph = AGraph(directed=True, strict=False, fontname="Helvetica", labeljust="l", rankdir="LR")
     graph.node_attr.update(fontname="Helvetica", fontsize=11)
-    graph.edge_attr.update(fontname="Helvetica", fontsize=9, arrowsize=0.7)
-    for number, (path, page) in enumerate(_pages(net, net.name)):
+    graph.edge_attr.update(fontname="Helvetica", fontsize=9, arrowsize=0.7, label="")
+    for number, (path, page) in enumerate(reversed(list(_pages(net, net.name)))):  # Graphviz stacks them upwards
         _draw_page(graph.add_subgraph(name=f"cluster_{number}", label=_literal(path), color="grey"), page, f"{number}:")
     return graph
 

@@ -22,6 +22,7 @@ from ctpn.kernels import NEVER
 ITERATION, IMPROVED, BEST, TENURE = range(4)  # the entries of `Memory.counters`
 _ESTIMATE, _NODE, _OPTION, _BEFORE, _TIES = range(5)  # the columns of `Memory.picks`
 _SLOTS = 2**15
+_LONG_PATH = 128  # on a longer critical path a search can wander in one corner, so its tenure swells as it stalls
 _LONG_BLOCK = 24  # longer blocks are sampled, since each estimate costs its length
 
 
@@ -165,9 +166,12 @@ def _try_machines(shop: Instance, graph: Graph, memory: Memory, stream: Array, n
 
 
 @inlined
-def _forbid_return(graph: Graph, memory: Memory, stream: Array, node: int, option: int, before: int) -> None:
+def _forbid_return(graph: Graph, memory: Memory, stream: Array, pick: Array, length: int) -> None:
     """Makes it tabu to undo any order that the move reverses, or to go back to the machine that it leaves."""
+    node, option, before = pick[_NODE], pick[_OPTION], pick[_BEFORE]
     tenure = memory.counters[TENURE]
+    if length > _LONG_PATH:
+        tenure += (memory.counters[ITERATION] - memory.counters[IMPROVED]) // 100 % 24
     until = memory.counters[ITERATION] + tenure + below(stream, tenure + 1)
     if option != graph.option[node]:
         memory.forbidden[_slot(graph.option[node], -1)] = until + tenure + below(stream, 4 * tenure)
@@ -201,7 +205,7 @@ def search(shop: Instance, graph: Graph, memory: Memory, stream: Array, best: Ar
         pick = memory.picks[0 if memory.picks[0, _ESTIMATE] < NEVER else 1]
         if pick[_ESTIMATE] == NEVER:
             continue
-        _forbid_return(graph, memory, stream, pick[_NODE], pick[_OPTION], pick[_BEFORE])
+        _forbid_return(graph, memory, stream, pick, length)
         first, last = move(shop, graph, pick[_NODE], pick[_OPTION], pick[_BEFORE])
         if first < 0:
             continue
