@@ -56,6 +56,8 @@ def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step
     finally:
         model.close()
     result = model.result()
+    if interrupted.is_set():  # even if the round that it ended was the last
+        result.stopped = "interrupted"
     if out is not None:
         result.save(out)
     return result

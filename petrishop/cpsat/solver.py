@@ -1,6 +1,8 @@
 """Run CP-SAT for a share of the time."""
 
+import signal
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
@@ -14,10 +16,24 @@ class Search(NamedTuple):
     deadline: float
 
     def solve(self, model: cp_model.CpModel, share: float = 1.0) -> cp_model.CpSolver:
-        """`share` is of the time that is left. The solver stops at Ctrl-C by itself."""
+        """`share` is of the time that is left."""
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(0.01, share * (self.deadline - time.perf_counter()))
         solver.parameters.random_seed, solver.parameters.num_workers = self.seed % 2**31, self.workers
-        if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        solver.parameters.catch_sigint_signal = False  # its own handler would hide Ctrl-C from the run
+        if _until_interrupted(solver, model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             raise RunError("CP-SAT found no schedule within the time limit")
         return solver
+
+
+def _until_interrupted(solver: cp_model.CpSolver, model: cp_model.CpModel) -> object:
+    """Solves in a thread, so that this one can hear Ctrl-C. The run swaps its handler when it has."""
+    handler = signal.getsignal(signal.SIGINT)
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(solver.solve, model)
+        try:
+            while not wait([solving], 0.05).done and signal.getsignal(signal.SIGINT) is handler:
+                pass
+        finally:
+            solver.stop_search()
+        return solving.result()
