@@ -26,6 +26,22 @@ def prepare(directory: Path) -> Path:
     return directory
 
 
+def prepare_for_run(directory: Path) -> None:
+    """An earlier run's files may be replaced, but not a user's own of the same names."""
+    if not any((prepare(directory) / name).exists() for name in ("result.json", "checkpoint.msgpack")):
+        for name in (
+            "problem.json",
+            "schedule.csv",
+            "schedule.xlsx",
+            "picks.csv",
+            "picks.xlsx",
+            "changes.csv",
+            "curve.csv",
+        ):
+            if (directory / name).exists():
+                raise InputError(f"{directory / name}: the result would replace this file; choose another --out")
+
+
 def unused(stem: Path) -> Path:
     """`stem`, or else the first of `stem-2`, `stem-3`, ... that does not exist."""
     path, number = stem, 1

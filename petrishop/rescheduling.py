@@ -1,5 +1,6 @@
 """Plan the rest of a saved run again, after events."""
 
+import logging
 import os
 from collections import defaultdict
 from pathlib import Path
@@ -13,6 +14,8 @@ from scenarios.readers.events import read_events
 from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
 from scenarios.units import plain
+
+log = logging.getLogger("petrishop")
 
 
 def reschedule(
@@ -37,7 +40,8 @@ def reschedule(
     before = from_data(earlier.source)
     happened = read_events(events, before.problem, at, date_order=date_order, decimal=decimal, encoding=encoding)
     if happened.at < before.past.now:
-        raise InputError(f"--at {at} lies before {plain(before.past.now)}, when this run was itself rescheduled")
+        then = f"{plain(before.past.now)} {before.time_unit or ''}".strip()
+        raise InputError(f"--at {at} lies before {then}, when this run was itself rescheduled")
     with located(events if isinstance(events, str | os.PathLike) else "the events"):
         scenario = before.after([{key: row[key] for key in before.columns} for row in earlier.rows], happened)
     settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
@@ -54,6 +58,9 @@ def reschedule(
         "kept": len(scenario.past.rows),
         "changes": _changes(scenario, earlier.rows, result.rows),
     }
+    dropped = {row[scenario.identity[0]] for row in result.rescheduled["changes"] if row["change"] == "cancelled"}
+    for name in sorted(happened.cancelled - dropped, key=str):
+        log.warning("Nothing of %s was left to cancel.", name)
     if out is not None:
         result.save(out)
     return result

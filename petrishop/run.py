@@ -40,7 +40,7 @@ class Run:
         self.settings = settings = Settings.of(scenario.problem, given)
         self._method = method = method_for(scenario, settings.method)
         if out:
-            files.prepare(out)
+            files.prepare_for_run(out)
         self.budget = method.budget(settings)
         with self.budget.watch.running():
             self.rounds = method.rounds(scenario, settings)

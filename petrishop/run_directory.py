@@ -16,7 +16,7 @@ from scenarios.units import plain
 
 def save(result: Result, directory: Path) -> Path:
     scenario = from_data(result.source)
-    files.prepare(directory)
+    files.prepare_for_run(directory)
     files.write_json(directory / "problem.json", result.source)
     files.write_json(directory / "result.json", result.to_dict())
     write_tables(result, scenario, directory)

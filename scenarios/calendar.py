@@ -8,8 +8,14 @@ from typing import NamedTuple
 from scenarios.errors import InputError, unknown
 from scenarios.units import Exact, Number
 
-UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
-_SPELLINGS = {"s|secs?|seconds?": "seconds", "mins?|minutes?": "minutes", "h|hrs?|hours?": "hours", "d|days?": "days"}
+UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+_SPELLINGS = {
+    "s|secs?|seconds?": "seconds",
+    "mins?|minutes?": "minutes",
+    "h|hrs?|hours?": "hours",
+    "d|days?": "days",
+    "wks?|weeks?": "weeks",
+}
 
 
 def unit_in(word: str) -> str | None:

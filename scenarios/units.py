@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from scenarios.errors import InputError
 
@@ -57,6 +58,13 @@ def named(name: object, what: str) -> Name:
     if not isinstance(name, str) or not name:
         raise InputError(f"{what} must be some text or a whole number, not {name!r}")
     return str(name)
+
+
+def all_of(kind: type, values: object, what: str) -> tuple[Any, ...]:
+    found = tuple(values) if isinstance(values, Iterable) else (None,)
+    if not all(isinstance(each, kind) for each in found):
+        raise InputError(f"{what} must be a list of {kind.__name__} objects")
+    return found
 
 
 def plain(value: Number) -> int | float:

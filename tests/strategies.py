@@ -65,7 +65,11 @@ def shops(draw):
         for number in range(draw(st.integers(1, 5)))
     ]
     machines = Shop(jobs).machines
-    setups = st.lists(st.builds(Setup, st.sampled_from(machines), families, families, times), max_size=8)
+    setups = st.lists(
+        st.builds(Setup, st.sampled_from(machines), families, families, times),
+        max_size=8,
+        unique_by=lambda each: (each.machine, each.from_family, each.to_family),
+    )
     objective = draw(st.sampled_from(["makespan", "tardiness"]))
     return Shop(jobs, setups=draw(setups), downtime=draw(downtime(machines, times)), objective=objective)
 

@@ -165,11 +165,17 @@ DATES = {"start": "2026-01-01", "time_unit": "hours"}
         (HEAD + "a,M,1,03/04/2026\n", DATES, "row 2: the due '03/04/2026' may start with.*--date-order"),
         (HEAD + "a,M,1,2026-03-04\n", {}, "row 2: .* give --start and --time-unit"),
         (HEAD + "a,M,1,March 2026\n", DATES, "row 2: the due 'March 2026' is neither a number nor a date"),
-        (HEAD + "a,M,1,46085.5\n", DATES, "row 2: .*a date saved as a spreadsheet's day count"),
+        (HEAD + "a,M,1,46085.5\n", DATES, "row 2: .*a date saved as a number"),
         (HEAD + "a,M,1,2026-03-04T10:00Z\n", DATES, "row 2: .*time zone"),
         ("job;machine;duration\na;M;1.234\n", {}, "row 2: the duration '1.234' may be 1.234 or 1234.*--decimal"),
         ((HEAD + "заказ,станок,1,\n").encode("cp1251"), {}, "line 2: .*--encoding"),
         (HEAD + "a,M,1,5\n\na,N,1,6\n", {}, "row 4: job 'a' has two different due values: 6 here, and 5 in row 2"),
+        (HEAD + "a,M,1,20260304\n", DATES, "row 2: .*a date saved as a number"),
+        (HEAD + "a,M,1,Wed 03/04/2026\n", DATES, "row 2: .*--date-order"),
+        (HEAD + "a,M,1,26-03-04\n", DATES, "row 2: .*decades from the start"),
+        (HEAD + "a,#N/A,1,\n", {}, "row 2: the machine is the error #N/A"),
+        (HEAD + 'a,M,1,"\nb,M,1,"\n', {}, "row 2: a quotation mark"),
+        ("job,machine,duration (mm:ss)\na,M,1:30\n", {}, "row 1: convert"),
         (HEAD + "a,M,-1,5\n", {}, "row 2: the duration is negative"),
         (HEAD + "a,M,soon,5\n", {}, "row 2: the duration 'soon' is not a number"),
         (HEAD + "a,M,1,5,5\n", {}, "row 2: there are more cells than headers"),
@@ -203,6 +209,7 @@ def test_options_settle_what_is_ambiguous(saved):
         (HEAD + "a,Saw,1,", "downtime", "machine,start,end\nSaw,5,1", "second.csv: row 2: the downtime ends"),
         ("order,sku\n1,bolt\n2,nut", "locations", "sku,zone,tote,compartment\nbolt,1,1,1", "shop.csv: row 3: unknown"),
         ("order,sku\n1,a\n2,a", "locations", "sku,zone,tote,compartment,stock\na,1,1,1,1", "csv: row 3: too little"),
+        ("order,sku\n1,a", "locations", "sku,zone,tote,compartment,stock\na,1,1,1,-", "row 2: .*none or plenty"),
         ("order,sku\n1,a", "locations", "sku,zone,tote,compartment\na,1,31,1", r"second.csv: row 2: .*\[geometry\]"),
     ],
 )
@@ -227,3 +234,35 @@ def test_the_flexible_form_is_told_by_content(saved):
     with pytest.raises(InputError, match="line 3: the line ends within operation 2 of 2"):
         read(saved("2 3 1.5\n2 2 1 5 3 4 1 2 6\n2 1 3 7 2 1", "any.txt"))
     assert petrishop.solve(shared("instances/flexible/mk01.txt"), cycles=12).objective == 40
+
+
+def test_sequence_numbers_order_operations_and_spellings_of_one_step_join(saved):
+    rows = "a,20,Paint,P,5,4\na,010,Saw,S,5,\na,10,saw,T,6,\nb,1.10,x,P,1,\nb,1.2,x,P,2,\nb,1.1,x,P,3,\n"
+    first, second = read(saved("Job,Seq,Operation,Machine,Duration,Order Qty\n" + rows)).jobs
+    assert [each.machines for each in first.operations] == [{"S": 5, "T": 6}, {"P": 5}] and first.quantity == 4
+    assert second.operation_names == ["1.1", "1.2", "1.10"]
+
+
+def test_no_sheet_or_formula_of_a_workbook_is_lost_without_a_word(saved, caplog):
+    jobs, hours = [["job", "machine", "duration", "due"], ["a", "M", 1]], [["machine", "start", "end"], ["M", 0, 480]]
+    assert (
+        read(saved(workbook(Plan=jobs, Shifts=hours))).downtime == () and "not used: 'Sheet', 'Shifts'" in caplog.text
+    )
+    assert len(read(saved(workbook(**{"Plan": jobs, "Planned maintenance": hours}))).downtime) == 1
+    with pytest.raises(InputError, match="sheet 'Job setups': row 1: there is no column 'from'"):
+        read(saved(workbook(**{"Plan": jobs, "Job setups": [["machine", "to", "duration"]]})))
+    with pytest.raises(InputError, match="row 2: the due is a formula without a value"):
+        read(saved(workbook(Plan=[jobs[0], ["a", "M", 1, "=C2*2"]])))
+
+
+@pytest.mark.parametrize(("unit", "hour"), [("seconds", 3600), ("minutes", 60)])
+def test_later_tables_are_converted_to_the_problems_unit(saved, unit, hour):
+    shop = read(saved(CLEAN), start="2026-03-02", time_unit=unit)
+    again = read(shop, downtime=saved("machine,start (h),end (h)\nSaw,1,2\n", "down.csv"))
+    assert (again.downtime[0].start, again.start, again.time_unit) == (hour, shop.start, unit)
+
+
+def test_a_result_never_replaces_the_planners_own_file(saved, tmp_path):
+    with pytest.raises(InputError, match="would replace this file"):
+        petrishop.solve(saved(CLEAN, "schedule.csv"), "spt", out=tmp_path)
+    assert (tmp_path / "schedule.csv").read_text() == CLEAN

@@ -54,6 +54,8 @@ def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., Non
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def gathered(**given: Any) -> None:
+            import petrishop.cli.terminal  # noqa: F401  shows notices, which begin with reading
+
             values = {keyword: {name: given.pop(name) for name in group} for keyword, group in groups.items()}
             command(**given, **{key: {n: v for n, v in each.items() if v is not None} for key, each in values.items()})
 

@@ -1,5 +1,6 @@
 """Put a problem together from its tables, and from the settings of a scenario file."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from scenarios.readers.warehouse_tables import read_locations, read_orders
 from scenarios.shop.data import Job, Shop
 from scenarios.warehouse.data import Geometry, Location, Order, Warehouse
 
+log = logging.getLogger("petrishop")
 TABLES = ("operations", "setups", "downtime", "orders", "locations")
 
 
@@ -27,6 +29,7 @@ class Tables:
     reading: Reading
     sources: dict[str, Any]
     sheets: list[Sheet] = field(default_factory=list)
+    _used: set[str] = field(default_factory=set)
 
     def open(self, name: str) -> None:
         """Take the source of one table as the main file, which may hold the others."""
@@ -50,6 +53,8 @@ class Tables:
     def complete(self, problem: Shop | Warehouse) -> Shop | Warehouse:
         """The problem with its setups, downtime and calendar."""
         changes: dict[str, Any] = {}
+        self.reading.start = self.reading.start or problem.start
+        self.reading.time_unit = self.reading.time_unit or problem.time_unit
         if isinstance(problem, Shop):
             if table := self._find(headers.SETUPS):
                 changes["setups"] = [*problem.setups, *read_setups(table, problem)]
@@ -61,19 +66,27 @@ class Tables:
             changes["downtime"] = [*problem.downtime, *in_seconds]
         for name in self.sources:
             raise InputError(f"{problem.name}: a table of {name} does not go with this problem")
-        if self.reading.start or self.reading.time_unit not in (None, "seconds"):
+        if unused := [repr(sheet.title) for sheet in self.sheets if sheet.rows and sheet.place not in self._used]:
+            log.warning("%s: these sheets are not used: %s", problem.name, ", ".join(unused))
+        if (self.reading.start, self.reading.time_unit) != (problem.start, problem.time_unit):
             changes |= {"start": self.reading.start, "time_unit": self.reading.time_unit}
         with located(problem.name):
             return replace(problem, **changes) if changes else problem
 
     def _main(self, schema: Schema) -> Table:
-        return Table(sheet_for(self.sheets, schema) or closest(self.sheets, schema), schema, self.reading)
+        return self._table(sheet_for(self.sheets, schema) or closest(self.sheets, schema), schema)
 
     def _find(self, schema: Schema) -> Table | None:
         if schema.name in self.sources:
             return table_in(self.sources.pop(schema.name), schema, self.reading)
         sheet = sheet_for(self.sheets, schema) if len(self.sheets) > 1 else None
-        return Table(sheet, schema, self.reading) if sheet else None
+        return self._table(sheet, schema) if sheet and sheet.place not in self._used else None
+
+    def _table(self, sheet: Sheet, schema: Schema) -> Table:
+        self._used.add(sheet.place)
+        if len(self.sheets) > 1:
+            log.info("%s holds the %s", sheet.place, schema.name)
+        return Table(sheet, schema, self.reading)
 
 
 _MAIN = (headers.OPERATIONS, headers.ORDERS)

@@ -23,7 +23,7 @@ _NUMBERS = {
     for mark, dot, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
-_DAY_AND_MONTH = re.compile(r"([0-9]{1,2})([/.-])([0-9]{1,2})(?![0-9:])")
+_DAY_AND_MONTH = re.compile(r"(?<![0-9:/.-])([0-9]{1,2})([/.-])([0-9]{1,2})(?![0-9:])")
 _NOTHING = frozenset(["", "-", "–", "—", "n/a", "na", "null", "none", "nan"])
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -95,7 +95,7 @@ def clock_in(cell: Any) -> timedelta | None:
 
 def date_orders_of(text: str) -> set[str]:
     """The orders that a date like 03/04/2026 can be in, if the order matters to it."""
-    if not (found := _DAY_AND_MONTH.match(text)) or int(found[1]) == int(found[3]):
+    if not (found := _DAY_AND_MONTH.search(text)) or int(found[1]) == int(found[3]):
         return set()
     if found[2] == ".":  # only ever written with the day first
         return {"dmy"}
@@ -108,7 +108,7 @@ def date_in(cell: Any, order: str | None, start: datetime) -> datetime | None:
         return cell
     if isinstance(cell, date):
         return datetime.combine(cell, time())
-    text = text_of(cell)
+    text = re.sub(r"(GMT|UTC)(?=[+-])", "", text_of(cell))  # the parser would take GMT+2 as two hours west
     try:
         return datetime.fromisoformat(text)
     except ValueError:
@@ -119,7 +119,7 @@ def date_in(cell: Any, order: str | None, start: datetime) -> datetime | None:
     if (orders := date_orders_of(text)) and order and order not in orders:
         return None
     try:
-        day_first = order == "dmy" and bool(_DAY_AND_MONTH.match(text))
+        day_first = order == "dmy" and bool(_DAY_AND_MONTH.search(text))
         # Two defaults, because the parser fills in a missing day or month without a word.
         first, second = (dates.parse(text, dayfirst=day_first, default=datetime(start.year, at, at)) for at in (1, 3))
     except (ValueError, OverflowError):

@@ -53,8 +53,9 @@ class _EventRows:
             reading.time_unit = reading.time_unit or "seconds"
             self.work, self.resource, self._ready, main = "order", "zone", "arrival", headers.ORDERS
             self._unit, names = UNITS[reading.time_unit], [order.name for order in problem.orders]
-            self._new = OrderRows(problem.locations, self._unit)
+            self._new = OrderRows(problem.locations, self._unit, problem.orders)
             self._resources, self._gathered = Names("zone", problem.zones), self._new.orders
+        self._orders = {order.name: order for order in getattr(problem, "orders", ())}
         self._known = Names(self.work, names)
         columns = dict.fromkeys(("event", self.resource, "start", "end", *main.required, *main.optional))
         self.schema = Schema("events", (), tuple(columns))
@@ -63,7 +64,8 @@ class _EventRows:
 
     def add(self, record: Record) -> None:
         word, events = record.name("event", needed=False), self._events
-        kind = _KINDS.get(headers.parse_header(word)[0]) if word else "down" if record.name("end", False) else "add"
+        is_work = record.name(self.work, False) and (record.name("duration", False) or record.name("sku", False))
+        kind = _KINDS.get(headers.parse_header(word)[0]) if word else "add" if is_work else "down"
         if kind is None:
             raise InputError(unknown("event", word, dict.fromkeys(_KINDS.values())))
         if kind == "down":
@@ -71,12 +73,14 @@ class _EventRows:
             down = downtime_in(record, self.resource, self._resources, self._at if start is None else start, self._at)
             events.downtime.append(replace(down, start=down.start * self._unit, end=down.end * self._unit))
         elif kind == "cancel":
-            events.cancelled.add(self._known.find(record.name(self.work)))
+            events.cancelled.add(name := self._known.find(record.name(self.work)))
+            if name in self._orders:
+                self._new.release(self._orders.pop(name))
         elif kind == "delay":
             ready = max(self._at, record.moment(self._ready, needed=True))
             events.delayed[self._known.find(record.name(self.work))] = ready * self._unit
         elif record.name(self.work) in self._known:
-            raise InputError(f"{self.work} {record.name(self.work)!r} exists already; cancel it, or use another name")
+            raise InputError(f"{self.work} {record.name(self.work)!r} exists already, so new work needs another name")
         else:
             self._new.add(record)
 

@@ -8,22 +8,24 @@ from scenarios.calendar import unit_in
 
 _SYNONYMS = {
     "job": "work order, wo, production order, manufacturing order, order, lot, part",
-    "operation": "op, step, task, sequence, seq, operation sequence",
+    "operation": "op, task",
+    "sequence": "seq, step, op seq, operation seq, operation sequence",
     "machine": "resource, work center, work centre, workstation, station, equipment",
     "duration": "processing time, process time, proc time, run time, operation time, cycle time, time, minutes, hours",
     "release": "earliest start, ready, available, available from, arrival, released",
-    "due": "deadline, due by, due at, delivery",
+    "due": "deadline, due by, due at, delivery, promise, promised, need by",
     "weight": "priority, importance, penalty, tardiness weight, priority weight",
     "family": "setup family, product family, setup group, setup class, group, colour, color",
-    "quantity": "qty, lot size, copies, units, count, amount, pieces, pcs",
-    "from": "from family, previous, previous family, prev, family from, before",
-    "to": "to family, next, next family, family to, after",
+    "quantity": "qty, lot size, copies, units, count, amount, pieces, pcs, order qty, order quantity, qty ordered, "
+    "quantity ordered, pick qty, pick quantity",
+    "from": "from family, from colour, from color, previous, previous family, prev, family from, before",
+    "to": "to family, to colour, to color, next, next family, family to, after",
     "setup": "duration, changeover, setup duration, time, minutes, hours",
     "start": "from, begin, begins, starts, down from",
     "end": "to, until, finish, ends, stop, down until",
     "order": "sales order, customer order, so",
     "sku": "product, item, article, part, material",
-    "arrival": "release, arrives, received, placed, arrived",
+    "arrival": "release, order date, order time, arrives, received, placed, arrived",
     "late": "urgent, emergency",
     "zone": "pick zone, robot, area",
     "tote": "bin, bay, column",
@@ -45,7 +47,9 @@ class Schema(NamedTuple):
 
 
 OPERATIONS = Schema(
-    "operations", ("job", "machine", "duration"), ("operation", "release", "due", "weight", "family", "quantity")
+    "operations",
+    ("job", "machine", "duration"),
+    ("operation", "sequence", "release", "due", "weight", "family", "quantity"),
 )
 SETUPS = Schema("setups", ("machine", "from", "to", "setup"))
 DOWNTIME = Schema("downtime", ("machine", "start", "end"))
@@ -70,7 +74,9 @@ def parse_header(cell: object) -> tuple[str, str | None]:
     """A header without case, spacing or remarks in brackets, and the time unit that it names."""
     text = unicodedata.normalize("NFKC", str(cell)[:200]).casefold()
     words, remark = (re.findall(r"[^\W_]+", part) for part in [*re.split(r"[(\[]", text, maxsplit=1), ""][:2])
-    unit = next(filter(None, map(unit_in, remark + words[-1:])), None)
+    unit = "minutes" if remark == ["m"] else next(filter(None, map(unit_in, remark + words[-1:])), None)
+    if re.search(r"\b(ms|millisec\w*|months?|years?|shifts?)\b|^(mm|min) (ss|sec)$", " ".join(remark)):
+        unit = " ".join(remark)  # one that cannot be converted
     if len(words) > 1 and unit_in(words[-1]):
         words = words[: -2 if words[-2] == "in" else -1]
     return "".join(words), unit

@@ -90,7 +90,7 @@ def _read_main(source: Any, tables: Tables) -> Problem:
 
 def _is_benchmark(text: str, path: Path) -> bool:
     """A benchmark has an early line of numbers with only spaces or tabs between, and no header above it."""
-    top = re.sub(r"(?m)#.*", "", text[:100_000])
+    top = "\n".join(line[:200].partition("#")[0] for line in text[:100_000].split("\n"))
     numbers = re.search(r"(?m)^[^\S\n]*[0-9]+([^\S\n]+[0-9][0-9.,]*)+[^\S\n]*$", top)
     above = top[: numbers.start()] if numbers else top
     has_header = re.search(r"(?im)^(?!.*\b(nb|number) of\b).*\w\W*[,;\t|].*\w.*$", above)

@@ -38,7 +38,9 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse:
         common = {
             "name": str(document.get("name", path.stem)),
             "settings": document.get("agent", {}),
-            "downtime": _entries(document, "downtime", lambda entry: build(Downtime, entry)),
+            "downtime": _entries(
+                document, "downtime", lambda entry: build(Downtime, _as_text(entry, "resource") if is_shop else entry)
+            ),
             "start": None,
             "time_unit": None,
         }
@@ -75,12 +77,17 @@ def _entries(document: dict[str, Any], key: str, make: Callable[[Any], Entry]) -
     return made
 
 
+def _as_text(entry: Any, key: str) -> Any:
+    """TOML's keys are text, so machines are too."""
+    return entry | {key: str(entry[key])} if isinstance(entry, dict) and key in entry else entry
+
+
 def _shop(document: dict[str, Any], tables: Tables, common: dict[str, Any]) -> Shop:
     jobs = _entries(document, "jobs", _job)
     if "operations" in tables.sources:
         tables.open("operations")
         jobs += tables.jobs()
-    setups = _entries(document, "setups", lambda entry: build(Setup, entry))
+    setups = _entries(document, "setups", lambda entry: build(Setup, _as_text(entry, "machine")))
     with located("[shop]"):
         return build(Shop, document.get("shop", {}), jobs=jobs, setups=setups, **common)
 
@@ -92,7 +99,7 @@ def _job(entry: Any) -> Job:
 
 
 def _operation(entry: Any) -> Operation:
-    """`["M1", 3]` is short for `{machines = {M1 = 3}}`. TOML's keys are text, so machines are too."""
+    """`["M1", 3]` is short for `{machines = {M1 = 3}}`."""
     if isinstance(entry, list):
         if len(entry) != 2 or not isinstance(entry[0], str | int):
             raise InputError(f"expected [machine, duration], not {entry!r}")

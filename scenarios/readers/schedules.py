@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
+from scenarios.readers.cells import text_of
 from scenarios.readers.fields import require_keys
 from scenarios.readers.headers import Schema
 from scenarios.readers.options import Reading
@@ -11,6 +12,7 @@ from scenarios.readers.sheets import is_workbook
 from scenarios.readers.sources import closest, sheets_of
 from scenarios.readers.table import Record, Table
 from scenarios.readers.text import parse_json, read_bytes, read_text
+from scenarios.registry import to_data
 from scenarios.scenario import Row, Scenario
 from scenarios.units import exact, whole
 
@@ -33,10 +35,17 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
     schema = Schema(f"the rows of a {scenario.kind}", tuple(filter("copy".__ne__, scenario.columns)), ("copy",))
     reading, rows = Reading(start=scenario.problem.start, time_unit=scenario.time_unit), list[Row]()
 
+    # A table's names are trimmed as they are read, and those of a problem built in Python need not be.
+    names = {text_of(name): name for name in _texts_in(to_data(scenario)["problem"]) if text_of(name) != name}
+
     def cell(record: Record, column: str) -> Any:
         if column in _COUNTS:
             return record.count(column, needed=column != "copy") or 0
-        return exact(record.moment(column, needed=True), column) if column in _TIMES else record.name(column)
+        return (
+            exact(record.moment(column, needed=True), column)
+            if column in _TIMES
+            else names.get(name := record.name(column), name)
+        )
 
     table = Table(closest(sheets_of(source, reading, "schedule"), schema), schema, reading)
     table.read(lambda record: rows.append({column: cell(record, column) for column in scenario.columns}))
@@ -55,3 +64,9 @@ def checked_rows(rows: Any, scenario: Scenario) -> list[Row]:
             row |= {column: whole(row[column], column) for column in _COUNTS if column in row}
             checked.append(row | {column: exact(row[column], column) for column in _TIMES})
     return checked
+
+
+def _texts_in(data: Any) -> set[str]:
+    if isinstance(data, dict | list):
+        return set().union(*map(_texts_in, data.values() if isinstance(data, dict) else data))
+    return {data} if isinstance(data, str) else set()

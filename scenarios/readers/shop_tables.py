@@ -1,11 +1,13 @@
 """A shop's tables: operations, setups and downtime."""
 
 import logging
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
+from itertools import islice
 
 from scenarios.downtime import Downtime
-from scenarios.errors import InputError
+from scenarios.errors import InputError, unknown
 from scenarios.readers.cells import Names, numbers_in
 from scenarios.readers.table import Agreement, Record, Table
 from scenarios.shop.data import Job, Operation, Setup, Shop
@@ -22,9 +24,13 @@ class JobRows:
         self._names = Names("job")
         self._machines = Names("machine", beside.machines if beside else ())
         self._families = Names("family", families_of(beside.jobs, beside.setups) if beside else ())
-        self._size = 0
+        self._size, self._beside = 0, beside
 
     def add(self, record: Record) -> None:
+        if self._beside and record.name("machine") not in self._machines:
+            log.warning(
+                "It is taken as a new machine: %s", unknown("machine", record.name("machine"), self._beside.machines)
+            )
         name, machine = self._names.add(record.name("job")), self._machines.add(record.name("machine"))
         if name not in self._jobs:
             self._jobs[name] = Agreement(f"job {name!r}"), {}
@@ -32,7 +38,7 @@ class JobRows:
         self._size -= job.values.get("quantity", 1) * len(operations)
         release, quantity = record.moment("release"), record.count("quantity", 1, MAX_TASKS)
         job.note(record, release=release, due=record.moment("due"), weight=record.amount("weight"), quantity=quantity)
-        step = record.name("operation") if "operation" in record.table.columns else len(operations)
+        step = _step_of(record, operations)
         if step not in operations:
             operations[step] = Agreement(f"operation {step!r} of job {name!r}"), {}
         operation, machines = operations[step]
@@ -53,10 +59,30 @@ class JobRows:
         return made
 
 
+def _step_of(record: Record, known: Collection[Name]) -> Name:
+    """A sequence number goes before an operation's name. 010 is 10, and letter case is of no account."""
+
+    def plain(step: Name) -> str:
+        return re.sub(r"^0*([0-9]+)(\.0*)?$", r"\1", str(step).casefold())
+
+    columns = record.table.columns
+    if "sequence" in columns and ("operation" not in columns or numbers_in(record.name("sequence", needed=False))):
+        step = record.name("sequence")
+    elif "operation" in columns:
+        step = record.name("operation")
+    else:
+        return len(known)
+    return step if step in known else next((each for each in islice(known, 200) if plain(each) == plain(step)), step)
+
+
 def _in_order(steps: Iterable[Name]) -> list[Name]:
-    """Numeric order if all are numbers, and otherwise the file's."""
+    """Numeric order if all are numbers, and otherwise the file's. With both 1.1 and 1.10, the point only divides."""
     values: dict[Name, Decimal | None] = {step: min(numbers_in(str(step)).values(), default=None) for step in steps}
-    return list(values) if None in values.values() else sorted(values, key=lambda step: values[step] or 0)
+    if None in values.values():
+        return list(values)
+    if len(set(values.values())) < len(values):
+        return sorted(values, key=lambda step: [int(part) for part in re.findall("[0-9]+", str(step))])
+    return sorted(values, key=lambda step: values[step] or 0)
 
 
 def families_of(jobs: Sequence[Job], setups: Sequence[Setup] = ()) -> list[Name]:

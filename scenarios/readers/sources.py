@@ -12,11 +12,12 @@ from scenarios.readers.table import Table, find_header
 from scenarios.readers.text import decode, read_bytes
 
 _TITLES = {
-    "operations": ("operation", "job", "routing"),
     "setups": ("setup", "changeover"),
     "downtime": ("downtime", "maintenance", "breakdown"),
-    "orders": ("order",),
+    "working hours": ("shift", "calendar", "availab", "working"),  # they look like downtime, and mean the opposite
     "locations": ("location", "stock"),
+    "operations": ("operation", "job", "routing"),
+    "orders": ("order",),
 }
 
 
@@ -40,8 +41,8 @@ def sheet_for(sheets: list[Sheet], schema: Schema) -> Sheet | None:
     found = [sheet for sheet in fitting if sheet in titled] or [sheet for sheet in fitting if not _title_of(sheet)]
     if len(found) > 1:
         raise InputError(f"{found[0].place} and sheet {found[1].title!r} both hold {schema.name}; keep one")
-    exact = [sheet for sheet in titled if parse_header(sheet.title)[0] == schema.name and schema.name != "orders"]
-    return next(iter(found or exact or [sheet for sheet in fitting if len(schema.optional) > 0]), None)
+    # A titled sheet that lacks a column is given too, so that reading it says which.
+    return next(iter(found or (fitting if schema.optional else []) or titled), None)
 
 
 def table_in(source: Any, schema: Schema, reading: Reading) -> Table:
@@ -59,7 +60,7 @@ def missing_from(sheet: Sheet, schema: Schema) -> int:
 
 def _title_of(sheet: Sheet) -> str | None:
     word = parse_header(sheet.title)[0]
-    return next((name for name, starts in _TITLES.items() if word.startswith(starts)), None)
+    return next((name for name, parts in _TITLES.items() if any(part in word for part in parts)), None)
 
 
 def _fits(sheet: Sheet, schema: Schema) -> bool:

@@ -15,13 +15,17 @@ from scenarios.errors import InputError
 from scenarios.readers import cells
 from scenarios.readers.headers import SPELLINGS, Schema, parse_header
 from scenarios.readers.options import Reading
-from scenarios.readers.sheets import HEADER_ROWS, Sheet
+from scenarios.readers.sheets import CELL_ERRORS, HEADER_ROWS, Sheet
 from scenarios.units import LARGEST, Exact, exact, whole
 
 log = logging.getLogger("petrishop")
 _MOMENTS = ("release", "due", "arrival", "start", "end")
 _NUMERIC = (*_MOMENTS, "duration", "setup", "weight", "quantity", "stock")
 _USUAL_MARK = {",": "point", "\t": "point", "|": "point", ";": "comma", None: "point"}
+
+
+def _is_total(cell: Any) -> bool:
+    return cells.text_of(cell).casefold().rstrip(":") in ("total", "totals", "grand total", "sum")
 
 
 def find_header(sheet: Sheet, schema: Schema) -> tuple[int, list[str]]:
@@ -46,7 +50,7 @@ class Table:
             at = find_header(sheet, schema._replace(required=schema.optional))[0]
         self._header_row, self._header = sheet.rows[at]
         self._rows = sheet.rows[at + 1 :]
-        self._words = [parse_header(cell) for cell in self._header]
+        self._words = [parse_header(cell or "") for cell in self._header]
         if lacking:
             raise InputError(f"{self.place}: row {self._header_row}: {self._describe_missing(lacking[0], schema)}")
         self.columns: dict[str, int] = {}
@@ -54,8 +58,8 @@ class Table:
             for field in (*schema.required, *schema.optional):
                 self._claim(field, closeness)
         self._units = {field: self._words[at][1] for field, at in self.columns.items() if field in _NUMERIC[:7]}
-        reading.time_unit = reading.time_unit or next(filter(None, self._units.values()), None)
-        self._warn_of_near_misses(schema)
+        self._settle_unit()
+        self._tell_of_unused_columns(schema)
 
     def read(self, take: Callable[["Record"], object]) -> None:
         """Hand over each row in turn, and put the file and the row in front of whatever is wrong with it."""
@@ -99,9 +103,9 @@ class Table:
     def moment(self, cell: Any, field: str) -> Exact:
         """A date before the start is negative. A time of day is on the day of the start."""
         if self.number(cell, field) is not None:
-            if self._holds_serial_dates and not self._units.get(field):
+            if field in self._numbered_dates and not self._units.get(field):
                 raise InputError(
-                    f"the {field} {cells.text_of(cell)} looks like a date saved as a spreadsheet's day count; "
+                    f"the {field} {cells.text_of(cell)} looks like a date saved as a number; "
                     f"save it as a date, or put the unit into the header, like '{field} (min)'"
                 )
             return self.duration(cell, field)
@@ -115,6 +119,10 @@ class Table:
             raise InputError(f"the {field} {text!r} is a date or time, so give --start and --time-unit")
         if not order and len(cells.date_orders_of(text)) > 1:
             raise InputError(f"the {field} {text!r} may start with the day or the month; give --date-order dmy or mdy")
+        if abs(date.year - start.year) > 20:
+            raise InputError(
+                f"the {field} {text!r} reads as {date:%Y-%m-%d}, decades from the start; write it like that"
+            )
         return calendar.time_of(date)
 
     @cached_property
@@ -128,24 +136,27 @@ class Table:
         return {min(found) for text in texts if len(found := cells.date_orders_of(text)) == 1}
 
     @cached_property
-    def _holds_serial_dates(self) -> bool:
-        """Whether every time here, taken as days since 1899, lies within three years of the start."""
+    def _numbered_dates(self) -> set[str]:
+        """The columns whose every number, as days since 1899 or as YYYYMMDD, lies within three years of the start."""
         if not (calendar := Calendar.of(self._reading.start, self._reading.time_unit)):
-            return False
-        start = calendar.start.toordinal() - datetime(1899, 12, 30).toordinal()
-        found = [self.number(record.cell(field), field) for record in self._records() for field in _MOMENTS]
-        times = [number for number in found if number is not None]
-        return bool(times) and all(abs(number - start) < 1100 for number in times)
+            return set()
+        days, year, found = calendar.start.toordinal() - datetime(1899, 12, 30).toordinal(), calendar.start.year, set()
+        for field in self.columns.keys() & _MOMENTS:
+            times = [time for record in self._records() if (time := self.number(record.cell(field), field))]
+            if times and all(abs(time - days) < 1100 or abs(time // 10_000 - year) <= 3 for time in times):
+                found.add(field)
+        return found
 
     def _texts(self, fields: tuple[str, ...]) -> set[str]:
-        found = (record.cell(field) for record in self._records() for field in fields)
+        places = [self.columns[field] for field in fields if field in self.columns]
+        found = (record.cells[at] for record in self._records() for at in places if at < len(record.cells))
         return {cells.text_of(cell) for cell in found if isinstance(cell, str)}
 
     def _records(self) -> Iterator["Record"]:
         for number, row in self._rows:
             is_comment = isinstance(row[0], str) and row[0].startswith("#") and not any(row[1:])
-            is_total = number == self._rows[-1][0] and cells.text_of(row[0]).casefold().rstrip(":") in ("total", "sum")
-            if row != self._header and not is_comment and not (is_total and not all(row)):
+            is_total = number == self._rows[-1][0] and not all(row) and any(map(_is_total, row[:3]))
+            if row != self._header and not is_comment and not is_total:
                 yield Record(self, number, row)
 
     def _claim(self, field: str, closeness: int) -> None:
@@ -164,14 +175,37 @@ class Table:
         hint = f"; is {near!r} meant to be it?" if near else ""
         return f"there is no column {field.replace('setup', 'duration')!r}, and {schema.name} need {names}{hint}"
 
-    def _warn_of_near_misses(self, schema: Schema) -> None:
-        unused = [at for at in range(len(self._words)) if at not in self.columns.values()]
-        for field in schema.optional:
-            if field not in self.columns and (near := self._near(field, unused)):
+    def _settle_unit(self) -> None:
+        for field, unit in self._units.items():
+            header = cells.text_of(self._header[self.columns[field]])
+            if unit and unit not in UNITS:
+                raise InputError(
+                    f"{self.place}: row {self._header_row}: convert {header!r} to one of {', '.join(UNITS)}"
+                )
+            if unit and not self._reading.time_unit:
+                self._reading.time_unit = unit
+                if not all(self._units.values()):
+                    log.warning(
+                        "%s: times without a unit are read in %s, like %r; see --time-unit.", self.place, unit, header
+                    )
+
+    def _tell_of_unused_columns(self, schema: Schema) -> None:
+        unused = [at for at, (word, _) in enumerate(self._words) if word and at not in self.columns.values()]
+        missing = [field for field in schema.optional if field not in (*self.columns, "copy")]
+        for field in missing:
+            if near := self._near(field, unused):
                 log.warning("%s: the column %r is ignored; rename it if it is the %s.", self.place, near, field)
+        if unused and missing:
+            log.info("%s: not used: %s", self.place, ", ".join(cells.text_of(self._header[at]) for at in unused[:20]))
 
     def _near(self, field: str, among: Any) -> str | None:
-        found = (at for at in among if get_close_matches(self._words[at][0], SPELLINGS[field], 1, 0.8))
+        parts = (field, "qty") if field == "quantity" else (field,) * (len(field) > 2 and field != "operation")
+        words = ((at, self._words[at][0]) for at in among)
+        found = (
+            at
+            for at, word in words
+            if any(p in word for p in parts) or get_close_matches(word, SPELLINGS[field], 1, 0.8)
+        )
         return next((cells.text_of(self._header[at]) for at in found), None)
 
 
@@ -183,7 +217,10 @@ class Record:
 
     def cell(self, field: str) -> Any:
         at = self.table.columns.get(field)
-        return self.cells[at] if at is not None and at < len(self.cells) else None
+        cell = self.cells[at] if at is not None and at < len(self.cells) else None
+        if cell.__class__ is str and cell in CELL_ERRORS:
+            raise InputError(f"the {field} is {CELL_ERRORS[cell]}")
+        return cell
 
     def name(self, field: str, needed: bool = True) -> str:
         if not (text := cells.text_of(self.cell(field))) and needed:

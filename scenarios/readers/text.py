@@ -29,6 +29,8 @@ def read_bytes(path: Path) -> bytes:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a file name") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB")
     return content
@@ -45,8 +47,8 @@ def decode(content: bytes, encoding: str | None, source: object) -> str:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
     try:
         text, guessed = content.decode(marked or encoding or "utf-8"), None
-    except UnicodeDecodeError as error:
-        text, guessed = content.decode("cp1252", "replace"), content.count(b"\n", 0, error.start) + 1
+    except UnicodeError as error:
+        text, guessed = content.decode("cp1252", "replace"), content.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if _CONTROLS.search(text):
         raise InputError("this is a binary file, not text")
     if guessed and (marked or encoding):

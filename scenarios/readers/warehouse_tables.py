@@ -37,6 +37,10 @@ class OrderRows:
         if self._size > MAX_TASKS:
             raise InputError(f"the orders so far exceed the limit of {MAX_TASKS:,} units")
 
+    def release(self, order: Order) -> None:
+        """Give back what a cancelled order wanted."""
+        self._wanted.subtract(order.lines)
+
     def orders(self) -> list[Order]:
         return [
             Order(name, lines, **order.values | {"arrival": max(0, order.values.get("arrival", 0)) * self._unit})
@@ -62,6 +66,8 @@ def read_locations(table: Table, geometry: Geometry) -> list[Location]:
         key = products.add(record.name("sku")), zones.add(record.name("zone")), tote, compartment
         if rows.setdefault(key, record.row) != record.row:
             raise InputError(f"row {rows[key]} has product {key[0]!r} at the same location")
+        if record.name("stock", needed=False) and record.count("stock") is None:
+            raise InputError(f"the stock {record.name('stock')!r} may mean none or plenty; write 0, or leave it empty")
         locations.append(Location(*key, record.count("stock")))
         locations[-1].check_within(geometry)
 

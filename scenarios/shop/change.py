@@ -24,7 +24,7 @@ def after(shop: Shop, rows: Sequence[Row], events: Events) -> tuple[Shop, Past]:
             return replace(job, cancelled_after=steps)
         if job.name in events.delayed and any(steps):
             raise InputError(f"job {job.name!r} has started by then, so it cannot be delayed")
-        return replace(job, release=events.delayed[job.name]) if job.name in events.delayed else job
+        return replace(job, release=max(job.release, events.delayed[job.name])) if job.name in events.delayed else job
 
     jobs = [*map(changed, shop.jobs), *(replace(job, release=max(job.release, events.at)) for job in events.added)]
     shop = replace(shop, jobs=jobs, downtime=[*shop.downtime, *events.downtime], known_optimum=None)

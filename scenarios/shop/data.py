@@ -7,7 +7,7 @@ from typing import Any
 from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
-from scenarios.units import MAX_TASKS, Name, Number, exact, named, signed, whole
+from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, signed, whole
 
 OBJECTIVES = ("makespan", "tardiness")
 MAX_OPTIONS = 1_000_000
@@ -47,8 +47,8 @@ class Job:
 
     def __post_init__(self) -> None:
         self.name = named(self.name, "a job")
-        self.operations = tuple(self.operations)
-        if not self.operations or not all(isinstance(each, Operation) for each in self.operations):
+        self.operations = all_of(Operation, self.operations, f"the operations of job {self.name!r}")
+        if not self.operations:
             raise InputError(f"job {self.name!r} needs one Operation or more")
         if len(set(map(str, self.operation_names))) < len(self.operations):
             raise InputError(f"job {self.name!r} has two operations of the same name")
@@ -97,8 +97,9 @@ class Shop:
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
 
     def __post_init__(self) -> None:
-        self.jobs, self.setups, self.downtime = tuple(self.jobs), tuple(self.setups), tuple(self.downtime)
-        if not self.jobs or not all(isinstance(job, Job) for job in self.jobs):
+        self.jobs, self.setups = all_of(Job, self.jobs, "jobs"), all_of(Setup, self.setups, "setups")
+        self.downtime = all_of(Downtime, self.downtime, "downtime")
+        if not self.jobs:
             raise InputError("a shop needs one Job or more")
         if len({str(job.name) for job in self.jobs}) < len(self.jobs):
             raise InputError("two jobs have the same name")
@@ -110,6 +111,7 @@ class Shop:
         for machine in [each.machine for each in self.setups] + [each.resource for each in self.downtime]:
             if machine not in machines:
                 raise InputError(f"setup or downtime for {unknown('machine', machine, machines)}")
+        self._check_setups()
         if self.objective not in OBJECTIVES:
             raise InputError(unknown("objective", self.objective, OBJECTIVES))
         if self.objective == "tardiness" and all(job.due is None for job in self.jobs):
@@ -122,6 +124,19 @@ class Shop:
         """Numbered machines in order, then named ones as they first appear."""
         found = dict.fromkeys(name for job in self.jobs for each in job.operations for name in each.machines)
         return sorted(found, key=lambda name: (isinstance(name, str), 0 if isinstance(name, str) else name))
+
+    def _check_setups(self) -> None:
+        used = {operation.family for job in self.jobs for operation in job.operations} if self.setups else set()
+        alike, durations = {str(family).casefold(): family for family in used - {None}}, dict[Any, Number]()
+        for each in self.setups:
+            key = each.machine, each.from_family, each.to_family
+            if durations.setdefault(key, each.duration) != each.duration:
+                raise InputError(f"machine {key[0]!r} has two durations for the setup from {key[1]!r} to {key[2]!r}")
+            for family in key[1:]:
+                if family not in used and str(family).casefold() in alike:
+                    raise InputError(
+                        f"a setup has the family {family!r}, but operations {alike[str(family).casefold()]!r}"
+                    )
 
     def _check_size(self) -> None:
         operations = sum(job.quantity * len(job.operations) for job in self.jobs)

@@ -26,7 +26,7 @@ def after(warehouse: Warehouse, rows: Sequence[Row], events: Events) -> tuple[Wa
         if order.name in events.delayed and order.name in picked:
             raise InputError(f"order {order.name!r} is being picked by then, so it cannot be delayed")
         if order.name in events.delayed:
-            order = replace(order, arrival=events.delayed[order.name])
+            order = replace(order, arrival=max(order.arrival, events.delayed[order.name]))
         if order.name not in events.cancelled:
             orders.append(order)
         elif order.name in picked:

@@ -9,7 +9,7 @@ from typing import Any
 from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
-from scenarios.units import MAX_TASKS, Name, Number, exact, named, whole
+from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, whole
 
 MAX_ZONES = 200
 
@@ -110,12 +110,10 @@ class Warehouse:
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
 
     def __post_init__(self) -> None:
-        self.orders, self.locations, self.downtime = (
-            tuple(self.orders),
-            tuple(self.locations),
-            tuple(self.downtime),
-        )
-        if not self.orders or not all(isinstance(order, Order) for order in self.orders):
+        self.orders = all_of(Order, self.orders, "orders")
+        self.locations = all_of(Location, self.locations, "locations")
+        self.downtime = all_of(Downtime, self.downtime, "downtime")
+        if not self.orders:
             raise InputError("a warehouse needs one Order or more")
         if len({str(order.name) for order in self.orders}) < len(self.orders):
             raise InputError("two orders have the same name")
