@@ -1,10 +1,13 @@
 """Turn a `setup` message into the agent that it asks for, and pass later requests on to it."""
 
+import logging
 from pkgutil import resolve_name
 
 from agents.agent import Agent
 from agents.resource.learner import LearnerFactory
 from broker.protocol import Message, ProtocolError
+
+log = logging.getLogger("petrishop")
 
 # Named, not imported, so that a process loads only the kernels of its own role.
 ROLES = {
@@ -29,10 +32,12 @@ class Seat:
         if request["type"] == "setup":
             own = [self._learner] if request["role"] == "resource" else []
             agent: Agent = resolve_name(ROLES[request["role"]])(request, *own)
-            if request.get("state"):
-                agent.restore(request["state"])
-            elif request.get("experience"):
-                agent.recall(request["experience"])
+            for key, take in (("state", agent.restore), ("experience", agent.recall)):
+                if saved := request.get(key):
+                    if "stream" in saved:
+                        take(saved)
+                        break
+                    log.warning("Agent %s starts afresh: another program saved its state.", agent.name)
             if request.get("begun"):  # it joins in the middle of a batch
                 agent.answer(request["begun"])
             self._agent = agent

@@ -64,6 +64,8 @@ class RemoteTransport(Transport):
             self._serve()
 
     def ask(self, requests: Mapping[str, Message], accept: Accept = as_sent) -> dict[str, Any]:
+        if any(post.stand_in for post in self._posts.values()):
+            self._serve(0)  # stand-ins may answer everything, and a newcomer must still be heard
         self._answers, self._accept = {}, accept
         for name, request in requests.items():
             post = self._posts[name]
@@ -73,9 +75,11 @@ class RemoteTransport(Transport):
             self._serve()
         return {name: self._answers[name] for name in requests}
 
-    def remember(self, states: Mapping[str, Any]) -> None:
+    def remember(self, states: Mapping[str, Any]) -> dict[str, Any]:
         for name, state in states.items():
-            self._posts[name].brief["state"] = state
+            if not self._posts[name].stand_in:
+                self._posts[name].brief["state"] = state
+        return {name: post.brief["state"] for name, post in self._posts.items() if post.brief.get("state")}
 
     def close(self) -> None:
         for peer in {post.peer for post in self._posts.values() if post.peer}:
@@ -84,8 +88,8 @@ class RemoteTransport(Transport):
             self._launcher.close()
         self._router.close()
 
-    def _serve(self) -> None:
-        for peer, frame in self._router.receive(int(1000 * _CHECK_SECONDS)):
+    def _serve(self, seconds: float = _CHECK_SECONDS) -> None:
+        for peer, frame in self._router.receive(int(1000 * seconds)):
             try:
                 message = decode(frame)
                 if str(message.get("type")) == "hello":

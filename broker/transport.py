@@ -37,8 +37,9 @@ class Transport(ABC):
             record.messages += 2
             record.bytes += size
 
-    def remember(self, states: Mapping[str, Any]) -> None:  # noqa: B027  only a remote agent can be lost
-        """Keep these states for agents that have to start again."""
+    def remember(self, states: Mapping[str, Any]) -> dict[str, Any]:
+        """Keep these states for agents that have to start again. Gives those that count: a stand-in's does not."""
+        return dict(states)
 
     @abstractmethod
     def open(self, briefs: Mapping[str, Message]) -> None:

@@ -53,4 +53,5 @@ def settings_to_resume(directory: Path, saved: dict[str, Any], problem: str, giv
             raise InputError(f"{directory / NAME}: the run had {name} {saved['settings'][name]!r}, not {value!r}")
     if ":" in saved["settings"]["learner"] and "learner" not in given:  # a file must not choose what is imported
         raise InputError(f"{directory / NAME}: the run had the learner {saved['settings']['learner']}; give it again")
-    return dict(saved["settings"]) | given
+    budget = {"cycles": None, "time_limit": None} if given.keys() & {"cycles", "time_limit"} else {}
+    return dict(saved["settings"]) | budget | given

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from broker.protocol import Message, ProtocolError, map_in
 from broker.transport import Accept, Record
 from petrishop import checkpoint, files
@@ -96,7 +98,7 @@ class Run:
         if not self._keeps_checkpoints or not (now or started >= self._next_checkpoint):
             return
         states = self._ask_all("save", lambda name, reply: map_in(reply, "state"))
-        self._transport.remember(states := {name: state for name, state in states.items() if state})
+        states = self._transport.remember({name: state for name, state in states.items() if state})
         if self._out:
             content: dict[str, Any] = {
                 "problem": self._fingerprint,
@@ -162,6 +164,11 @@ class Run:
 
 def _report_in(name: str, reply: Message) -> Message:
     try:
-        return dict(json.loads(json.dumps(map_in(reply, "report"), allow_nan=False)))
-    except (TypeError, ValueError, RecursionError):
-        raise ProtocolError("'report' must be a map of plain values") from None
+        report = dict(json.loads(json.dumps(map_in(reply, "report"), allow_nan=False)))
+        for table in report.get("tables", ()):
+            shape = len(table["states"]), len(table["actions"])
+            if np.array(table["q"], float).shape != shape or np.array(table["visits"], float).shape != shape[::-1]:
+                raise ValueError
+    except (TypeError, ValueError, KeyError, RecursionError):
+        raise ProtocolError("'report' must be a map of plain values, with any 'tables' as in a result") from None
+    return report

@@ -41,6 +41,8 @@ class Settings:
                     raise InputError(f"{what} must be above 0")
         if self.actions is not None:
             self.actions = [self.actions] if isinstance(self.actions, str) else list(self.actions)
+        if not isinstance(self.learner, str) and not callable(self.learner):
+            raise InputError(f"the learner must be a name, module:Class or a class, not {self.learner!r}")
         if self.transport not in TRANSPORTS:
             raise InputError(unknown("transport", self.transport, TRANSPORTS))
         for name in ("alpha", "gamma", "epsilon"):

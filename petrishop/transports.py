@@ -42,6 +42,8 @@ def own_learner(learner: str | LearnerFactory) -> LearnerFactory | None:
         found: LearnerFactory = resolve_name(learner)
     except (ImportError, AttributeError, ValueError) as error:
         raise InputError(f"cannot load the learner {learner!r}: {error}") from None
+    if not callable(found) or (isinstance(found, type) and not hasattr(found, "choose")):
+        raise InputError(f"{learner!r} is no learner: it needs to be a class with `choose` and `learn`")
     return found
 
 

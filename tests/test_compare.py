@@ -168,3 +168,18 @@ def test_an_undisturbed_plan_kept_in_order_costs_what_was_planned():
     assert dict(zip(table["variant"], table["mean"], strict=True)) == dict.fromkeys(
         ["central", "central, kept in order", "central, replanned"], 55
     )
+
+
+def test_equal_differences_are_no_proof_and_a_file_sets_no_budget(tmp_path):
+    (tmp_path / "a.toml").write_text("[agent]\ncycles = 3\n[generate]\norders = 4")
+    study = petrishop.compare(tmp_path / "a.toml", ["random"], 1, time_limit=0.2)
+    assert study.runs["cycles"][0] > 3
+    assert petrishop.compare("ft06", ["spt", "mwkr"], 3, cycles=1).table["p"].max() == 0.25
+
+
+def test_workers_end_with_a_killed_study(start, tmp_path):
+    study = start("compare", "ft06", "--methods", "paper", "--cycles", 10**8, "--out", tmp_path)
+    workers = wait_for(lambda: [each for each in psutil.Process(study.pid).children() if each.cpu_times().user > 1])
+    study.kill()
+    study.wait()
+    wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers), 20)

@@ -2,6 +2,7 @@
 
 import json
 import random
+import signal
 import socket
 import sys
 import threading
@@ -9,7 +10,7 @@ import threading
 import msgpack
 import pytest
 import zmq
-from support import ROOT, petrishop, solved
+from support import ROOT, petrishop, solved, wait_for
 
 from agents.roles import Seat
 from broker import client
@@ -199,3 +200,22 @@ def test_an_agent_exits_when_its_broker_is_gone(start, endpoint):
     broker.kill()
     broker.wait()
     assert "is gone" in finished(agent, code=1)
+
+
+def test_an_agent_takes_over_again_from_the_rule_with_what_it_had_learned(start, endpoint, dealer, tmp_path):
+    arguments = ["ft06", "--method", "paper", "--cycles", 10**8, "--patience", 0.5, "--out", tmp_path, "--json"]
+    broker, first, seat = start("broker", *arguments, "--bind", endpoint), dealer(), Seat()
+    request = setup = hello(first, None)
+    for _ in range(4):  # setup, act, perceive, save
+        reply(first, setup, request, **seat(request))
+        request = hear(first)
+    first.close()
+    assert any("dispatching rule" in line for line in broker.stderr)
+    written = (tmp_path / "checkpoint.msgpack").stat().st_mtime_ns
+    wait_for(lambda: (tmp_path / "checkpoint.msgpack").stat().st_mtime_ns != written)
+    agent = start("agent", "--connect", endpoint)
+    assert any("Joined" in line for line in agent.stderr)
+    broker.send_signal(signal.SIGINT)
+    record = finished(broker)["agents"]["scheduler"]
+    assert (record["replaced"], record["restarts"], record["tables"][0]["visits"][0][10] > 0) == (True, 1, True)
+    finished(agent)

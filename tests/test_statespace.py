@@ -234,3 +234,11 @@ def test_the_example_cell_deadlocks():
         "2 firings\n  at 0: load part=gear\n  at 0: load part=shaft\nStuck on their first machines: gear, shaft"
         in output
     )
+
+
+def test_a_timed_net_that_piles_up_tokens_is_stopped():
+    net = Net()
+    source = net.place("source", tokens=1)
+    net.transition("make", [Take(source)], [Put(source), Put(net.place("heap"))], delay=1)
+    report = explore(net)
+    assert "may be unbounded" in report.stopped and report.unbounded == [] and report.nodes < 5000

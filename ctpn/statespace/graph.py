@@ -48,6 +48,8 @@ class Graph:
             chunk = 2 * chunk if time.perf_counter() - started < 0.05 and chunk < 2**16 else chunk
             if (status == TOO_NARROW or self.nodes > 2 * checked) and self._is_unbounded():
                 self.stopped = f"the net is unbounded: tokens pile up on {', '.join(self.unbounded)}"
+            elif status == TOO_NARROW and isinstance(self.packing, Stamps) and self.packing.is_overgrown:
+                self.stopped = f"a marking holds over {self.packing.most_tokens:,} tokens, so the net may be unbounded"
             elif status == TOO_NARROW and self.packing.widen():
                 self._restart()
             elif status == FULL and not self._make_room(max_bytes):

@@ -110,7 +110,7 @@ def explore(
             raise NetError(f"net {net.name!r} has no place {place!r}")
     compiled = CompiledNet(net, marking)
     has_time = _has_time(compiled)
-    waiting, timed = waiting or not timed, timed and has_time
+    waiting, asked_for_time, timed = waiting or not timed, timed, timed and has_time
     graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting))
     graph.grow(max_states, 1e6 * max_megabytes, on_progress)
     deadlocks, makespans = _dead_markings(graph, work)
@@ -128,7 +128,7 @@ def explore(
         deadlock_trace=_trace_to(graph, int(deadlocks[0]), has_time) if len(deadlocks) else None,
     )
     _add_structure(report, graph, Structure(graph))
-    if report.complete and timed and len(makespans):
+    if report.complete and asked_for_time and len(makespans):
         report.least_makespan = int(makespans.min())
     return report
 

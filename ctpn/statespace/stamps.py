@@ -5,7 +5,7 @@ import numpy as np
 from ctpn.compiled import CompiledNet
 from ctpn.errors import NetError
 from ctpn.jit import Array, inlined, kernel
-from ctpn.kernels import NEVER, OVERFLOWED, TOKEN, State, clear, mark_initially, occur, put_tokens, ready_time
+from ctpn.kernels import FREE, NEVER, TOKEN, State, clear, mark_initially, occur, ready_time
 from ctpn.statespace.store import (
     EXPANDED,
     FULL,
@@ -22,6 +22,7 @@ from ctpn.statespace.store import (
 from ctpn.unfolding import FIXED, NONE, Arrays
 
 _TOKEN_BYTES = 20  # at most
+_MORE_TOKENS = 2000  # than at the start; each marking costs its tokens, so a net that piles them up must be stopped
 
 
 @inlined
@@ -57,13 +58,19 @@ def _pack(state: State, key: Array) -> int:
 def _load(store: Store, node: int, state: State) -> int:
     """Gives the latest time stamp."""
     clear(state)
-    at, slot, latest = store.first_key[node], 0, 0
+    at, slot, latest, last = store.first_key[node], 0, 0, NONE
     while at < store.first_key[node + 1]:
+        token = state.counters[FREE]  # they come in order, so each is linked behind the last
+        state.counters[FREE] = state.tokens[token]["next"]
         step, at = _read(store.keys, at)
-        time, at = _read(store.keys, at)
-        data, at = _read(store.keys, at)
-        slot, latest = slot + step, max(latest, time)
-        put_tokens(state, slot, 1, time, data)
+        state.tokens[token]["time"], at = _read(store.keys, at)
+        state.tokens[token]["data"], at = _read(store.keys, at)
+        slot, latest, state.tokens[token]["next"] = slot + step, max(latest, state.tokens[token]["time"]), NONE
+        if state.held[slot]:
+            state.tokens[last]["next"] = token
+        else:
+            state.first[slot] = token
+        state.held[slot], last = state.held[slot] + 1, token
     return latest
 
 
@@ -96,7 +103,7 @@ def _expand(net: Arrays, store: Store, state: State, key: Array, waiting: bool, 
         count, tokens = _enabled(net, state, waiting), growth
         for held in state.held:
             tokens += held
-        if tokens > len(state.tokens) or state.counters[OVERFLOWED]:
+        if tokens > len(state.tokens):
             return TOO_NARROW
         if not has_room(store, count, tokens * _TOKEN_BYTES):
             return FULL
@@ -136,6 +143,11 @@ class Stamps:
         self._growth = int((puts[self._net.bindings["puts_end"]] - puts[self._net.bindings["puts"]]).max(initial=0))
         self._state = compiled.allocate(1)
         self._hold(len(self._state.tokens) + self._growth)
+        self.most_tokens = len(self._state.tokens) + _MORE_TOKENS
+
+    @property
+    def is_overgrown(self) -> bool:
+        return len(self._state.tokens) > self.most_tokens
 
     def root(self) -> np.ndarray:
         return self._key[: _pack_initial(self._net, self._state, self._key)].copy()

@@ -40,8 +40,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
 def _paired_p(differences: np.ndarray) -> float | None:
     if len(differences) < 2:
         return None
-    if np.ptp(differences) < 1e-9 * (1 + abs(differences[0])):  # the t statistic is 0 / 0, or infinite
-        return float(abs(differences[0]) < 1e-9)
+    if np.ptp(differences) < 1e-9 * (1 + abs(differences[0])):  # there is no t statistic, so the sign test stands in
+        return 1.0 if abs(differences[0]) < 1e-9 else 2.0 ** (1 - len(differences))
     return float(stats.ttest_1samp(differences, 0).pvalue)
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +98,8 @@ def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
         raise InputError("there is no problem to compare on")
     named: dict[str, Scenario] = {}
     for problem in map(as_problem, problems):
+        if "cycles" in problem.settings:  # the study's budget is the only one
+            problem = replace(problem, settings={k: v for k, v in problem.settings.items() if k != "cycles"})
         named[problem.name if problem.name not in named else f"{problem.name} ({len(named) + 1})"] = scenario_for(
             problem
         )

@@ -1,6 +1,7 @@
 """Run trials on this host or on a Dask cluster, never with more on a host than it has cores for."""
 
 import os
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -79,10 +80,17 @@ class Pool(ABC):
             self.close()
 
 
-def _leave_terminal() -> None:
+def _detach(parent: int) -> None:
     """Ctrl-C is for the parent: a worker that heard it would hand in half a run as a whole one."""
     if hasattr(os, "setpgrp"):
         os.setpgrp()
+    threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.3)
+    os._exit(1)
 
 
 class LocalPool(Pool):
@@ -94,10 +102,10 @@ class LocalPool(Pool):
         return {str(number): ("local", self._cores) for number in range(self._cores)}
 
     def submit(self, worker: str, task: Task) -> Any:
-        if worker not in self._executors:  # the time-out ends a worker whose parent was killed
+        if worker not in self._executors:
             one_thread = {"OPENBLAS_NUM_THREADS": "1"}
             self._executors[worker] = loky.ProcessPoolExecutor(
-                1, timeout=60, initializer=_leave_terminal, env=one_thread
+                1, initializer=_detach, initargs=(os.getpid(),), env=one_thread
             )
         return self._executors[worker].submit(task.function, task.argument)
 
