@@ -9,7 +9,7 @@ demo: .venv/has-petrishop
 test: .venv/has-test
 	$(BIN)/pytest -n 2
 
-lint: .venv/has-lint
+lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

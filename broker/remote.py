@@ -89,18 +89,28 @@ class RemoteTransport(Transport):
         self._router.close()
 
     def _serve(self, seconds: float = _CHECK_SECONDS) -> None:
-        for peer, frame in self._router.receive(int(1000 * seconds)):
-            try:
-                message = decode(frame)
-                if str(message.get("type")) == "hello":
-                    self._greet(peer, message)
-                else:
-                    self._take_reply(peer, message, len(frame))
-            except ProtocolError as error:
-                self._refuse(peer, str(error))
+        self._hear(seconds)
         if time.monotonic() > self._next_check:
+            # Whoever answered while the broker was busy is not late.
+            for _ in range(2 * len(self._posts)):
+                if not self._hear(0):
+                    break
             self._supervise()
             self._next_check = time.monotonic() + _CHECK_SECONDS
+
+    def _hear(self, seconds: float) -> bool:
+        if not (received := self._router.receive(int(1000 * seconds))):
+            return False
+        peer, frame = received
+        try:
+            message = decode(frame)
+            if str(message.get("type")) == "hello":
+                self._greet(peer, message)
+            else:
+                self._take_reply(peer, message, len(frame))
+        except ProtocolError as error:
+            self._refuse(peer, str(error))
+        return True
 
     def _put_request(self, post: _Post) -> None:
         if post.request is None:

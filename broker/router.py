@@ -1,7 +1,6 @@
 """The broker's socket: bound, authenticated, and never blocking on a peer."""
 
 import logging
-from collections.abc import Iterator
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
@@ -45,16 +44,16 @@ class Router:
             return False
         return True
 
-    def receive(self, milliseconds: int) -> Iterator[tuple[bytes, bytes]]:
+    def receive(self, milliseconds: int) -> tuple[bytes, bytes] | None:
         """The next message's peer and last frame, if one comes in time."""
         self._socket.rcvtimeo = milliseconds
         try:
             peer, frame = self._socket.recv(), self._socket.recv(copy=False)
         except zmq.Again:
-            return
+            return None
         while frame.more:
             frame = self._socket.recv(copy=False)
-        yield peer, frame.bytes
+        return peer, frame.bytes
 
     def close(self) -> None:
         self._socket.close(linger=500)  # long enough for `stop` to leave

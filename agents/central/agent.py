@@ -115,7 +115,8 @@ class Searcher(Agent):
         super().restore(state)
         self._q.values, self._visits, self._course = state["q"], state["visits"], Course(**state["course"])
         self._elite.restore(state["elite"])
-        self._space.restore(state["search"])
+        if not self._space.restore(state["search"]):
+            self._course.action = None
 
     def _opening(self) -> Ranking | np.ndarray | None:
         turn = self._course.openings - len(self._earlier)

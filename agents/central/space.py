@@ -49,9 +49,13 @@ class Space(ABC):
                 return
             yield _SLICE
 
-    def restore(self, saved: dict[str, Any]) -> None:
+    def restore(self, saved: dict[str, Any]) -> bool:
+        """False if the search was saved by kernels with other arrays; the elite do not depend on it."""
+        if {name: array.size for name, array in saved.items()} != {name: a.size for name, a in self.arrays.items()}:
+            return False
         for name, array in self.arrays.items():
             array[...] = saved[name].reshape(array.shape)
+        return True
 
 
 _SLICE = 2_000_000
