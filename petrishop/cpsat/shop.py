@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from agents.rules import edd, mwkr
+from ctpn.compiled import Rule
 from petrishop.cpsat.solver import Search
 from scenarios.shop.layout import NO_DUE, Layout
 from scenarios.shop.scenario import ShopScenario
@@ -41,6 +43,8 @@ def solve_shop(scenario: ShopScenario, search: Search) -> tuple[np.ndarray, int]
     for machine, queue in enumerate(on_machine):
         _constrain_machine(model, layout, machine, queue)
     _set_objective(model, layout, ends)
+    if scenario.problem.setups:
+        _hint(model, scenario, options, search)
     solver = search.solve(model)
     chosen_at = [
         (solver.value(option.start), option.duration, number)
@@ -48,6 +52,18 @@ def solve_shop(scenario: ShopScenario, search: Search) -> tuple[np.ndarray, int]
         if solver.boolean_value(option.chosen)
     ]
     return np.array([number for *_, number in sorted(chosen_at)], np.int64), round(solver.best_objective_bound)
+
+
+def _hint(model: cp_model.CpModel, scenario: ShopScenario, options: list[Option], search: Search) -> None:
+    """With circuits, CP-SAT seldom finds a first schedule of a large shop by itself, so it gets a rule's."""
+    environment, rule = scenario.environment(), edd if scenario.layout.tardiness else mwkr
+    ranking = rule(environment.options, np.random.default_rng(search.seed))
+    traces = environment.compiled.run([search.seed], environment.firings, Rule(*ranking))
+    for number, start in zip(traces.fired[0].tolist(), traces.starts[0].tolist(), strict=True):
+        model.add_hint(options[number].start, start)
+        if options[number].chosen is not True:
+            model.add_hint(options[number].chosen, True)
+    search.complete_hint(model)
 
 
 def _end_of(model: cp_model.CpModel, alternatives: list[Option], horizon: int) -> Any:
