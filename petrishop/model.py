@@ -51,6 +51,7 @@ class SchedulingModel(mesa.Model):
         super().__init__(rng=run.settings.seed)
         for name in run.names:
             SchedulingAgent(self, name)
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive through this
         self.datacollector = mesa.DataCollector(
             model_reporters={name: name for name in ("cycles", "seconds", "objective", "best")},
             agent_reporters={name: name for name in ("name", "state", "action", "reward")},

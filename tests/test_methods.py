@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import pytest
 from checker import verify
 from hypothesis import given
@@ -76,3 +79,11 @@ def test_the_model_steps_and_collects():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         petrishop.solve("ft06", **settings)
+
+
+def test_a_finished_model_is_freed():
+    model = SchedulingModel("ft06", method="spt")
+    model.run_model()
+    alive, model = weakref.ref(model), None
+    gc.collect()
+    assert alive() is None
