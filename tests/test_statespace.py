@@ -210,6 +210,7 @@ print([len(arcs), sum(arcs), arcs.count(0)])
 """
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="the PNML reader of SNAKES needs Python 3.11")
 def test_an_exported_net_has_the_same_untimed_counts_in_snakes(tmp_path):
     petrishop("export", "xiong-zhou-1", "--to", tmp_path / "shop.pnml")
     ours = json.loads(petrishop("statespace", "xiong-zhou-1", "--untimed", "--json").stdout)
