@@ -11,7 +11,7 @@ from typing import Any
 
 from scenarios.errors import InputError, located
 from scenarios.readers.cells import as_text
-from scenarios.readers.fields import require_keys
+from scenarios.readers.fields import require_format, require_keys
 from scenarios.readers.text import parse_json, read_text
 
 
@@ -28,7 +28,8 @@ def prepare(directory: Path) -> Path:
 
 def prepare_for_run(directory: Path) -> None:
     """An earlier run's files may be replaced, but not a user's own of the same names."""
-    if not any((prepare(directory) / name).exists() for name in ("result.json", "checkpoint.msgpack")):
+    prepare(directory)
+    if not any((directory / name).exists() for name in ("result.json", "checkpoint.msgpack")):
         for name in (
             "problem.json",
             "schedule.csv",
@@ -79,6 +80,5 @@ def read_versioned(path: Path, current: int) -> dict[str, Any]:
     with located(path):
         document: dict[str, Any] = parse_json(text)
         require_keys(document, ["format"])
-        if document["format"] != current:
-            raise InputError(f"the file has format {document['format']!r}, but this petrishop reads format {current}")
+        require_format(document, current)
     return document

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.readers.fields import require_format
 from scenarios.scenario import Past, Scenario
 from scenarios.shop.data import Shop
 from scenarios.shop.scenario import ShopScenario
@@ -38,8 +39,7 @@ def from_data(data: dict[str, Any]) -> Scenario:
 
 def from_stored(document: dict[str, Any]) -> Scenario:
     """`from_data` for what a file holds."""
-    if document.get("format") != FORMAT:
-        raise InputError(f"the file has format {document.get('format')!r}, but this petrishop reads format {FORMAT}")
+    require_format(document, FORMAT)
     try:
         return from_data(document)
     except (LookupError, TypeError) as error:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from itertools import product
@@ -17,7 +16,7 @@ from petrishop.settings import Settings
 from petrishop.transports import own_learner
 from scenarios.errors import InputError, located, unknown
 from scenarios.readers.fields import build, require_keys
-from scenarios.readers.text import read_text
+from scenarios.readers.text import parse_toml, read_text
 from scenarios.registry import from_data, to_data
 from scenarios.scenario import Scenario
 
@@ -60,13 +59,8 @@ def read_sweep(path: Path) -> tuple[dict[str, list[Any]], dict[str, float]]:
     """The tables [sweep] and [disturbance] of a TOML file."""
     text = read_text(path)
     with located(path):
-        try:
-            document = tomllib.loads(text)
-        except ValueError as error:
-            raise InputError(f"broken TOML: {error}") from None
+        document = parse_toml(text, FORMAT)
         require_keys(document, allowed=("format", "sweep", "disturbance"))
-        if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"format is {document['format']!r}, but this petrishop reads format {FORMAT}")
         with located("[disturbance]"):
             disturbance = build(Disturbance, document.get("disturbance", {}))
         with located("[sweep]"):

@@ -33,3 +33,8 @@ def build(kind: type[Built], table: Any, **given: Any) -> Built:
             wanted = "true or false" if field.type is bool else "text"
             raise InputError(f"{field.name} must be {wanted}, not {table[field.name]!r}")
     return kind(**table, **given)
+
+
+def require_format(document: dict[str, Any], current: int) -> None:
+    if document.get("format") != current:
+        raise InputError(f"the file has format {document.get('format')!r}, but this petrishop reads format {current}")

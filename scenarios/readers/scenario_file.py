@@ -1,7 +1,6 @@
 """Scenario files: a shop or a warehouse, and settings for its agents, in TOML."""
 
 import re
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +10,7 @@ from scenarios.errors import InputError, located
 from scenarios.readers.assembly import TABLES, Tables
 from scenarios.readers.fields import build, require_keys
 from scenarios.readers.options import Reading
-from scenarios.readers.text import read_text
+from scenarios.readers.text import parse_toml, read_text
 from scenarios.shop.data import Job, Operation, Setup, Shop
 from scenarios.units import whole
 from scenarios.warehouse.data import Geometry, Warehouse
@@ -48,12 +47,7 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(re.sub(r"(?m)^([\w\s]*=?\s*)", lambda key: key[0].replace("\xa0", " "), text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"broken TOML: {error}") from None
-    if document.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format is {document['format']!r}, but this petrishop reads format {FORMAT}")
+    document = parse_toml(re.sub(r"(?m)^([\w\s]*=?\s*)", lambda key: key[0].replace("\xa0", " "), text), FORMAT)
     require_keys(document, allowed=_COMMON + _SHOP + _WAREHOUSE)
     with located("[agent]"):
         require_keys(document.get("agent", {}), allowed=_AGENT)

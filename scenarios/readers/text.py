@@ -4,6 +4,7 @@ import codecs
 import json
 import logging
 import re
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -78,3 +79,14 @@ def parse_json(text: str) -> Any:
         raise InputError(f"line {error.lineno}, column {error.colno}: broken JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError("broken JSON: too deeply nested, or a number is too long") from None
+
+
+def parse_toml(text: str, current: int) -> dict[str, Any]:
+    """A file that people write may leave out its `format`."""
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"broken TOML: {error}") from None
+    if document.get("format", current) != current:
+        raise InputError(f"format is {document['format']!r}, but this petrishop reads format {current}")
+    return document
