@@ -12,6 +12,7 @@ from urllib.parse import urlparse
 
 import mesa
 import pytest
+from playwright.sync_api import expect
 from support import petrishop
 
 from petrishop import InputError, SchedulingModel, solve
@@ -61,6 +62,8 @@ def test_a_shop_steps_plays_and_resets(start, page, tmp_path):
         press(page, "▶")
         page.get_by_text("Cycle 1:").wait_for(state="detached")
         assert page.get_by_alt_text("The learning curve").get_attribute("src") != first_curve
+        press(page, "❚❚")  # a Reset in mid-play races with Mesa's thread, which may step the new model
+        expect(page.get_by_role("button", name="Step")).to_be_enabled(timeout=30_000)
         choose(page, "spt")
         press(page, "Step")
         page.get_by_text(f"makespan {solve(table, 'spt').objective}, lower bound 7. Stopped: cycles.").wait_for()
