@@ -1,5 +1,6 @@
 """What a release has stored must open in every later one. The files in `stored` are never written again."""
 
+import json
 import shutil
 
 import pandas as pd
@@ -10,6 +11,7 @@ from support import ROOT
 import petrishop
 
 STORED = ROOT / "tests" / "stored" / "format-1"
+FILES = ROOT / "tests" / "stored" / "format-1-files"
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
@@ -22,3 +24,24 @@ def test_a_saved_run_opens_resumes_and_is_rescheduled(name, tmp_path):
     resumed = petrishop.solve(problem, out=run, resume=True, cycles=earlier.cycles + 2)
     assert resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
     assert resumed.cycles == earlier.cycles + 2 and resumed.objective <= earlier.objective
+
+
+def test_scenario_files_keep_their_meaning():
+    shop, warehouse = petrishop.read(FILES / "shop.toml"), petrishop.read(FILES / "warehouse.toml")
+    assert [(job.name, job.quantity, job.due) for job in shop.jobs] == [("axle", 3, 9), ("bush", 1, 6)]
+    assert (len(shop.setups), len(shop.downtime), shop.settings) == (1, 1, {"epsilon": 0.3})
+    assert petrishop.solve(shop, "mwkr").objective == 7
+    assert (len(warehouse.orders), warehouse.zones, warehouse.balance) == (7, [1, 2], 1)
+
+
+def test_a_saved_study_opens_with_its_sweep_file_and_runs_nothing_again(tmp_path):
+    out, ran = shutil.copytree(FILES / "study", tmp_path / "study"), []
+    problems, methods = [FILES / "shop.toml", FILES / "warehouse.toml"], ["paper", "decentral", "mwkr"]
+    study = petrishop.compare(
+        problems, methods, 2, cycles=8, sweep=FILES / "sweep.toml", disturbed=True, out=out, on_run=ran.append
+    )
+    saved = json.loads((FILES / "study" / "study.json").read_text())
+    assert ran == []
+    for name in ("runs", "table"):
+        for row, earlier in zip(study.to_dict()[name], saved[name], strict=True):
+            assert {key: row[key] for key in earlier} == pytest.approx(earlier)

@@ -30,6 +30,13 @@ def saved(tmp_path):
     return save
 
 
+def stable_id(value):
+    """A workbook's bytes hold a time stamp, and every worker must collect the same ids."""
+    if isinstance(value, bytes) and value.startswith(b"PK"):
+        return "workbook"
+    return repr(value[:25]) if isinstance(value, str | bytes) else None
+
+
 def workbook(**sheets):
     book, content = Workbook(), io.BytesIO()
     book.active.append(["Notes: nothing to read here"])
@@ -96,7 +103,7 @@ def test_the_sample_warehouse_gives_a_pick_list_for_each_robot(tmp_path):
             ]
         ),
     ],
-    ids=lambda content: repr(content[:25]),
+    ids=stable_id,
 )
 def test_every_way_of_saving_gives_the_same_shop(saved, content):
     clean = read(saved(CLEAN))
@@ -212,6 +219,7 @@ def test_options_settle_what_is_ambiguous(saved):
         ("order,sku\n1,a", "locations", "sku,zone,tote,compartment,stock\na,1,1,1,-", "row 2: .*none or plenty"),
         ("order,sku\n1,a", "locations", "sku,zone,tote,compartment\na,1,31,1", r"second.csv: row 2: .*\[geometry\]"),
     ],
+    ids=stable_id,
 )
 def test_tables_that_disagree_are_named_with_file_and_row(saved, main, option, content, message):
     with pytest.raises(InputError, match=message):
