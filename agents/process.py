@@ -20,13 +20,13 @@ def main() -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     sys.path[:] = order["path"]  # a user's learner is found where the parent found it
 
-    from agents.roles import Seat
+    from agents.roles import AgentHandler
     from broker.client import ConnectionLost, serve
     from broker.keys import AgentKeys
 
     learner = order["learner"] and resolve_name(order["learner"])
     try:
-        serve(order["endpoint"], order["names"], lambda: Seat(learner), AgentKeys(*order["keys"]))
+        serve(order["endpoint"], order["names"], lambda: AgentHandler(learner), AgentKeys(*order["keys"]))
     except ConnectionLost:
         os._exit(1)
     os._exit(0)  # tearing Numba down takes longer than the parent should wait

@@ -18,8 +18,8 @@ ROLES = {
 }
 
 
-class Seat:
-    """A place for one agent, which is the same behind either transport.
+class AgentHandler:
+    """Answers for one agent, and is the same behind either transport.
 
     A user's own `learner` is given here, where the agent runs: no message can make it import anything.
     """

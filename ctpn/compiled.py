@@ -99,7 +99,7 @@ class CompiledNet:
         return State(
             held=room(slots), first=room(slots), tokens=room(self._capacity, TOKEN), lacking=room(bindings),
             agenda=room(bindings), ready=room(bindings, np.int64), position=room(bindings),
-            watchers=room(arcs), watching=room(slots), seat=room(arcs), ties=room(bindings),
+            watchers=room(arcs), watching=room(slots), watch_at=room(arcs), ties=room(bindings),
             counters=room(4, np.int64), stream=room(1, np.uint64),
             fired=room(limit, np.int64), starts=room(limit, np.int64), ends=room(limit, np.int64),
         )  # fmt: skip

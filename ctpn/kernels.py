@@ -25,7 +25,7 @@ class State(NamedTuple):
     position: Array  # of each pending binding in the agenda
     watchers: Array  # for each slot, the input arcs of pending bindings; laid out like `consumers`
     watching: Array  # how many those are
-    seat: Array  # of each such arc in `watchers`
+    watch_at: Array  # of each such arc in `watchers`
     ties: Array  # scratch
     counters: Array
     stream: Array
@@ -38,7 +38,7 @@ class State(NamedTuple):
 def episode(batch: State, e: int) -> State:
     return State(
         batch.held[e], batch.first[e], batch.tokens[e], batch.lacking[e], batch.agenda[e], batch.ready[e],
-        batch.position[e], batch.watchers[e], batch.watching[e], batch.seat[e], batch.ties[e],
+        batch.position[e], batch.watchers[e], batch.watching[e], batch.watch_at[e], batch.ties[e],
         batch.counters[e], batch.stream[e], batch.fired[e], batch.starts[e], batch.ends[e],
     )  # fmt: skip
 
@@ -132,8 +132,8 @@ def _enter(net: Arrays, state: State, binding: int) -> None:
     state.agenda[at], state.position[binding] = binding, at
     for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
         slot = net.takes[arc]["slot"]
-        seat = net.first_consumer[slot] + state.watching[slot]
-        state.watchers[seat], state.seat[arc] = arc, seat
+        watch_at = net.first_consumer[slot] + state.watching[slot]
+        state.watchers[watch_at], state.watch_at[arc] = arc, watch_at
         state.watching[slot] += 1
 
 
@@ -147,8 +147,8 @@ def _leave(net: Arrays, state: State, binding: int) -> None:
         slot = net.takes[arc]["slot"]
         state.watching[slot] -= 1
         moved = state.watchers[net.first_consumer[slot] + state.watching[slot]]
-        state.watchers[state.seat[arc]] = moved
-        state.seat[moved] = state.seat[arc]
+        state.watchers[state.watch_at[arc]] = moved
+        state.watch_at[moved] = state.watch_at[arc]
 
 
 @inlined
@@ -170,8 +170,8 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
                     _enter(net, state, arc["binding"])
     for touch in range(row["touches"], row["touches_end"]):
         slot = net.touches[touch]["slot"]
-        for seat in range(net.first_consumer[slot], net.first_consumer[slot] + state.watching[slot]):
-            binding = net.takes[state.watchers[seat]]["binding"]
+        for watch_at in range(net.first_consumer[slot], net.first_consumer[slot] + state.watching[slot]):
+            binding = net.takes[state.watchers[watch_at]]["binding"]
             state.ready[state.position[binding]] = ready_time(net, state, binding)
 
 

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 from typing import NamedTuple
 
 from agents.resource.learner import LearnerFactory
-from agents.roles import Seat
+from agents.roles import AgentHandler
 from broker.local import LocalTransport
 from broker.protocol import Handler, Message, decode, encode
 from broker.transport import Transport
@@ -52,17 +52,17 @@ def transport_for(
 ) -> Transport:
     learner = None if listen and ":" in settings.learner_name else own_learner(settings.learner)
     if not listen and (settings.transport == "local" or not briefs):
-        return LocalTransport(lambda: Seat(learner), settings.workers or settings.searchers)
+        return LocalTransport(lambda: AgentHandler(learner), settings.workers or settings.searchers)
 
     from broker import keys
     from broker.launcher import Launcher
     from broker.remote import RemoteTransport
     from broker.router import Router
 
-    def seated(brief: Message) -> Handler:
-        seat = Seat(learner)
-        seat(decode(encode(brief)))
-        return seat
+    def set_up(brief: Message) -> Handler:
+        handler = AgentHandler(learner)
+        handler(decode(encode(brief)))
+        return handler
 
     if listen:
         router, launcher = Router(listen.endpoint, keys.broker_keys(listen.keys) if listen.keys else None), None
@@ -71,9 +71,9 @@ def transport_for(
             raise InputError(f"other processes cannot import the learner {settings.learner_name}; put it in a module")
         if not settings.workers and len(briefs) > MOST_PROCESSES:
             log.info("Packing %d agents into %d processes; --workers sets how many", len(briefs), MOST_PROCESSES)
-        seated(next(iter(briefs.values())))  # compile the kernels here once, not in every process
+        set_up(next(iter(briefs.values())))  # compile the kernels here once, not in every process
         broker_keys, agent_keys = keys.keys_for_one_run()
         router = Router("tcp://127.0.0.1:*", broker_keys)
         order = {"endpoint": router.endpoint, "keys": agent_keys, "learner": learner and settings.learner_name}
         launcher = Launcher("agents.process", list(briefs), settings.workers or MOST_PROCESSES, order)
-    return RemoteTransport(router, lambda brief: seated(stand_in(brief)), settings.patience, launcher)
+    return RemoteTransport(router, lambda brief: set_up(stand_in(brief)), settings.patience, launcher)

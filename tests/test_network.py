@@ -12,7 +12,7 @@ import pytest
 import zmq
 from support import ROOT, petrishop, solved, wait_for
 
-from agents.roles import Seat
+from agents.roles import AgentHandler
 from broker import client
 from broker.protocol import MAX_MESSAGE_BYTES, decode, encode
 
@@ -118,7 +118,7 @@ def test_bad_messages_are_refused_and_the_run_goes_on(start, endpoint, dealer):
     broker, peer, stranger = start("broker", *SHOP, "--bind", endpoint), dealer(), dealer()
     assert "speaks protocol 1, not 2" in hello(stranger, NAMES[0], protocol=2)["reason"]
     assert "did you mean 'machine-M" in hello(stranger, "machine-1")["reason"]
-    setup, seat = hello(peer, NAMES[0]), Seat()
+    setup, handler = hello(peer, NAMES[0]), AgentHandler()
     assert "is taken" in hello(stranger, NAMES[0])["reason"]
     assert "is taken" in finished(start("agent", "--connect", endpoint, "--name", NAMES[0]), code=1)
     rng, odd = random.Random(0), msgpack.ExtType(1, bytes(16))
@@ -144,7 +144,7 @@ def test_bad_messages_are_refused_and_the_run_goes_on(start, endpoint, dealer):
             reply(peer, setup, request, choices=[99] * (len(request["decisions"]) // len(setup["decision_columns"])))
             assert "not among" in hear(peer)["reason"]
             request, cheated = hear(peer), True
-        reply(peer, setup, request, **seat(request))
+        reply(peer, setup, request, **handler(request))
         request = hear(peer)
     assert cheated and finished(broker)["schedule"] == solved(*SHOP, "--method", "decentral")["schedule"]
     finished(others)
@@ -204,10 +204,10 @@ def test_an_agent_exits_when_its_broker_is_gone(start, endpoint):
 
 def test_an_agent_takes_over_again_from_the_rule_with_what_it_had_learned(start, endpoint, dealer, tmp_path):
     arguments = ["ft06", "--method", "paper", "--cycles", 10**8, "--patience", 0.5, "--out", tmp_path, "--json"]
-    broker, first, seat = start("broker", *arguments, "--bind", endpoint), dealer(), Seat()
+    broker, first, handler = start("broker", *arguments, "--bind", endpoint), dealer(), AgentHandler()
     request = setup = hello(first, None)
     for _ in range(4):  # setup, act, perceive, save
-        reply(first, setup, request, **seat(request))
+        reply(first, setup, request, **handler(request))
         request = hear(first)
     first.close()
     assert any("dispatching rule" in line for line in broker.stderr)

@@ -49,7 +49,7 @@ def agent(
     learner: Annotated[str | None, Option(help="A learner of your own, as module:Class.")] = None,
 ) -> None:
     """Run an agent. It waits for its broker, which tells it all it needs."""
-    from agents.roles import Seat
+    from agents.roles import AgentHandler
     from broker.client import serve
     from broker.keys import agent_keys, is_local
     from petrishop.cli import terminal
@@ -58,7 +58,7 @@ def agent(
     own, loaded = own_learner(learner) if learner else None, agent_keys(keys) if keys else None
     is_local(connect)
     terminal.say(f"Connecting to {connect}")
-    serve(connect, name or [None], lambda: Seat(own), loaded)
+    serve(connect, name or [None], lambda: AgentHandler(own), loaded)
 
 
 def keys(directory: Annotated[Path, Argument(help="Where to write them.")]) -> None:

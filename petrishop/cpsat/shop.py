@@ -27,9 +27,9 @@ def solve_shop(scenario: ShopScenario, search: Search) -> tuple[np.ndarray, int]
     options: list[Option] = []
     on_machine: list[list[Option]] = [[] for _ in layout.machines]
     ends = []
-    for lot, done, ready in zip(layout.lots, layout.done, layout.ready, strict=True):
+    for workpiece, done, ready in zip(layout.workpieces, layout.done, layout.ready, strict=True):
         end: Any = ready
-        for step in lot.steps[done:]:
+        for step in workpiece.steps[done:]:
             start, flexible = model.new_int_var(ready, layout.horizon, ""), len(step.durations) > 1
             model.add(start >= end)
             for machine, duration in step.durations.items():
@@ -38,8 +38,8 @@ def solve_shop(scenario: ShopScenario, search: Search) -> tuple[np.ndarray, int]
                 options.append(Option(start, duration, chosen, layout.family(machine, step), interval))
                 on_machine[machine].append(options[-1])
             end = _end_of(model, options[-len(step.durations) :], layout.horizon)
-        if done < len(lot.steps):
-            ends.append((lot, end))
+        if done < len(workpiece.steps):
+            ends.append((workpiece, end))
     for machine, queue in enumerate(on_machine):
         _constrain_machine(model, layout, machine, queue)
     _set_objective(model, layout, ends)
@@ -108,9 +108,9 @@ def _set_objective(model: cp_model.CpModel, layout: Layout, ends: list[Any]) -> 
         model.minimize(makespan)
         return
     terms = []
-    for lot, end in ends:
-        if lot.due != NO_DUE:
+    for workpiece, end in ends:
+        if workpiece.due != NO_DUE:
             late = model.new_int_var(0, layout.horizon, "")
-            model.add_max_equality(late, [0, end - lot.due])
-            terms.append(lot.weight * late)
+            model.add_max_equality(late, [0, end - workpiece.due])
+            terms.append(workpiece.weight * late)
     model.minimize(layout.past_cost + sum(terms))

@@ -59,9 +59,9 @@ class Floor:
                 idle = machine not in self._on_machine or self._on_machine[machine].end <= self.now
                 if idle and (chosen := policy.choose(self, machine)) and chosen.present:
                     self._start(chosen.option)
-        ends = [self._of_job[job].end for job in range(len(self.layout.lots))]
+        ends = [self._of_job[job].end for job in range(len(self.layout.workpieces))]
         assert len(self.started) == len(self._options_of)
-        return sum(map(self.layout.lateness, self.layout.lots, ends)) if self.layout.tardiness else max(ends)
+        return sum(map(self.layout.lateness, self.layout.workpieces, ends)) if self.layout.tardiness else max(ends)
 
     def is_known(self, job: int) -> bool:
         return job not in self.world.late or self.layout.ready[job] <= self.now
@@ -71,7 +71,7 @@ class Floor:
 
     def candidates(self, machine: int) -> list[Candidate]:
         found, last = [], self._on_machine.get(machine)
-        for job in filter(self.is_known, range(len(self.layout.lots))):
+        for job in filter(self.is_known, range(len(self.layout.workpieces))):
             for option in self._options_of.get((job, self.next_step(job)), ()):
                 if self.options.resource[option] == machine:
                     arrival = self.expected_end(self._of_job[job]) if job in self._of_job else self.layout.ready[job]
@@ -98,7 +98,7 @@ class Floor:
         return int(self.options.job[option]), int(self.options.position[option])
 
     def _setup(self, machine: int, before: int, after: int) -> int:
-        steps = (self.layout.lots[job].steps[step] for job, step in map(self._task, (after, before)))
+        steps = (self.layout.workpieces[job].steps[step] for job, step in map(self._task, (after, before)))
         to, last = (self.layout.family(machine, step) for step in steps)
         return self.layout.setups[machine][to][last]
 

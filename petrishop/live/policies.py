@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents.agent import stream_for
-from agents.roles import Seat
+from agents.roles import AgentHandler
 from agents.rules import RULES
 from broker.episodes import PATIENCE, Episodes
 from broker.host import Host
@@ -95,7 +95,7 @@ class AgentPolicy:
         chosen = self.runs[0].settings
         self._joint = chosen["method"] == "joint"
         briefs = Episodes(Host(world.expected), chosen["learner"], self._joint, _VOTES).briefs()
-        self._agents = LocalTransport(Seat)
+        self._agents = LocalTransport(AgentHandler)
         setup = {"type": "setup", "seed": chosen["seed"]}
         self._agents.open({n: setup | each | {"agent": n, "experience": states.get(n)} for n, each in briefs.items()})
         self._options = options = world.expected.options
@@ -150,7 +150,7 @@ class AgentPolicy:
         return [each for each in floor.candidates(machine) if self._awarded[each.option]]
 
     def _work_left(self, floor: Floor) -> np.ndarray:
-        options, jobs = self._options, range(len(floor.layout.lots))
+        options, jobs = self._options, range(len(floor.layout.workpieces))
         step = np.array([floor.next_step(job) if floor.is_known(job) else np.inf for job in jobs])
         left = self._awarded & (options.position >= step[options.job])
         return np.bincount(options.resource, options.duration * left, len(floor.layout.machines)).astype(np.int64)

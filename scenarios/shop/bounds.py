@@ -16,8 +16,8 @@ class Window(NamedTuple):
 def lower_bound(layout: Layout) -> int:
     by_machines: dict[frozenset[int], list[Window]] = defaultdict(list)
     longest = tardiness = 0
-    for lot, done, head in zip(layout.lots, layout.done, layout.ready, strict=True):
-        steps = lot.steps[done:]
+    for workpiece, done, head in zip(layout.workpieces, layout.done, layout.ready, strict=True):
+        steps = workpiece.steps[done:]
         tail = sum(min(step.durations.values()) for step in steps)
         for step in steps:
             duration = min(step.durations.values())
@@ -25,7 +25,7 @@ def lower_bound(layout: Layout) -> int:
             by_machines[frozenset(step.durations)].append(Window(head, duration, tail))
             head += duration
         if steps:
-            longest, tardiness = max(longest, head), tardiness + layout.lateness(lot, head)
+            longest, tardiness = max(longest, head), tardiness + layout.lateness(workpiece, head)
     if layout.tardiness:
         return layout.past_cost + tardiness
     bounds = [_one_machine(windows) for group, windows in by_machines.items() if len(group) == 1]

@@ -39,8 +39,10 @@ def earlier_plan(layout: Layout, options: Options, planned: Sequence[Row]) -> np
     for option, (job, position, machine, quickest, duration) in enumerate(
         zip(*(c.tolist() for c in columns), strict=True)
     ):
-        lot = layout.lots[job]
-        turn, row = old.get((str(lot.name), lot.copy, str(lot.steps[position].name)), (len(old), None))
+        workpiece = layout.workpieces[job]
+        turn, row = old.get(
+            (str(workpiece.name), workpiece.copy, str(workpiece.steps[position].name)), (len(old), None)
+        )
         if row and row["machine"] == layout.machines[machine]:
             keys.append((layout.ticks(row["start"]), turn, option))
         elif not row and quickest:

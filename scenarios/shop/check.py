@@ -17,7 +17,7 @@ class Entry(NamedTuple):
     end: int
     turn: int  # settles the order of operations that take no time
     step: int
-    lot: int
+    workpiece: int
     machine: int
 
 
@@ -29,7 +29,7 @@ def violations(shop: Shop, rows: Sequence[Row]) -> list[str]:
         return found
     try:
         Interpreter(shop_net(review.layout)).replay(
-            Firing(PROCESS, {"job": each.lot, "step": each.step, "machine": each.machine}, each.start, each.end)
+            Firing(PROCESS, {"job": each.workpiece, "step": each.step, "machine": each.machine}, each.start, each.end)
             for each in sorted(review.entries.values())
         )
     except FiringError as error:
@@ -46,9 +46,9 @@ class _Review:
     def enter(self, rows: Sequence[Row]) -> Iterator[str]:
         layout = self.layout
         steps = {
-            (str(lot.name), lot.copy, str(step.name)): (index, number)
-            for index, lot in enumerate(layout.lots)
-            for number, step in enumerate(lot.steps)
+            (str(workpiece.name), workpiece.copy, str(step.name)): (index, number)
+            for index, workpiece in enumerate(layout.workpieces)
+            for number, step in enumerate(workpiece.steps)
         }
         for turn, row in enumerate(rows):
             key = steps.get((str(row["job"]), row["copy"], str(row["operation"])))
@@ -59,7 +59,7 @@ class _Review:
                 yield f"duplicate: {self._name(*key)} is scheduled twice"
                 continue
             self.mentioned.add(key)
-            durations = layout.lots[key[0]].steps[key[1]].durations
+            durations = layout.workpieces[key[0]].steps[key[1]].durations
             machine = layout.machine_index.get(str(row["machine"]), -1)
             if machine not in durations:
                 yield f"wrong machine: {self._name(*key)} cannot run on machine {row['machine']}"
@@ -73,9 +73,9 @@ class _Review:
                 )
 
     def jobs(self) -> Iterator[str]:
-        for index, lot in enumerate(self.layout.lots):
+        for index, workpiece in enumerate(self.layout.workpieces):
             before = None
-            for step in range(len(lot.steps)):
+            for step in range(len(workpiece.steps)):
                 if (index, step) not in self.mentioned:
                     yield f"missing operation: {self._name(index, step)} is not scheduled"
                 if not (entry := self.entries.get((index, step))):
@@ -99,7 +99,9 @@ class _Review:
             latest = queue[0] if queue else None
             for before, entry in pairwise(queue):
                 latest = before if latest is None or before.end > latest.end else latest
-                to, after = (layout.family(machine, layout.lots[e.lot].steps[e.step]) for e in (entry, before))
+                to, after = (
+                    layout.family(machine, layout.workpieces[e.workpiece].steps[e.step]) for e in (entry, before)
+                )
                 if entry.start < latest.end:
                     yield f"overlap {where}: {self._span(latest)} and {self._span(entry)}"
                 elif entry.start < before.end + (setup := layout.setups[machine][to][after]):
@@ -117,8 +119,9 @@ class _Review:
         return plain(ticks / self.layout.scale)
 
     def _name(self, index: int, step: int) -> str:
-        lot = self.layout.lots[index]
-        return f"job {lot.name}{f' copy {lot.copy}' if lot.copy else ''} operation {lot.steps[step].name}"
+        workpiece = self.layout.workpieces[index]
+        copy = f" copy {workpiece.copy}" if workpiece.copy else ""
+        return f"job {workpiece.name}{copy} operation {workpiece.steps[step].name}"
 
     def _span(self, entry: Entry) -> str:
-        return f"{self._name(entry.lot, entry.step)} ({self._time(entry.start)} to {self._time(entry.end)})"
+        return f"{self._name(entry.workpiece, entry.step)} ({self._time(entry.start)} to {self._time(entry.end)})"

@@ -19,7 +19,7 @@ class Step(NamedTuple):
     family: Name | None
 
 
-class Lot(NamedTuple):
+class Workpiece(NamedTuple):
     """One copy of a job."""
 
     name: Name
@@ -39,17 +39,19 @@ class Layout:
         self.tardiness = shop.objective == "tardiness"
         self.machines = shop.machines
         self.machine_index = {str(name): index for index, name in enumerate(self.machines)}
-        self.lots: list[Lot] = []
-        self.ready: list[int] = []  # when each lot can go on
+        self.workpieces: list[Workpiece] = []
+        self.ready: list[int] = []  # when each workpiece can go on
         self.past_cost = 0  # what no plan can change
-        self._add_lots(shop, past.now)
-        self.lot_index = {(str(lot.name), lot.copy): index for index, lot in enumerate(self.lots)}
+        self._add_workpieces(shop, past.now)
+        self.workpiece_index = {
+            (str(workpiece.name), workpiece.copy): index for index, workpiece in enumerate(self.workpieces)
+        }
         self._add_setups(shop)
         periods: list[list[tuple[int, int]]] = [[] for _ in self.machines]
         for down in shop.downtime:
             periods[self.machine_index[str(down.resource)]].append((self.ticks(down.start), self.ticks(down.end)))
         self.closed = [merged(each) for each in periods]
-        self.done = [0] * len(self.lots)  # steps of each lot that lie in the past
+        self.done = [0] * len(self.workpieces)  # steps of each workpiece that lie in the past
         self.free = [0] * len(self.machines)  # when each machine is
         self.last_family = [0] * len(self.machines)
         self._keep(past.rows)
@@ -62,11 +64,11 @@ class Layout:
         """The step's row and column in the machine's setups; 0 has no setup to or from it."""
         return self._families[machine].get(step.family, 0)
 
-    def lateness(self, lot: Lot, end: int) -> int:
-        """The weighted tardiness of a lot that ends then."""
-        return 0 if lot.due == NO_DUE else lot.weight * max(0, end - lot.due)
+    def lateness(self, workpiece: Workpiece, end: int) -> int:
+        """The weighted tardiness of a workpiece that ends then."""
+        return 0 if workpiece.due == NO_DUE else workpiece.weight * max(0, end - workpiece.due)
 
-    def _add_lots(self, shop: Shop, now: Number) -> None:
+    def _add_workpieces(self, shop: Shop, now: Number) -> None:
         for job in shop.jobs:
             steps = []
             for name, each in zip(job.operation_names, job.operations, strict=True):
@@ -75,11 +77,11 @@ class Layout:
             due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
             weight = round(job.weight * self.weight_scale)
             if job.cancelled_after is not None:
-                self.lots += [
-                    Lot(job.name, copy, steps[:kept], NO_DUE, 0) for copy, kept in enumerate(job.cancelled_after)
+                self.workpieces += [
+                    Workpiece(job.name, copy, steps[:kept], NO_DUE, 0) for copy, kept in enumerate(job.cancelled_after)
                 ]
             else:
-                self.lots += [Lot(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
+                self.workpieces += [Workpiece(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
                 if self.tardiness and job.due is not None:  # an overdue job is late by that much at time 0
                     self.past_cost += job.quantity * weight * max(0, -self.ticks(job.due))
             self.ready += [self.ticks(max(job.release, now))] * job.quantity
@@ -103,28 +105,30 @@ class Layout:
         """Move the marking on past the kept rows, which come in firing order."""
         for row in rows:
             index, machine = (
-                self.lot_index[str(row["job"]), row["copy"]],
+                self.workpiece_index[str(row["job"]), row["copy"]],
                 self.machine_index[str(row["machine"])],
             )
-            lot, end = self.lots[index], self.ticks(exact(row["end"], "end"))
+            workpiece, end = self.workpieces[index], self.ticks(exact(row["end"], "end"))
             self.free[machine], self.last_family[machine] = (
                 end,
-                self.family(machine, lot.steps[self.done[index]]),
+                self.family(machine, workpiece.steps[self.done[index]]),
             )
             self.ready[index] = max(self.ready[index], end)
             self.done[index] += 1
             if not self.tardiness:
                 self.past_cost = max(self.past_cost, end)
-            elif self.done[index] == len(lot.steps):
-                self.past_cost += self.lateness(lot, end)
+            elif self.done[index] == len(workpiece.steps):
+                self.past_cost += self.lateness(workpiece, end)
 
     def _check_range(self) -> None:
         """Kernels count in 64 bits, and messages carry costs as doubles."""
         setup = max(max(row) for table in self.setups for row in table)
         horizon = max(chain(self.ready, self.free, (end for periods in self.closed for _, end in periods)))
-        horizon += sum(max(step.durations.values()) + setup for lot in self.lots for step in lot.steps)
+        horizon += sum(
+            max(step.durations.values()) + setup for workpiece in self.workpieces for step in workpiece.steps
+        )
         self.horizon = horizon  # no schedule without needless waiting ends later
-        weights = sum(lot.weight for lot in self.lots) if self.tardiness else 1
+        weights = sum(workpiece.weight for workpiece in self.workpieces) if self.tardiness else 1
         if horizon > 2**53 or horizon * weights > 2**60:
             raise InputError("the times and weights are too large for so many decimals; round them")
 

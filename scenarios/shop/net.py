@@ -8,23 +8,25 @@ PROCESS = "process"
 
 def shop_net(layout: Layout) -> Net:
     """Each copy of a job is a colour. A machine's token carries its last family as data."""
-    lots = layout.lots
-    jobs = Integers(0, len(lots) - 1)
-    at_step = [Token((job, layout.done[job]), layout.ready[job]) for job in range(len(lots))]
+    workpieces = layout.workpieces
+    jobs = Integers(0, len(workpieces) - 1)
+    at_step = [Token((job, layout.done[job]), layout.ready[job]) for job in range(len(workpieces))]
     idle = [Token(*token) for token in zip(range(len(layout.free)), layout.free, layout.last_family, strict=True)]
 
     def is_last(job: int, step: int) -> bool:
-        return step == len(lots[job].steps) - 1
+        return step == len(workpieces[job].steps) - 1
 
     def family(job: int, step: int, machine: int) -> int:
-        return layout.family(machine, lots[job].steps[step])
+        return layout.family(machine, workpieces[job].steps[step])
 
     def setups(job: int, step: int, machine: int) -> list[int] | None:
         to = family(job, step, machine)
         return layout.setups[machine][to] if to else None
 
     net = Net("shop")
-    unfinished = [token for token, lot in zip(at_step, lots, strict=True) if token.colour[1] < len(lot.steps)]
+    unfinished = [
+        token for token, workpiece in zip(at_step, workpieces, strict=True) if token.colour[1] < len(workpiece.steps)
+    ]
     waiting = net.place("waiting", Product(jobs, Integers(0)), unfinished)
     machines = net.place("machines", Integers(0, len(idle) - 1), idle)
     finished = net.place("finished", jobs)
@@ -38,8 +40,8 @@ def shop_net(layout: Layout) -> Net:
             Put(finished, job, count=is_last),
             Put(machines, machine, data=family),
         ],
-        choices={machine: lambda job, step: lots[job].steps[step].durations},
-        delay=lambda job, step, machine: lots[job].steps[step].durations[machine],
+        choices={machine: lambda job, step: workpieces[job].steps[step].durations},
+        delay=lambda job, step, machine: workpieces[job].steps[step].durations[machine],
         closed=lambda machine: layout.closed[machine],
     )
     return net

@@ -1,4 +1,4 @@
-"""A shop on its net. A plan lists options in firing order; options are sorted by lot, step and machine."""
+"""A shop on its net. A plan lists options in firing order; options are sorted by workpiece, step and machine."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -40,14 +40,18 @@ class ShopScenario(Scenario):
         """In the order of the net's bindings, but made without unfolding it."""
         rows: list[dict[str, int]] = []
         task = 0
-        for job, (lot, done) in enumerate(zip(self.layout.lots, self.layout.done, strict=True)):
-            left = sum(min(step.durations.values()) for step in lot.steps[done:])
-            for position, step in enumerate(lot.steps[done:], done):
+        for job, (workpiece, done) in enumerate(zip(self.layout.workpieces, self.layout.done, strict=True)):
+            left = sum(min(step.durations.values()) for step in workpiece.steps[done:])
+            for position, step in enumerate(workpiece.steps[done:], done):
                 quickest = min(step.durations, key=step.durations.__getitem__)
-                shared = dict(task=task, job=job, work_left=left, due=lot.due, weight=lot.weight, position=position)
+                shared = dict(
+                    task=task, job=job, work_left=left, due=workpiece.due, weight=workpiece.weight, position=position
+                )
                 rows += [
                     dict(shared, resource=machine, duration=duration, planned=machine == quickest)
-                    | dict(identity=identity_of(lot.name, lot.copy, step.name, self.layout.machines[machine]))
+                    | dict(
+                        identity=identity_of(workpiece.name, workpiece.copy, step.name, self.layout.machines[machine])
+                    )
                     for machine, duration in step.durations.items()
                 ]
                 task, left = task + 1, left - step.durations[quickest]
@@ -75,8 +79,13 @@ class ShopScenario(Scenario):
     def rows(self, plan: np.ndarray) -> list[Row]:
         layout, rows = self.layout, list(self.past.rows)
         for _, values, start, end in self._environment.compiled.trace(self._fire(plan)):
-            lot = layout.lots[values["job"]]
-            names = lot.name, lot.copy, lot.steps[values["step"]].name, layout.machines[values["machine"]]
+            workpiece = layout.workpieces[values["job"]]
+            names = (
+                workpiece.name,
+                workpiece.copy,
+                workpiece.steps[values["step"]].name,
+                layout.machines[values["machine"]],
+            )
             times = plain(start / layout.scale), plain(end / layout.scale)
             rows.append(dict(zip(self.columns, (*names, *times), strict=True)))
         return sorted(rows, key=lambda row: (row["start"], row["end"]))
@@ -127,8 +136,8 @@ class ShopScenario(Scenario):
 
     @cached_property
     def _late_weight(self) -> np.ndarray:
-        """For each option, what a tick past the due time costs: nothing unless it ends its lot."""
-        last = np.array([len(lot.steps) - 1 for lot in self.layout.lots])[self.options.job]
+        """For each option, what a tick past the due time costs: nothing unless it ends its workpiece."""
+        last = np.array([len(workpiece.steps) - 1 for workpiece in self.layout.workpieces])[self.options.job]
         return self.options.weight * ((self.options.position == last) & (self.options.due != NO_DUE))
 
     def _costs(self, traces: "Traces") -> np.ndarray:

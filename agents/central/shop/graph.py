@@ -55,14 +55,17 @@ def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
     layout, options = scenario.layout, scenario.options
     first_option = np.append(np.unique(options.task, return_index=True)[1], len(options.task))
     operations, machines = len(first_option) - 1, len(layout.machines)
-    nodes, job = operations + machines + len(layout.lots), options.job[first_option[:-1]]
+    nodes, job = operations + machines + len(layout.workpieces), options.job[first_option[:-1]]
     own, anchor = np.arange(operations), operations + machines + job
     job_before, job_after = np.zeros((2, nodes), np.uint32)
     job_before[own] = np.where(np.diff(job, prepend=-1) == 0, own - 1, anchor)
     job_after[own] = np.where(np.diff(job, append=-1) == 0, own + 1, anchor)
     last = own[job_after[own] >= operations]
     picked = zip(options.resource.tolist(), options.job.tolist(), options.position.tolist(), strict=True)
-    family = np.array([layout.family(machine, layout.lots[lot].steps[step]) for machine, lot, step in picked], np.int64)
+    family = np.array(
+        [layout.family(machine, layout.workpieces[workpiece].steps[step]) for machine, workpiece, step in picked],
+        np.int64,
+    )
     sizes = np.array([len(table) for table in layout.setups])
     starts = sizes.max() + np.cumsum(sizes**2) - sizes**2  # the zeros in front are the row of a machine's own node
     setups = np.concatenate([np.zeros(sizes.max(), np.int64), *(np.ravel(table) for table in layout.setups)])

@@ -23,6 +23,7 @@ ITERATION, IMPROVED, BEST, TENURE = range(4)  # the entries of `Memory.counters`
 _ESTIMATE, _NODE, _OPTION, _BEFORE, _TIES = range(5)  # the columns of `Memory.picks`
 _SLOTS = 2**15
 _LONG_PATH = 128  # on a longer critical path a search can wander in one corner, so its tenure swells as it stalls
+_SHORT_SHIFTS = (-3, -2, -1, 2, 3)  # a shift of 1 is its neighbour's shift of -1
 _LONG_BLOCK = 24  # longer blocks are sampled, since each estimate costs its length
 
 
@@ -126,16 +127,16 @@ def _try_block(shop: Instance, graph: Graph, memory: Memory, stream: Array, back
     for source in range(back, front + 1):
         if front - back > _LONG_BLOCK and back + 1 < source < front - 1 and below(stream, front - back) > _LONG_BLOCK:
             continue
-        for kind in range(10 if shop.has_setups else 4):
-            if kind < 4:
-                end = front if kind < 2 else back
-                first, second = (source, end) if kind % 2 else (end, source)
-                wanted = (at_front if kind < 2 else at_back) and abs(source - end) > kind % 2
-            else:
-                first, second = source, source + (kind - 7 if kind < 7 else kind - 6)
-                wanted = back < source < front and back < second < front and kind != 7
-            if wanted:
-                work += _try_shift(shop, graph, memory, stream, first, second)
+        for end, wanted in ((front, at_front), (back, at_back)):
+            distance = abs(source - end)
+            if wanted and distance > 0:
+                work += _try_shift(shop, graph, memory, stream, end, source)
+            if wanted and distance > 1:  # next to the end, this is the same swap
+                work += _try_shift(shop, graph, memory, stream, source, end)
+        if shop.has_setups and back < source < front:
+            for shift in _SHORT_SHIFTS:
+                if back < source + shift < front:
+                    work += _try_shift(shop, graph, memory, stream, source, source + shift)
     return work
 
 
