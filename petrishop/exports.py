@@ -13,11 +13,11 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from petrishop import files
-from petrishop.result import Result
+from petrishop.result_data import ResultData
 from scenarios.scenario import Row, Scenario
 
 
-def write_tables(result: Result, scenario: Scenario, directory: Path) -> None:
+def write_tables(result: ResultData, scenario: Scenario, directory: Path) -> None:
     tables: dict[str, list[Row]] = {result.table: result.rows}
     if column := scenario.list_for_each:
         lists = defaultdict(list)

@@ -12,7 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from petrishop import files
-from petrishop.result import Result
+from petrishop.result_data import ResultData
 from scenarios.scenario import Scenario
 
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
@@ -20,7 +20,7 @@ _COLOURS = [mpl.colormaps["tab20"](shade) for shade in (*range(0, 20, 2), *range
 _MOST_LABELS, _MOST_ZONES = 120, 8
 
 
-def schedule(result: Result, scenario: Scenario) -> tuple[str, Figure]:
+def schedule(result: ResultData, scenario: Scenario) -> tuple[str, Figure]:
     """A file name, and the picture of a result's schedule."""
     name, draw = _PICTURES[scenario.kind]
     with mpl.rc_context(_STYLE):
@@ -53,7 +53,7 @@ def state_visits(title: str, states: Sequence[str], series: Mapping[str, Sequenc
     return figure
 
 
-def _gantt(result: Result, scenario: Scenario) -> Figure:
+def _gantt(result: ResultData, scenario: Scenario) -> Figure:
     lanes = {machine: lane for lane, machine in enumerate(scenario.problem.machines)}
     colours = {job.name: _COLOURS[turn % len(_COLOURS)] for turn, job in enumerate(scenario.problem.jobs)}
     figure = Figure((11, min(16, 1.5 + 0.35 * len(lanes))), layout="constrained")
@@ -80,7 +80,7 @@ def _gantt(result: Result, scenario: Scenario) -> Figure:
     return figure
 
 
-def _routes(result: Result, scenario: Scenario) -> Figure:
+def _routes(result: ResultData, scenario: Scenario) -> Figure:
     """The first batch only: more would hide each other."""
     geometry, first = scenario.problem.geometry, result.rows[0]["batch"]
     stops = defaultdict(list)

@@ -1,132 +1,25 @@
-"""What a run found."""
+"""The result that users get: a run's data, which can be saved and opened again."""
 
 import os
-import platform
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from functools import cache
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from petrishop.settings import Settings
-from scenarios.registry import to_data
-from scenarios.scenario import Row, Scenario
-
-FORMAT = 1
-_APART = ("rows", "table", "curve", "source")  # not in result.json under these names
-
-
-@cache
-def versions() -> dict[str, str]:
-    packages = ("petrishop", "mesa", "numba", "numpy")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+from petrishop.result_data import ResultData
 
 
 @dataclass(kw_only=True)
-class Result:
+class Result(ResultData):
     """The best schedule of a run, and how it came about. docs/results.md describes each field."""
-
-    problem: str
-    method: str
-    seed: int
-    cycles: int
-    seconds: float
-    objective: int | float
-    objective_name: str
-    lower_bound: int | float
-    stopped: str
-    settings: dict[str, Any] = field(repr=False)
-    agents: dict[str, dict[str, Any]] = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
-    table: str = field(repr=False)  # "schedule" or "picks"
-    rows: list[Row] = field(repr=False)
-    curve: dict[str, list[float]] = field(repr=False)
-    source: dict[str, Any] = field(repr=False)  # the problem, as plain data
-    rescheduled: dict[str, Any] | None = field(default=None, repr=False)
-
-    @classmethod
-    def of(
-        cls, scenario: Scenario, plan: np.ndarray, cost: float, bound: int, settings: Settings, **run: Any
-    ) -> "Result":
-        return cls(
-            problem=scenario.problem.name,
-            method=settings.method,
-            seed=settings.seed,
-            objective=scenario.in_units(cost),
-            objective_name=scenario.objective,
-            lower_bound=scenario.in_units(bound),
-            settings=settings.to_dict(),
-            versions=versions(),
-            table=scenario.table,
-            rows=scenario.dated(scenario.rows(plan)),
-            source=to_data(scenario),
-            **run,
-        )
-
-    @property
-    def schedule(self) -> list[Row]:
-        """A shop's operations, or a warehouse's picks."""
-        return self.rows
-
-    picks = schedule
-
-    @property
-    def optimal(self) -> bool:
-        """Whether the schedule meets the lower bound. It may be optimal without that."""
-        return self.objective <= self.lower_bound
-
-    @property
-    def gap(self) -> float | None:
-        """How far the objective lies above the lower bound, as a share of it. None if only the bound is 0."""
-        if self.optimal:
-            return 0.0
-        return self.objective / self.lower_bound - 1 if self.lower_bound else None
-
-    def summary(self) -> str:
-        verdict = f"lower bound {self.lower_bound:,.10g}" + (f", gap {self.gap:.1%}" if self.gap else "")
-        ending = {"interrupted": ", then interrupted"}.get(self.stopped, "")
-        return "\n".join([
-            f"{self.problem}: {self.objective_name} {self.objective:,.10g} "
-            f"({'optimal: it meets the lower bound' if self.optimal else verdict})",
-            f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
-            f"in {self.seconds:.2f} s{ending}",
-            *self._agents_in_brief(),
-            *self._changes_in_brief(),
-        ])  # fmt: skip
-
-    def _agents_in_brief(self) -> Iterator[str]:
-        if len(self.agents) > 1:
-            messages, size = (sum(agent[key] for agent in self.agents.values()) for key in ("messages", "bytes"))
-            yield f"{len(self.agents)} agents exchanged {messages:,} messages, {size / 1e6:,.1f} MB"
-        for key, fate in (("restarts", "restarted"), ("replaced", "replaced by a dispatching rule")):
-            if names := [name for name, agent in self.agents.items() if agent[key]]:
-                yield f"{fate}: {', '.join(names)}"
-
-    def _changes_in_brief(self) -> Iterator[str]:
-        if self.rescheduled:
-            at, kept, was = (self.rescheduled[key] for key in ("at", "kept", "earlier_objective"))
-            counts = Counter(row["change"] for row in self.rescheduled["changes"])
-            changes = ", ".join(f"{counts[change]:,} {change}" for change in ("moved", "added", "cancelled"))
-            yield f"rescheduled at {at:,.10g}: {kept:,} kept, {changes}; the {self.objective_name} was {was:,.10g}"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `solve --json` prints and `result.json` holds."""
-        plain = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _APART}
-        return {"format": FORMAT, **plain, "gap": self.gap, "optimal": self.optimal, self.table: self.rows}
 
     def save(self, directory: str | os.PathLike[str]) -> Path:
         """Write the result, its tables and its picture into a directory."""
-        from petrishop.run_directory import save  # drawing is slow to import
+        from petrishop import run_directory  # Matplotlib and openpyxl are slow to import
 
-        return save(self, Path(directory))
+        return run_directory.save(self, Path(directory))
 
     @staticmethod
     def load(directory: str | os.PathLike[str]) -> "Result":
         """Open a directory that `save` wrote."""
-        from petrishop.run_directory import load
+        from petrishop import run_directory  # as slow as in `save`
 
-        return load(Path(directory))
+        return Result(**vars(run_directory.load(Path(directory))))

@@ -7,14 +7,14 @@ from pathlib import Path
 from petrishop import files, pictures
 from petrishop.exports import write_tables
 from petrishop.report.run import run_report
-from petrishop.result import FORMAT, Result
+from petrishop.result_data import FORMAT, ResultData
 from scenarios.errors import InputError
 from scenarios.readers.text import read_text
 from scenarios.registry import from_data
 from scenarios.units import plain
 
 
-def save(result: Result, directory: Path) -> Path:
+def save(result: ResultData, directory: Path) -> Path:
     scenario = from_data(result.source)
     files.prepare_for_run(directory)
     files.write_json(directory / "problem.json", result.source)
@@ -27,14 +27,14 @@ def save(result: Result, directory: Path) -> Path:
     return directory
 
 
-def load(directory: Path) -> Result:
+def load(directory: Path) -> ResultData:
     saved, source = (files.read_versioned(directory / name, FORMAT) for name in ("result.json", "problem.json"))
     try:
         table = from_data(source).table
         header, *lines = csv.reader(read_text(directory / "curve.csv").splitlines())
         curve = {name: [plain(float(line[at])) for line in lines] for at, name in enumerate(header)}
-        known = {each.name: saved[each.name] for each in fields(Result) if each.name in saved}
-        return Result(**known, table=table, rows=saved[table], curve=curve, source=source)
+        known = {each.name: saved[each.name] for each in fields(ResultData) if each.name in saved}
+        return ResultData(**known, table=table, rows=saved[table], curve=curve, source=source)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:

@@ -20,7 +20,8 @@ def reproduce(
     from petrishop.cli import terminal
     from petrishop.report.paper import paper_report, table_of
     from petrishop.reproduction import runs, tables
-    from petrishop.result import FORMAT, versions
+    from petrishop.result_data import FORMAT
+    from petrishop.versions import versions
 
     files.prepare(out)
     counts = {"shop": 1000, "warehouse": 100} if full else {"shop": replications, "warehouse": replications}

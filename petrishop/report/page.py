@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from petrishop.result import versions
+from petrishop.versions import versions
 
 
 class Table(NamedTuple):

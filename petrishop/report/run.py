@@ -3,13 +3,13 @@
 from petrishop.report import charts
 from petrishop.report.page import Section, Table, render
 from petrishop.report.schedules import schedule_charts
-from petrishop.result import Result
+from petrishop.result_data import ResultData
 from scenarios.scenario import Scenario
 
 _MOST_CHANGES = 200
 
 
-def run_report(result: Result, scenario: Scenario) -> str:
+def run_report(result: ResultData, scenario: Scenario) -> str:
     finding, *rest = result.summary().split("\n")
     traffic = {name: agent["messages"] for name, agent in result.agents.items()}
     size = sum(agent["bytes"] for agent in result.agents.values())

@@ -11,11 +11,11 @@ import pandas as pd
 
 from petrishop import files
 from petrishop.live.world import Disturbance
-from petrishop.result import versions
 from petrishop.settings import Settings
 from petrishop.study import analysis
 from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
 from petrishop.study.pools import DaskPool, LocalPool, Task
+from petrishop.versions import versions
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
 from scenarios.readers.headers import Schema
