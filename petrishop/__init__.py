@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from petrishop.model import SchedulingModel as SchedulingModel
     from petrishop.rescheduling import reschedule as reschedule
     from petrishop.result import Result as Result
-    from petrishop.study.comparing import Study as Study
     from petrishop.study.comparing import compare as compare
+    from petrishop.study.results import Study as Study
     from scenarios.downtime import Downtime as Downtime
     from scenarios.errors import InputError as InputError
     from scenarios.readers.problems import read as read
@@ -36,7 +36,8 @@ _HOMES = {
     "petrishop.model": "SchedulingModel",
     "petrishop.rescheduling": "reschedule",
     "petrishop.result": "Result",
-    "petrishop.study.comparing": "Study compare",
+    "petrishop.study.comparing": "compare",
+    "petrishop.study.results": "Study",
     "scenarios.downtime": "Downtime",
     "scenarios.errors": "InputError",
     "scenarios.readers.problems": "read",

@@ -18,8 +18,8 @@ def reproduce(
     """Rerun the paper's tables and state space report, and draw its charts."""
     from petrishop import files, pictures
     from petrishop.cli import terminal
-    from petrishop.report.paper import paper_report, table_of
     from petrishop.reproduction import runs, tables
+    from petrishop.reproduction.report import paper_report, table_of
     from petrishop.result_data import FORMAT
     from petrishop.versions import versions
 

@@ -50,8 +50,8 @@ def _compare_and_show(
 ) -> None:
     from petrishop import files
     from petrishop.cli import terminal
-    from petrishop.report.study import summary_table
     from petrishop.study.comparing import compare
+    from petrishop.study.report import summary_table
 
     out = out or files.unused(Path("runs", stem))
     try:

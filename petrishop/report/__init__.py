@@ -1,4 +1,5 @@
 """One HTML file that works offline.
 
-`page` fills the template. `charts` and `schedules` make Plotly figures, which `run`, `study` and `paper` arrange.
+`page` fills the template. `charts` and `schedules` make Plotly figures, which `run` arranges for a result.
+A study and the reproduction arrange theirs in their own packages.
 """

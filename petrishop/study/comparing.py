@@ -1,9 +1,9 @@
-"""`compare`, and the study that it gives."""
+"""`compare`: plan a study, run it, and save it."""
 
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from petrishop.settings import Settings
 from petrishop.study import analysis
 from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
 from petrishop.study.pools import DaskPool, LocalPool, Task
-from petrishop.versions import versions
+from petrishop.study.report import study_report
+from petrishop.study.results import Study
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
 from scenarios.readers.headers import Schema
@@ -28,22 +29,6 @@ from scenarios.units import whole
 
 log = logging.getLogger("petrishop")
 SECONDS = 2.0  # the budget of each run, unless another is given
-
-
-@dataclass
-class Study:
-    """`runs` has a row for each run, and `table` one for each problem, condition and variant."""
-
-    runs: pd.DataFrame = field(repr=False)
-    table: pd.DataFrame = field(repr=False)
-    finding: str
-    budget: str
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `compare --json` prints and `study.json` holds."""
-        frames = {name: getattr(self, name) for name in ("table", "runs")}
-        rows = {name: each.astype(object).where(each.notna(), None).to_dict("records") for name, each in frames.items()}
-        return {"format": FORMAT, "finding": self.finding, "budget": self.budget, "versions": versions(), **rows}
 
 
 def compare(
@@ -83,8 +68,6 @@ def compare(
     table = analysis.summarise(runs)
     study = Study(runs, table, analysis.finding(table), _budget(settings, seeds))
     if directory:
-        from petrishop.report.study import study_report  # drawing is slow to import
-
         document = study.to_dict()
         files.write_json(directory / "study.json", document)
         for name, frame in (("runs", runs), ("table", table)):

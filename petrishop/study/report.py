@@ -1,7 +1,7 @@
 """The report of a comparison."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -9,14 +9,12 @@ from petrishop.report import charts
 from petrishop.report.page import Section, Table, render
 from petrishop.report.schedules import schedule_charts
 from petrishop.statistics import Estimate
+from petrishop.study.design import Trial
+from petrishop.study.results import Study
 from scenarios.scenario import Scenario
 
-if TYPE_CHECKING:
-    from petrishop.study.comparing import Study
-    from petrishop.study.design import Trial
 
-
-def summary_table(study: "Study") -> Table:
+def summary_table(study: Study) -> Table:
     """The table that opens the report, and that the terminal shows."""
     rows, last = [], None
     for row in study.to_dict()["table"]:
@@ -37,7 +35,7 @@ def summary_table(study: "Study") -> Table:
 
 
 def study_report(
-    study: "Study", trials: list["Trial"], outcomes: list[dict[str, Any]], scenarios: dict[str, Scenario]
+    study: Study, trials: list[Trial], outcomes: list[dict[str, Any]], scenarios: dict[str, Scenario]
 ) -> str:
     grouped: dict[tuple[str, str], dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
     for trial, outcome in zip(trials, outcomes, strict=True):
