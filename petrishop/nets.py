@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctpn import Net, NetError
-from petrishop import files
+from petrishop.storage import files
 from scenarios.errors import InputError, unknown
 from scenarios.readers.problems import read
 from scenarios.readers.text import read_bytes, read_text

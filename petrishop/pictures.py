@@ -4,14 +4,12 @@ import io
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from petrishop import files
 from petrishop.result_data import ResultData
 from scenarios.scenario import Scenario
 
@@ -29,12 +27,13 @@ def schedule(result: ResultData, scenario: Scenario) -> tuple[str, Figure]:
     return name, figure
 
 
-def save(figure: Figure, path: Path) -> None:
+def png(figure: Figure) -> bytes:
+    """The figure as the content of a PNG file."""
     content = io.BytesIO()
     with warnings.catch_warnings(), mpl.rc_context(_STYLE):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout")  # any script, any length
         figure.savefig(content, format="png", dpi=110)
-    files.write(path, content.getvalue())
+    return content.getvalue()
 
 
 def state_visits(title: str, states: Sequence[str], series: Mapping[str, Sequence[Sequence[float]]]) -> Figure:

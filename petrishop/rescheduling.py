@@ -6,9 +6,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from petrishop import checkpoint, files
 from petrishop.api import OnStep, finish
 from petrishop.result import Result
+from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
 from scenarios.readers.events import read_events
 from scenarios.registry import from_data

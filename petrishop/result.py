@@ -13,13 +13,13 @@ class Result(ResultData):
 
     def save(self, directory: str | os.PathLike[str]) -> Path:
         """Write the result, its tables and its picture into a directory."""
-        from petrishop import run_directory  # Matplotlib and openpyxl are slow to import
+        from petrishop.storage import run_directory  # Matplotlib and openpyxl are slow to import
 
         return run_directory.save(self, Path(directory))
 
     @staticmethod
     def load(directory: str | os.PathLike[str]) -> "Result":
         """Open a directory that `save` wrote."""
-        from petrishop import run_directory  # as slow as in `save`
+        from petrishop.storage import run_directory  # as slow as in `save`
 
         return Result(**vars(run_directory.load(Path(directory))))

@@ -12,10 +12,10 @@ import numpy as np
 
 from broker.protocol import Message, ProtocolError, map_in
 from broker.transport import Accept, Record
-from petrishop import checkpoint, files
 from petrishop.methods import method_for
 from petrishop.result import Result
 from petrishop.settings import Settings
+from petrishop.storage import checkpoint, files
 from petrishop.transports import Listen, transport_for
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario

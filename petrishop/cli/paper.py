@@ -16,11 +16,12 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Rerun the paper's tables and state space report, and draw its charts."""
-    from petrishop import files, pictures
+    from petrishop import pictures
     from petrishop.cli import terminal
     from petrishop.reproduction import runs, tables
     from petrishop.reproduction.report import paper_report, table_of
     from petrishop.result_data import FORMAT
+    from petrishop.storage import files
     from petrishop.versions import versions
 
     files.prepare(out)
@@ -35,7 +36,7 @@ def reproduce(
     charts = tables.charts(samples)
     for number, title, series in charts:
         figure = pictures.state_visits(f"Figure {number}: {title}", tables.STATES, series)  # type: ignore[arg-type]
-        pictures.save(figure, out / f"figure-{number:02}.png")
+        files.write(out / f"figure-{number:02}.png", pictures.png(figure))
     files.write(out / "report.html", paper_report(found, charts))
     if as_json:
         terminal.print_json(document)

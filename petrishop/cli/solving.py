@@ -67,8 +67,8 @@ def reschedule(
 
 def run_and_show(run: Callable[..., Any], out: Path | None, as_json: bool) -> None:
     """Call `run` under a progress bar, and print its result."""
-    from petrishop import files
     from petrishop.cli import terminal
+    from petrishop.storage import files
 
     with terminal.progress_bar("Scheduling") as show:
         result = run(out=out, on_step=lambda model: show(model.progress, f"best {model.best}"))

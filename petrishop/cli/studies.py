@@ -48,8 +48,8 @@ def demo(out: Out = None) -> None:
 def _compare_and_show(
     problems: list[Any], methods: str | None, replications: int, out: Path | None, stem: str, as_json: bool, **more: Any
 ) -> None:
-    from petrishop import files
     from petrishop.cli import terminal
+    from petrishop.storage import files
     from petrishop.study.comparing import compare
     from petrishop.study.report import summary_table
 

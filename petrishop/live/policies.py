@@ -13,12 +13,12 @@ from agents.rules import RULES
 from broker.episodes import PATIENCE, Episodes
 from broker.host import Host
 from broker.local import LocalTransport
-from petrishop import checkpoint
 from petrishop.api import finish, solve
 from petrishop.live.floor import Candidate, Floor
 from petrishop.live.world import Disturbance, World, draw_world
 from petrishop.model import SchedulingModel
 from petrishop.result import Result
+from petrishop.storage import checkpoint
 from scenarios.scenario import Past
 from scenarios.shop.data import Shop
 from scenarios.shop.scenario import ShopScenario

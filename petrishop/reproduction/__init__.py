@@ -1,1 +1,1 @@
-"""Rerun the paper: its `published` figures, the `runs` that repeat them, and the `tables` that compare both."""
+"""Rerun the paper: its `published` figures, the `runs` that repeat them, `tables` of both, and their `report`."""

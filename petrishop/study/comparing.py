@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from petrishop import files
 from petrishop.live.world import Disturbance
 from petrishop.settings import Settings
+from petrishop.storage import files
 from petrishop.study import analysis
 from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
 from petrishop.study.pools import DaskPool, LocalPool, Task

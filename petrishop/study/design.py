@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.rules import RULES
-from petrishop import checkpoint
 from petrishop.live.world import Disturbance
 from petrishop.methods import METHODS, methods_for
 from petrishop.settings import Settings
+from petrishop.storage import checkpoint
 from petrishop.transports import own_learner
 from scenarios.errors import InputError, located, unknown
 from scenarios.readers.fields import build, require_keys

@@ -2,8 +2,6 @@
 
 from base64 import b64encode
 from html import escape
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from threading import Lock, RLock
 from typing import Any
 
@@ -131,9 +129,8 @@ def _curve(result: Result) -> Figure:
 
 
 def _image(figure: Figure, description: str) -> str:
-    with TemporaryDirectory() as directory:
-        pictures.save(figure, path := Path(directory, "picture.png"))
-        return f'<img alt="{description}" src="data:image/png;base64,{b64encode(path.read_bytes()).decode()}">'
+    content = b64encode(pictures.png(figure)).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{content}">'
 
 
 def _table(result: Result) -> str:

@@ -4,10 +4,11 @@ import csv
 from dataclasses import fields
 from pathlib import Path
 
-from petrishop import files, pictures
-from petrishop.exports import write_tables
+from petrishop import pictures
 from petrishop.report.run import run_report
 from petrishop.result_data import FORMAT, ResultData
+from petrishop.storage import files
+from petrishop.storage.exports import write_tables
 from scenarios.errors import InputError
 from scenarios.readers.text import read_text
 from scenarios.registry import from_data
@@ -15,6 +16,7 @@ from scenarios.units import plain
 
 
 def save(result: ResultData, directory: Path) -> Path:
+    """Write the problem, the result, and its tables, picture and report."""
     scenario = from_data(result.source)
     files.prepare_for_run(directory)
     files.write_json(directory / "problem.json", result.source)
@@ -22,12 +24,13 @@ def save(result: ResultData, directory: Path) -> Path:
     write_tables(result, scenario, directory)
     files.write_csv(directory / "curve.csv", list(result.curve), zip(*result.curve.values(), strict=True))
     name, figure = pictures.schedule(result, scenario)
-    pictures.save(figure, directory / name)
+    files.write(directory / name, pictures.png(figure))
     files.write(directory / "report.html", run_report(result, scenario))
     return directory
 
 
 def load(directory: Path) -> ResultData:
+    """Read what `save` wrote."""
     saved, source = (files.read_versioned(directory / name, FORMAT) for name in ("result.json", "problem.json"))
     try:
         table = from_data(source).table

@@ -12,8 +12,8 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from petrishop import files
 from petrishop.result_data import ResultData
+from petrishop.storage import files
 from scenarios.scenario import Row, Scenario
 
 

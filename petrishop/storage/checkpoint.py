@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from broker.protocol import ProtocolError, decode, encode
-from petrishop import files
+from petrishop.storage import files
 from scenarios.errors import InputError
 from scenarios.registry import to_data
 from scenarios.scenario import Scenario
