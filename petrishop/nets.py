@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ctpn import Net, NetError
+from ctpn import Net, NetError, drawing, pnml
 from petrishop.storage import files
 from scenarios.errors import InputError, unknown
 from scenarios.readers.problems import read
@@ -26,14 +26,12 @@ class Subject(NamedTuple):
         if Path(source).suffix.casefold() not in (".pnml", ".xml"):
             scenario = scenario_for(read(source, **tables))
             return cls(source, scenario.net(), scenario)
-        from ctpn.pnml import from_pnml
-
         content = read_bytes(Path(source))
         declares = b"encoding=" in content[:100] and b"utf-" not in content[:100].lower()
         try:  # a code page that the file declares is the parser's to apply
             return cls(
                 source,
-                from_pnml(content if declares else read_text(Path(source), tables.get("encoding")).lstrip()),
+                pnml.from_pnml(content if declares else read_text(Path(source), tables.get("encoding")).lstrip()),
                 None,
             )
         except NetError as error:
@@ -41,7 +39,7 @@ class Subject(NamedTuple):
 
     def explore(self, **options: Any) -> "Report":
         """For a scenario, finished schedules are told from deadlocks, and the makespan is in its units."""
-        from ctpn.statespace import explore
+        from ctpn.statespace import explore  # Numba is slow to import
 
         try:
             report = explore(self.net, work=self.scenario.work_places if self.scenario else None, **options)
@@ -52,10 +50,8 @@ class Subject(NamedTuple):
         return report
 
     def export(self, path: Path) -> None:
-        from ctpn import drawing, pnml
-
         def unfolded(net: Net) -> bytes:
-            from ctpn.compiled import CompiledNet
+            from ctpn.compiled import CompiledNet  # a drawing needs no Numba
 
             return pnml.to_pnml(CompiledNet(net))
 

@@ -9,8 +9,12 @@ from typing import NamedTuple
 
 from agents.resource.learner import LearnerFactory
 from agents.roles import AgentHandler
+from broker import keys
+from broker.launcher import Launcher
 from broker.local import LocalTransport
 from broker.protocol import Handler, Message, decode, encode
+from broker.remote import RemoteTransport
+from broker.router import Router
 from broker.transport import Transport
 from petrishop.settings import Settings
 from scenarios.errors import InputError, unknown
@@ -31,7 +35,7 @@ def own_learner(learner: str | LearnerFactory) -> LearnerFactory | None:
     if not isinstance(learner, str):
         return learner
     if ":" not in learner:
-        from agents.resource.agent import LEARNERS
+        from agents.resource.agent import LEARNERS  # an agent of another role needs none of their kernels
 
         if learner not in LEARNERS:
             raise InputError(unknown("learner", learner, LEARNERS))
@@ -53,11 +57,6 @@ def transport_for(
     learner = None if listen and ":" in settings.learner_name else own_learner(settings.learner)
     if not listen and (settings.transport == "local" or not briefs):
         return LocalTransport(lambda: AgentHandler(learner), settings.workers or settings.searchers)
-
-    from broker import keys
-    from broker.launcher import Launcher
-    from broker.remote import RemoteTransport
-    from broker.router import Router
 
     def set_up(brief: Message) -> Handler:
         handler = AgentHandler(learner)

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from petrishop.cli import nets, network, paper, solving, studies, view
+from scenarios.errors import InputError
 
 app = typer.Typer(
     help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
@@ -25,8 +26,7 @@ def main() -> None:
     try:
         app(prog_name="petrishop")
     except (ValueError, RuntimeError) as error:
-        from broker.protocol import ProtocolError, RunError
-        from scenarios.errors import InputError
+        from broker.protocol import ProtocolError, RunError  # it loads NumPy
 
         if not isinstance(error, InputError | RunError | ProtocolError):
             raise

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import petrishop
 from petrishop.cli import options as o
 from petrishop.cli.solving import run_and_show
 
@@ -31,7 +32,6 @@ def broker(
 
     The default method is decentral.
     """
-    import petrishop
     from petrishop.transports import Listen
 
     if not (resume and out and out.joinpath("checkpoint.msgpack").exists()):

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import petrishop
 from petrishop.cli import options as o
 
 
@@ -23,8 +24,6 @@ def solve(
 
     Ctrl-C ends with the best schedule so far, saved.
     """
-    import petrishop
-
     run_and_show(partial(petrishop.solve, petrishop.read(problem, **tables), resume=resume, **settings), out, as_json)
 
 
@@ -38,8 +37,6 @@ def check(
 
     If it cannot, each violation is named and the exit code is 1.
     """
-    import petrishop
-
     if violations := petrishop.check(petrishop.read(problem, **tables), schedule):
         print(*violations, sep="\n")
         raise Exit(1)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import petrishop
 from petrishop.cli import options as o
 
 _SETTINGS = o.BUDGET | o.TRANSPORT | {name: o.METHOD[name] for name in ("learner", "epsilon", "searchers")}
@@ -26,8 +27,6 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Compare methods on problems, at 2 s a run unless a budget is given."""
-    import petrishop
-
     read = [petrishop.read(problem, **tables) for problem in problems]
     more = dict(sweep=sweep, disturbed=disturbed, best_known=best_known, cluster=cluster)
     _compare_and_show(read, methods, replications, out, "compare", as_json, **settings, **more)

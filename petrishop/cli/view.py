@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+import petrishop
 from petrishop.cli import options as o
 
 
@@ -18,7 +19,6 @@ def view(
 
     Ctrl-C ends it.
     """
-    import petrishop
     from petrishop.view.server import serve
 
     serve(petrishop.read(problem, **tables), port, browser=not no_browser)

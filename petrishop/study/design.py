@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.rules import RULES
+from petrishop.api import solve
 from petrishop.live.world import Disturbance
 from petrishop.methods import METHODS, methods_for
 from petrishop.settings import Settings
@@ -140,8 +141,7 @@ def _variants(
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
-    from petrishop.api import solve
-    from petrishop.live.policies import run_live
+    from petrishop.live.policies import run_live  # Mesa is slow to import, so bad input is refused first
 
     problem = from_data(trial.source).problem
     if trial.disturbance:
