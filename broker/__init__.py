@@ -6,5 +6,5 @@
 - `host`: the net, and the best schedule that it has fired.
 - `budget`: the cycles and seconds that a run may spend.
 - `rounds`: one learning round, as `cycles` of a scheduling agent or as `episodes` of resource agents.
-- `lockstep`, `auction`: the kernels behind `episodes`.
+- `stepper`: what runs every episode on the net. `auction` awards shared tasks before one.
 """

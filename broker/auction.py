@@ -14,15 +14,15 @@ class Offers(NamedTuple):
 
     task: Array
     resource: Array
-    lane: Array
+    stage: Array
     work: Array
     planned: Array
     contested: Array
 
     @classmethod
     def of(cls, environment: Environment) -> tuple["Offers", Array]:
-        """The offers, and the offer of each binding."""
-        options, resources = environment.options, len(environment.resources)
+        """The offers, and the offer of each option."""
+        options, resources = environment.options, environment.resources
         decided = np.flatnonzero(options.task != AUTOMATIC)
         keys = options.task[decided] * resources + options.resource[decided]
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
@@ -30,8 +30,8 @@ class Offers(NamedTuple):
         offer_of[decided] = inverse
         np.minimum.at(work, inverse, options.duration[decided])
         one = options.only(decided[first])
-        lane, contested = one.stage * resources + one.resource, np.bincount(one.task)[one.task] > 1
-        return cls(one.task, one.resource, lane, work, one.planned == 1, contested), offer_of
+        contested = np.bincount(one.task)[one.task] > 1
+        return cls(one.task, one.resource, one.stage, work, one.planned == 1, contested), offer_of
 
 
 class Market(NamedTuple):
@@ -47,12 +47,12 @@ class Market(NamedTuple):
     @classmethod
     def of(cls, offers: Offers, resources: int, balance: int | None) -> "Market":
         own = np.flatnonzero(offers.contested & offers.planned)
-        own = own[np.argsort(offers.lane[own] // resources, kind="stable")]
+        own = own[np.argsort(offers.stage[own], kind="stable")]
         row = np.zeros(offers.task.max(initial=0) + 1, np.int64)
         row[offers.task[own]] = np.arange(len(own))
         table, open_ = np.full((len(own), resources), NONE), np.flatnonzero(offers.contested)
         table[row[offers.task[open_]], offers.resource[open_]] = open_
-        starts = np.append(np.unique(offers.lane[own] // resources, return_index=True)[1], len(own))
+        starts = np.append(np.unique(offers.stage[own], return_index=True)[1], len(own))
         scratch = np.zeros(len(own), np.int64), np.zeros(resources, np.int64)
         return cls(table, offers.resource[own], starts, len(own) if balance is None else balance, *scratch)
 

@@ -66,13 +66,14 @@ class Cycles(Rounds):
         else:
             weights = number_in(reply, "per_duration"), number_in(reply, "per_arrival")
             rule = Rule(array_in(reply, "rank", float), *weights)
-            traces, environment = self.host.dispatch(rule, int(abs(number_in(reply, "seed")))), self.host.environment
-            if reply.get("share") is True or len(self._briefs) > 1:
-                outcome = {"costs": environment.costs(traces)[0], "plan": environment.plan(traces.fired[0])}
-                self._fired[name] = outcome["plan"], int(outcome["costs"].sum())
+            built, environment = self.host.dispatch(rule, int(abs(number_in(reply, "seed")))), self.host.environment
+            outcome = {"costs": built.costs[0]}
+            if built.finished[0] and (reply.get("share") is True or len(self._briefs) > 1):
+                outcome["plan"] = plan = environment.plan(built.fired(0))
+                self._fired[name] = plan, self.host.price(plan) if environment.has_chance else int(built.costs.sum())
             else:
-                outcome = {"costs": self.host.record(traces, environment.stage_of_part)[0]}
-        if reply.get("share") is True:
+                self.host.record(built, environment.stage_of_part)
+        if reply.get("share") is True and name in self._fired:
             self._trades[name] = {"plan": self._fired[name][0], "cost": self._fired[name][1]}
         self._firing += budget.watch.seconds - started
         return outcome

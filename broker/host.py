@@ -1,13 +1,15 @@
 """The live net, and the best schedule that it has fired."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from broker.protocol import ProtocolError
+from broker.stepper.stepper import Outcome, Stepper
 from ctpn import NetError
-from ctpn.compiled import Rule, Traces
+from ctpn.compiled import Rule
 from scenarios.environment import Environment
 from scenarios.scenario import Scenario
 
@@ -15,17 +17,17 @@ from scenarios.scenario import Scenario
 class Host:
     """Nothing counts until it has fired here."""
 
-    def __init__(self, scenario: Scenario, bidding: bool = False) -> None:
+    def __init__(self, scenario: Scenario, decentral: bool = False) -> None:
         self.scenario = scenario
         self.best_cost = math.inf
         self.lower_bound = scenario.lower_bound()
-        self._bidding = bidding
+        self._decentral = decentral
         self._plan: np.ndarray | None = None
-        self._pieces: dict[int, tuple[int, np.ndarray]] = {}  # the least cost of each piece, and its firings
+        self._best_of: dict[int, tuple[int, np.ndarray]] = {}  # by subproblem: its least cost, and its firings
 
     @property
     def environment(self) -> Environment:
-        return self.scenario.environment(self._bidding)
+        return self.scenario.environment(self._decentral)
 
     @property
     def has_plan(self) -> bool:
@@ -34,19 +36,18 @@ class Host:
     @property
     def best_plan(self) -> np.ndarray:
         if self._plan is None:
-            return self.environment.plan(np.concatenate([self._pieces[key][1] for key in sorted(self._pieces)]))
+            return self.environment.plan(np.concatenate([self._best_of[key][1] for key in sorted(self._best_of)]))
         return self._plan
 
-    def dispatch(self, rule: Rule, seed: int) -> Traces:
+    def dispatch(self, rule: Rule, seed: int) -> Outcome:
         """Let the net build one schedule under a rule."""
-        environment = self.environment
         try:
-            traces = environment.compiled.run([seed], environment.firings, rule)
+            outcome = self._stepper.dispatch(rule, [seed])
         except NetError as error:
             raise ProtocolError(str(error)) from None
-        if traces.lengths[0] < environment.firings:
+        if not outcome.finished[0] and np.isinf(rule.rank).any():
             raise ProtocolError("the rule bans every option of some task")
-        return traces
+        return outcome
 
     def price(self, plan: np.ndarray) -> int:
         """Fire a whole plan, and give its cost."""
@@ -60,27 +61,39 @@ class Host:
         if cost < self.best_cost:
             self.best_cost, self._plan = cost, plan
 
-    def record(self, traces: Traces, piece_of_part: np.ndarray) -> np.ndarray:
-        """Cost whole episodes by part. Pieces do not affect each other's costs, so the best of each is kept."""
-        costs = self.environment.costs(traces)
-        pieces = np.add.reduceat(costs, np.unique(piece_of_part, return_index=True)[1], axis=1)
-        improved = False
-        for piece, (episode, cost) in enumerate(zip(pieces.argmin(0), pieces.min(0).tolist(), strict=True)):
-            if piece not in self._pieces or cost < self._pieces[piece][0]:
-                fired = traces.fired[episode]
-                self._pieces[piece] = (
-                    cost,
-                    fired[piece_of_part[self.environment.options.part[fired]] == piece],
-                )
-                improved = True
-        if improved and (total := sum(cost for cost, _ in self._pieces.values())) < self.best_cost:
-            self.best_cost, self._plan = total, None
-        return costs
+    def record(self, outcome: Outcome, subproblem_of: np.ndarray) -> None:
+        """Keep the best of the finished episodes.
+
+        `subproblem_of` is by part. Subproblems do not affect each other's costs, so the best of each is kept.
+        """
+        environment, finished = self.environment, np.flatnonzero(outcome.finished)
+        if environment.has_chance:  # the cheapest episode is only the luckiest, so each is priced without chance
+            for episode in finished:
+                plan = environment.plan(outcome.fired(episode))
+                self.offer(plan, self.price(plan))
+        elif len(finished):
+            first_parts = np.unique(subproblem_of, return_index=True)[1]
+            self._keep_best(outcome, np.add.reduceat(outcome.costs, first_parts, axis=1), subproblem_of)
 
     def save(self) -> dict[str, Any]:
-        pieces = [self._pieces[key] for key in sorted(self._pieces)]
-        return {"best_cost": self.best_cost, "plan": self._plan, "pieces": pieces}
+        best_of = [self._best_of[key] for key in sorted(self._best_of)]
+        return {"best_cost": self.best_cost, "plan": self._plan, "pieces": best_of}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.best_cost, self._plan = saved["best_cost"], saved["plan"]
-        self._pieces = {piece: (cost, fired) for piece, (cost, fired) in enumerate(saved["pieces"])}
+        self._best_of = {subproblem: (cost, fired) for subproblem, (cost, fired) in enumerate(saved["pieces"])}
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return Stepper(self.environment)
+
+    def _keep_best(self, outcome: Outcome, costs: np.ndarray, subproblem_of: np.ndarray) -> None:
+        """`costs` has a column for each subproblem."""
+        improved = False
+        for subproblem, (episode, cost) in enumerate(zip(costs.argmin(0), costs.min(0).tolist(), strict=True)):
+            if subproblem not in self._best_of or cost < self._best_of[subproblem][0]:
+                fired = outcome.fired(episode)
+                own = subproblem_of[self.environment.options.part[fired]] == subproblem
+                self._best_of[subproblem], improved = (cost, fired[own]), True
+        if improved and (total := sum(cost for cost, _ in self._best_of.values())) < self.best_cost:
+            self.best_cost, self._plan = total, None

@@ -8,11 +8,16 @@ import numpy as np
 VERSION = 1
 MAX_MESSAGE_BYTES = 64 * 2**20
 
-# The columns of a `decide` request. The joint agent also gets the shop-wide ones.
-DECISION = ("episode", "candidates", "clock", "queue", "inbound", "work_left", "remaining")
-CANDIDATE = ("option", "wait", "duration")
-SHOP_WIDE_DECISION = ("all_queues", "bottleneck")
-SHOP_WIDE_CANDIDATE = ("next_queue", "next_work_left")
+
+def _columns(*names: str) -> np.dtype:
+    return np.dtype([(name, np.int64) for name in names])
+
+
+# The rows of a `decide` request. The joint agent also gets the shop-wide columns, behind the others.
+DECISION = _columns("episode", "candidates", "clock", "queue", "inbound", "work_left", "remaining")
+CANDIDATE = _columns("option", "wait", "duration")
+SHOP_WIDE_DECISION = _columns("all_queues", "bottleneck")
+SHOP_WIDE_CANDIDATE = _columns("next_queue", "next_work_left")
 
 Message = dict[str, Any]
 

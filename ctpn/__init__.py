@@ -2,9 +2,10 @@
 
 - `colours`, `arcs`, `delays`, `transition`, `net`: the definition.
 - `interpreter`, `monitors`: the plain executor, which runs any net.
-- `unfolding`, `compiled`, `kernels`: the Numba executor for nets with finitely many colours.
+- `unfolding`, `compiled`, `kernels`, `chance`: the Numba executor for nets with finitely many colours.
+- `goal`, `lookahead`: the markings that count as finished, and whether one can still be reached.
 - `statespace`: the occurrence graph and its report.
-- `pnml`, `drawing`: exchange with other tools.
+- `pnml`, `drawing`, `listing`: exchange with other tools, and with other processes.
 
 Import `compiled`, `statespace`, `pnml` and `drawing` by name, since they are slow to load.
 """

@@ -112,3 +112,18 @@ def evaluator(expression: Any) -> Callable[[Values], Any]:
         parts = [evaluator(part) for part in expression]
         return lambda values: tuple([part(values) for part in parts])
     return lambda values: expression
+
+
+def written(expression: Any) -> str:
+    """An expression as a drawing shows it. Of a function, only its name and what it reads are known."""
+    if callable(expression):
+        name = getattr(expression, "__name__", "<lambda>").replace("<lambda>", "f")
+        return f"{name}({', '.join(reads(expression))})"
+    return f"({', '.join(map(written, expression))})" if type(expression) is tuple else repr(expression)
+
+
+def inscription(arc: Take | Put) -> str:
+    """An arc's count, colour and delay, as a drawing shows them."""
+    colour = "" if arc.colour == () else written(arc.colour)
+    tokens = colour if arc.count == 1 else f"{written(arc.count)} × {colour}".removesuffix(" × ")
+    return f"{tokens} @+ {written(arc.delay)}".strip() if isinstance(arc, Put) and arc.delay else tokens

@@ -27,6 +27,14 @@ class Rule(NamedTuple):
     per_duration: float = 0.0
     per_arrival: float = 0.0
 
+    def checked(self, bindings: int) -> "Rule":
+        """The rule in the types that kernels take, if it suits a net with so many bindings."""
+        rank = np.array(self.rank, np.float64)
+        weights = float(self.per_duration), float(self.per_arrival)
+        if rank.shape != (bindings,) or np.isnan(rank).any() or not all(abs(w) < 1e9 for w in weights):
+            raise NetError(f"a rule needs a rank for each of {bindings} bindings, and finite weights")
+        return Rule(rank, *weights)
+
 
 class Traces(NamedTuple):
     """A row for each episode, filled up to its length. `fired` indexes `CompiledNet.bindings`."""
@@ -53,11 +61,7 @@ class CompiledNet:
 
         Without a rule, each is the trace that the interpreter gives for that seed.
         """
-        rule = rule or Rule(np.zeros(len(self.bindings)))
-        rank = np.array(rule.rank, np.float64)
-        weights = float(rule.per_duration), float(rule.per_arrival)
-        if rank.shape != (len(self.bindings),) or np.isnan(rank).any() or not all(abs(w) < 1e9 for w in weights):
-            raise NetError(f"a rule needs a rank for each of {len(self.bindings)} bindings, and finite weights")
+        rank, *weights = (rule or Rule(np.zeros(len(self.bindings)))).checked(len(self.bindings))
         shape = (len(seeds), limit)
         traces = Traces(np.zeros(len(seeds), np.int64), *(np.zeros(shape, np.int64) for _ in range(3)))
         streams = np.array(seeds, np.uint64)
@@ -72,7 +76,7 @@ class CompiledNet:
             raise FiringError(f"net {self.net.name!r} has bindings 0 to {len(self.bindings) - 1} only")
         while True:
             state = self._state(len(numbers))
-            state.stream[0] = seed
+            state.stream[:] = seed
             kernels.follow(self.arrays, state, numbers)
             if not state.counters[OVERFLOWED]:
                 break
@@ -89,7 +93,14 @@ class CompiledNet:
             for number, start, end in zip(*rows, strict=True)
         ]
 
-    def allocate(self, limit: int, *episodes: int) -> State:
+    def most_tokens(self, limit: int) -> int:
+        """No marking within `limit` firings holds more."""
+        arrays = self.arrays
+        gained = np.append(0, np.cumsum(arrays.touches["change"]))
+        growth = gained[arrays.bindings["touches_end"]] - gained[arrays.bindings["touches"]]
+        return int(arrays.initial["count"].sum()) + limit * int(growth.max(initial=0)) + 1
+
+    def allocate(self, limit: int, *episodes: int, tokens: int = 0) -> State:
         """Room for one episode of `limit` firings, or a batch of them, for controllers built on `kernels`."""
 
         def room(size: int, dtype: Any = np.int32) -> np.ndarray:
@@ -97,10 +108,11 @@ class CompiledNet:
 
         slots, bindings, arcs = len(self.slots), len(self.bindings), len(self.arrays.takes)
         return State(
-            held=room(slots), first=room(slots), tokens=room(self._capacity, TOKEN), lacking=room(bindings),
+            held=room(slots), first=room(slots), tokens=room(tokens or self._capacity, TOKEN),
+            lacking=room(bindings),
             agenda=room(bindings), ready=room(bindings, np.int64), position=room(bindings),
             watchers=room(arcs), watching=room(slots), watch_at=room(arcs), ties=room(bindings),
-            counters=room(4, np.int64), stream=room(1, np.uint64),
+            counters=room(4, np.int64), stream=room(2, np.uint64),
             fired=room(limit, np.int64), starts=room(limit, np.int64), ends=room(limit, np.int64),
         )  # fmt: skip
 

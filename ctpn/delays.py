@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ctpn.errors import NetError
 
 Periods = Sequence[tuple[int, int]]
+KEY_STRIDE = 0xD1342543DE82EF95  # sets the streams of different keys far apart
 _MASK = 2**64 - 1
 
 
@@ -14,7 +16,7 @@ class Stream:
     """SplitMix64. `ctpn.jit.draw` is the same generator, so equal seeds give equal traces."""
 
     def __init__(self, seed: int) -> None:
-        self._state = seed & _MASK
+        self._state = self.seed = seed & _MASK
 
     def draw(self) -> float:
         """A uniform number in [0, 1)."""
@@ -53,7 +55,29 @@ class Exponential:
         return int(0.5 - self.mean * math.log(1.0 - uniform))
 
 
-Delay = int | Uniform | Exponential
+class Disturbed(NamedTuple):
+    """Work that is expected to take `ticks`, but varies, and may stop for a repair.
+
+    It draws from a stream of its own, fixed by the run's seed and its `key`, so the same goes wrong in whatever
+    order a net fires. It is fitted around closed periods by `ticks`, and pauses for one that it overruns into.
+    """
+
+    ticks: int
+    variation: float  # the standard deviation of the logarithm of its length
+    breakdowns: float  # the chance that it is interrupted
+    repair: float  # the mean of the exponential repair time
+    key: int
+
+    def sample(self, seed: int) -> int:
+        """The work and any repair. `ctpn.chance.mishap` draws the same."""
+        draw = Stream(seed + (self.key + 1) * KEY_STRIDE).draw
+        normal = math.sqrt(-2 * math.log(1.0 - draw())) * math.cos(2 * math.pi * draw())
+        work = int(0.5 + self.ticks * math.exp(self.variation * (normal - self.variation / 2)))
+        repair = int(0.5 - self.repair * math.log(1.0 - draw()))
+        return work + repair if draw() < self.breakdowns else work
+
+
+Delay = int | Uniform | Exponential | Disturbed
 
 
 def first_opening(closed: Periods, start: int, duration: int) -> int:
@@ -63,3 +87,12 @@ def first_opening(closed: Periods, start: int, duration: int) -> int:
             break
         start = max(start, ends)
     return start
+
+
+def end_of_work(closed: Periods, start: int, work: int) -> int:
+    """When `work` ticks from `start` are done, if they pause for the sorted `closed` periods."""
+    end = start + work
+    for begins, ends in closed:
+        if start <= begins < end:
+            end += ends - begins
+    return end

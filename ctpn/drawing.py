@@ -1,11 +1,10 @@
 """Draw a net with Graphviz, a box for each page."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pygraphviz import AGraph
 
-from ctpn.arcs import Put, Take, reads
+from ctpn.arcs import inscription, written
 from ctpn.colours import UNIT
 from ctpn.net import Net
 
@@ -47,12 +46,12 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
     for name, transition in page.transitions.items():
         if not name.startswith(inner):
             notes = [("[{}]", transition.guard), ("@+ {}", transition.delay), ("priority {}", transition.priority)]
-            lines = [name, *(text.format(_expression(value)) for text, value in notes if value)]
+            lines = [name, *(text.format(written(value)) for text, value in notes if value)]
             box.add_node(ids[name], label=_literal(*lines), shape="box", style="filled", fillcolor="#e8eef6")
             for take in transition.takes:
-                box.add_edge(ids[take.place.name], ids[name], label=_inscription(take))
+                box.add_edge(ids[take.place.name], ids[name], label=_literal(inscription(take)))
             for put in transition.puts:
-                box.add_edge(ids[name], ids[put.place.name], label=_inscription(put))
+                box.add_edge(ids[name], ids[put.place.name], label=_literal(inscription(put)))
     for name, (child, sockets) in page.substitutions.items():
         box.add_node(ids[name], label=_literal(name), shape="box", peripheries=2)
         taken = {arc.place.name for transition in child.transitions.values() for arc in transition.takes}
@@ -62,18 +61,6 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
                 box.add_edge(ids[socket.name], ids[name])
             if port in given:
                 box.add_edge(ids[name], ids[socket.name])
-
-
-def _inscription(arc: Take | Put) -> str:
-    colour = "" if arc.colour == () else _expression(arc.colour)
-    return _literal(colour if arc.count == 1 else f"{_expression(arc.count)} × {colour}".removesuffix(" × "))
-
-
-def _expression(expression: Any) -> str:
-    if callable(expression):
-        name = getattr(expression, "__name__", "<lambda>").replace("<lambda>", "f")
-        return f"{name}({', '.join(reads(expression))})"
-    return f"({', '.join(map(_expression, expression))})" if type(expression) is tuple else repr(expression)
 
 
 def _literal(*lines: str) -> str:

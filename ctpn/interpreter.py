@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Values
-from ctpn.delays import Stream, first_opening
+from ctpn.delays import Disturbed, Stream, end_of_work, first_opening
 from ctpn.errors import FiringError, NetError
 from ctpn.net import Net
 from ctpn.places import Marking, Token, Tokens
@@ -83,7 +83,7 @@ class Interpreter:
         if binding.tables and binding.tables.lag:
             start = max(start, sum(self._look_up(binding, binding.tables.lag)))
         if binding.closed:
-            start = first_opening(binding.closed, start, self._duration(binding))
+            start = first_opening(binding.closed, start, self._planned(binding))
         return start
 
     def step(self) -> Firing | None:
@@ -92,7 +92,7 @@ class Interpreter:
         if not enabled:
             return None
         binding = enabled[int(self._stream.draw() * len(enabled)) if len(enabled) > 1 else 0]
-        return self._occur(binding, start, self._duration(binding))
+        return self._occur(binding, start, self._duration(binding, start))
 
     def run(self, limit: int | None = None) -> list[Firing]:
         """Step until the marking is dead or `limit` more bindings have fired. Gives the whole trace."""
@@ -109,11 +109,13 @@ class Interpreter:
         start = earliest if start is None else start
         if start < earliest:
             raise FiringError(f"{binding} cannot start at {start}, before {earliest}")
-        # A replayed trace knows what chance drew.
-        duration = self._duration(binding) if end is None or isinstance(binding.delay, int) else max(0, end - start)
+        if end is None or isinstance(binding.delay, int):
+            duration = self._duration(binding, start)
+        else:  # a replayed trace knows what chance drew
+            duration = max(0, end - start)
         if end not in (None, start + duration):
             raise FiringError(f"{binding} starts at {start}, so it ends at {start + duration}, not {end}")
-        if first_opening(binding.closed, start, duration) != start:
+        if binding.closed and first_opening(binding.closed, start, self._planned(binding)) != start:
             raise FiringError(f"{binding} is closed for part of {start} to {start + duration}")
         return self._occur(binding, start, duration)
 
@@ -135,11 +137,22 @@ class Interpreter:
             ready.sort(key=lambda binding: (order.index(binding.transition), binding.key()))
         return earliest, ready
 
-    def _duration(self, binding: Binding) -> int:
-        delay = binding.delay if isinstance(binding.delay, int) else binding.delay.sample(self._stream.draw())
+    def _planned(self, binding: Binding) -> int:
+        """How long a binding lasts apart from chance, which is what must miss its closed periods."""
+        delay = binding.delay
+        ticks = delay if isinstance(delay, int) else delay.ticks if isinstance(delay, Disturbed) else 0
         if binding.tables and binding.tables.delay:
-            delay += self._look_up(binding, binding.tables.delay)[1]
-        return delay
+            ticks += self._look_up(binding, binding.tables.delay)[1]
+        return ticks
+
+    def _duration(self, binding: Binding, start: int) -> int:
+        delay, planned = binding.delay, self._planned(binding)
+        if isinstance(delay, int):
+            return planned
+        if isinstance(delay, Disturbed):
+            work = planned - delay.ticks + delay.sample(self._stream.seed)
+            return end_of_work(binding.closed, start, work) - start
+        return planned + delay.sample(self._stream.draw())
 
     def _look_up(self, binding: Binding, table: Any) -> tuple[int, int]:
         """The time stamp of the token that indexes `table`, and its entry."""

@@ -10,6 +10,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
+_GOLDEN = 0x9E3779B97F4A7C15
 
 # Kernels never allocate. That lets reference counting be off, which would otherwise touch every array
 # of a named tuple at every call, and cost more than the work.
@@ -27,20 +28,46 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def called(function: Function) -> Function:
+    """Compile a long function that only kernels call, once for all its callers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def record(**fields: str) -> np.dtype:
+    """The type of an array's rows, whose fields kernels read by name."""
+    return np.dtype(list(fields.items()), align=True)
+
+
 @inlined
-def draw(stream: Array) -> float:
-    """A uniform number in [0, 1) from SplitMix64, whose state is the uint64 `stream[0]`."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = stream[0]
+def uniform_at(origin: np.uint64, turn: int) -> float:
+    """The uniform number in [0, 1) that SplitMix64 draws at that turn, from 1, after the state `origin`."""
+    bits = origin + np.uint64(turn) * np.uint64(_GOLDEN)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 9007199254740992.0
 
 
 @inlined
+def draw(stream: Array) -> float:
+    """A uniform number in [0, 1) from SplitMix64, whose state is the uint64 `stream[0]`."""
+    stream[0] += np.uint64(_GOLDEN)
+    return uniform_at(stream[0], 0)
+
+
+@inlined
 def below(stream: Array, bound: int) -> int:
     """A uniform whole number in [0, bound)."""
     return int(draw(stream) * bound)
+
+
+@inlined
+def sample(chances: Array, count: int, stream: Array) -> int:
+    """One of the first `count` entries, each by its chance."""
+    choice, left = 0, draw(stream) - chances[0]
+    while left >= 0 and choice < count - 1:
+        choice += 1
+        left -= chances[choice]
+    return choice
 
 
 class _CompileNotice(event.Listener):

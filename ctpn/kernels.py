@@ -1,16 +1,16 @@
 """The compiled executor's kernels: tokens on slots, the agenda of pending bindings, and whole runs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ctpn.jit import Array, below, draw, inlined, kernel
-from ctpn.unfolding import EXPONENTIAL, NONE, UNIFORM, Arrays
+from ctpn.chance import drawn_end
+from ctpn.jit import Array, below, inlined, kernel, record
+from ctpn.unfolding import FIXED, NONE, Arrays
 
 NEVER = 2**62
 FREE, PENDING, FIRED, OVERFLOWED = range(4)  # the entries of `State.counters`
-TOKEN = np.dtype([("time", "i8"), ("data", "i4"), ("next", "i4")])
+TOKEN = record(time="i8", data="i4", next="i4", source="i4")  # the source is the firing that made it, or NONE
 
 
 class State(NamedTuple):
@@ -28,7 +28,7 @@ class State(NamedTuple):
     watch_at: Array  # of each such arc in `watchers`
     ties: Array  # scratch
     counters: Array
-    stream: Array
+    stream: Array  # its state, and then its seed
     fired: Array  # the trace: binding, start, end
     starts: Array
     ends: Array
@@ -44,7 +44,7 @@ def episode(batch: State, e: int) -> State:
 
 
 @inlined
-def put_tokens(state: State, slot: int, count: int, time: int, data: int) -> None:
+def put_tokens(state: State, slot: int, count: int, time: int, data: int, source: int) -> None:
     """Keeps each slot's tokens linked in order of (time, data)."""
     tokens = state.tokens
     for _ in range(count):
@@ -59,6 +59,7 @@ def put_tokens(state: State, slot: int, count: int, time: int, data: int) -> Non
         ):
             before, after = after, tokens[after]["next"]
         tokens[new]["time"], tokens[new]["data"], tokens[new]["next"] = time, data, after
+        tokens[new]["source"] = source
         if before == NONE:
             state.first[slot] = new
         else:
@@ -87,11 +88,9 @@ def duration(net: Arrays, state: State, binding: int) -> int:
 
 @inlined
 def arrival(net: Arrays, state: State, binding: int) -> int:
-    """The time stamp on the first input of a pending binding."""
-    row = net.bindings[binding]
-    if row["takes"] == row["takes_end"]:
-        return 0
-    return state.tokens[state.first[net.takes[row["takes"]]["slot"]]]["time"]
+    """The time stamp on the subject of a pending binding."""
+    subject = net.bindings[binding]["subject"]
+    return 0 if subject == NONE else state.tokens[state.first[subject]]["time"]
 
 
 @inlined
@@ -180,24 +179,22 @@ def occur(net: Arrays, state: State, binding: int, start: int) -> None:
     """Moves the tokens and extends the trace; the agenda is left as it was."""
     row = net.bindings[binding]
     end = start + duration(net, state, binding)
-    if row["law"] == UNIFORM:
-        end += below(state.stream, row["spread"])
-    elif row["law"] == EXPONENTIAL:
-        end += int(0.5 - row["spread"] * math.log(1.0 - draw(state.stream)))
+    if row["law"] != FIXED:
+        end = drawn_end(net, state.stream, binding, start, end - start)
+    at = state.counters[FIRED]
     for arc in range(row["takes"], row["takes_end"]):
         _take(state, net.takes[arc]["slot"], net.takes[arc]["count"])
     for arc in range(row["puts"], row["puts_end"]):
         put = net.puts[arc]
-        put_tokens(state, put["slot"], put["count"], end + put["delay"], put["data"])
-    at = state.counters[FIRED]
+        put_tokens(state, put["slot"], put["count"], end + put["delay"], put["data"], at)
     state.fired[at], state.starts[at], state.ends[at] = binding, start, end
     state.counters[FIRED] += 1
 
 
 @inlined
-def commit(net: Arrays, state: State, binding: int) -> None:
-    """Fire a pending binding as soon as it can start."""
-    occur(net, state, binding, state.ready[state.position[binding]])
+def commit(net: Arrays, state: State, binding: int, start: int) -> None:
+    """Fire a pending binding, at a time when it can start."""
+    occur(net, state, binding, start)
     if not state.counters[OVERFLOWED]:
         _refresh(net, state, binding)
 
@@ -219,21 +216,29 @@ def mark_initially(net: Arrays, state: State) -> None:
     clear(state)
     for index in range(len(net.initial)):
         given = net.initial[index]
-        put_tokens(state, given["slot"], given["count"], given["time"], given["data"])
+        put_tokens(state, given["slot"], given["count"], given["time"], given["data"], NONE)
 
 
 @inlined
-def begin(net: Arrays, state: State, banned: Array) -> None:
-    """Start an episode in which the `banned` bindings never become pending."""
+def admit(net: Arrays, state: State, binding: int) -> None:
+    """Lift the ban on a binding."""
+    state.lacking[binding] -= 1
+    if state.lacking[binding] == 0:
+        _enter(net, state, binding)
+        state.ready[state.position[binding]] = ready_time(net, state, binding)
+
+
+@inlined
+def begin(net: Arrays, state: State, banned: Array, seed: int) -> None:
+    """Start an episode in which the `banned` bindings do not become pending. A ban may count several times."""
     mark_initially(net, state)
+    state.stream[0] = state.stream[1] = seed
     for binding in range(len(net.bindings)):
-        lacking = 1 if banned[binding] else 0
+        lacking = np.int64(banned[binding])
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
             lacking += state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]
-        state.lacking[binding] = lacking
-        if lacking == 0:
-            _enter(net, state, binding)
-            state.ready[state.position[binding]] = ready_time(net, state, binding)
+        state.lacking[binding] = lacking + 1
+        admit(net, state, binding)
 
 
 @inlined
@@ -258,14 +263,19 @@ def _select(values: Array, size: int, k: int) -> int:
 
 
 @inlined
-def _choose(net: Arrays, state: State, rank: Array, per_duration: float, per_arrival: float) -> int:
-    """Of the earliest bindings, the highest priority; of those, the least score; of those, any."""
+def choose(net: Arrays, state: State, starts: Array, rank: Array, per_duration: float, per_arrival: float) -> int:
+    """Of the earliest bindings, the highest priority; of those, the least score; of those, any.
+
+    `starts` has a time for each entry of the agenda. If all are NEVER, the choice is NONE.
+    """
     pending, earliest = state.counters[PENDING], NEVER
     for at in range(pending):
-        earliest = min(earliest, state.ready[at])
+        earliest = min(earliest, starts[at])
+    if earliest == NEVER:
+        return NONE
     ties, top, least = 0, -NEVER, np.inf
     for at in range(pending):
-        if state.ready[at] != earliest:
+        if starts[at] != earliest:
             continue
         binding = state.agenda[at]
         priority, score = net.bindings[binding]["priority"], rank[binding]
@@ -286,10 +296,10 @@ def run(
 ) -> bool:  # fmt: skip
     """Run an episode for each seed, and copy out its trace. False means that `state.tokens` is too small."""
     for e in range(len(seeds)):
-        state.stream[0] = seeds[e]
-        begin(net, state, banned)
+        begin(net, state, banned, seeds[e])
         while state.counters[PENDING] and state.counters[FIRED] < len(state.fired):
-            commit(net, state, _choose(net, state, rank, per_duration, per_arrival))
+            binding = choose(net, state, state.ready, rank, per_duration, per_arrival)
+            commit(net, state, binding, state.ready[state.position[binding]])
             if state.counters[OVERFLOWED]:
                 return False
         lengths[e] = state.counters[FIRED]

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
-from ctpn.delays import Delay, Exponential, Periods, Uniform
+from ctpn.delays import Delay, Disturbed, Exponential, Periods, Uniform
 from ctpn.errors import FiringError, NetError
 from ctpn.places import Slot
 
@@ -111,9 +111,9 @@ class Transition:
         for place, colour, lag, journey in self._tables:
             tables = Tables((place, colour(values)), lag(values), journey(values))
         delay, closed = self._delay(values), self._closed(values)
-        if not isinstance(delay, Uniform | Exponential):
+        if not isinstance(delay, Uniform | Exponential | Disturbed):
             self._whole(delay, "delay")
-        elif closed:
+        elif closed and not isinstance(delay, Disturbed):
             raise self._error("a random delay cannot be fitted around closed periods")
         return Binding(self, values, takes, puts, delay, tables, closed)
 

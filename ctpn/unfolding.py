@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctpn.delays import Exponential, Uniform
+from ctpn.delays import Disturbed, Exponential, Uniform
 from ctpn.errors import NetError
 from ctpn.net import Net
 from ctpn.places import Marking, Slot
 from ctpn.transition import Binding
 
-FIXED, UNIFORM, EXPONENTIAL = range(3)
+FIXED, UNIFORM, EXPONENTIAL, DISTURBED = range(4)
 NONE = -1
 
 
@@ -22,15 +22,17 @@ def _record(narrow: str, wide: str = "") -> np.dtype:
     return np.dtype(fields, align=True)
 
 
-# A pair of fields `x`, `x_end` is a range of rows in the array of that name.
+# A pair of fields `x`, `x_end` is a range of rows in the array of that name. `subject` is the slot of the input
+# whose time stamp counts as the binding's arrival. For a disturbed delay, `spread` is a row of `hazards`.
 BINDING = _record(
-    "law priority takes takes_end puts puts_end touches touches_end closed closed_end reader lags journeys",
+    "law priority takes takes_end puts puts_end touches touches_end closed closed_end reader lags journeys subject",
     wide="delay spread",
 )
 TAKE = _record("slot count binding")
 PUT = _record("slot count data", wide="delay")
 TOUCH = _record("slot change")
 INITIAL = _record("slot count data", wide="time")
+HAZARD = np.dtype([("variation", "f8"), ("breakdowns", "f8"), ("repair", "f8"), ("key", "u8")])
 
 
 class Arrays(NamedTuple):
@@ -43,6 +45,7 @@ class Arrays(NamedTuple):
     tables: np.ndarray  # `lags` and `journeys` point here; the data of the token on `reader` is the offset
     closed: np.ndarray  # begin, end, begin, end, ...
     initial: np.ndarray  # latest first within a slot, so that each token is put in front
+    hazards: np.ndarray
 
 
 def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slot], list[Binding]]:
@@ -115,6 +118,7 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
     takes: list[tuple[int, ...]] = []
     puts: list[tuple[int, ...]] = []
     touches: list[tuple[int, int]] = []
+    hazards: list[tuple[float, ...]] = []
     tables, closed = _Pool(), _Pool()
     for number, binding in enumerate(bindings):
         first_take, first_put, first_touch = len(takes), len(puts), len(touches)
@@ -132,7 +136,8 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
             reading = (index[reader], tables.add(lag), tables.add(journey))
         ranges = (first_take, len(takes), first_put, len(puts), first_touch, len(touches))
         periods = (first_closed, first_closed + 2 * len(binding.closed))
-        rows.append((*_law(binding), binding.transition.priority, *ranges, *periods, *reading))
+        subject = takes[first_take][0] if binding.takes else NONE
+        rows.append((*_law(binding, hazards), binding.transition.priority, *ranges, *periods, *reading, subject))
     initial = [
         (token.time, index[place, token.colour], count, token.data)
         for place, tokens in marking.items()
@@ -151,14 +156,18 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
         np.array(tables.values, np.int64),
         np.array(closed.values, np.int64).ravel(),
         np.array(initial, INITIAL),
+        np.array(hazards, HAZARD),
     )
     _check_tables(arrays, bindings, len(slots))
     return arrays
 
 
-def _law(binding: Binding) -> tuple[int, int, int]:
+def _law(binding: Binding, hazards: list[tuple[float, ...]]) -> tuple[int, int, int]:
     """The delay, spread and law fields of a binding."""
     delay = binding.delay
+    if isinstance(delay, Disturbed):
+        hazards.append((delay.variation, delay.breakdowns, delay.repair, delay.key))
+        return delay.ticks, len(hazards) - 1, DISTURBED
     if isinstance(delay, Uniform):
         return delay.low, delay.high - delay.low + 1, UNIFORM
     if isinstance(delay, Exponential):
@@ -177,3 +186,41 @@ def _check_tables(arrays: Arrays, bindings: list[Binding], slots: int) -> None:
                 f"{binding}: a token on {binding.tables.slot[0]!r} can have data {largest[reader]}, "
                 "past the end of its table"
             )
+
+
+def initial_counts(net: Arrays) -> np.ndarray:
+    """By slot: its tokens in the initial marking."""
+    return np.bincount(net.initial["slot"], net.initial["count"], len(net.first_consumer) - 1).astype(np.int64)
+
+
+def owners(net: Arrays, rows: str) -> np.ndarray:
+    """The binding of each row of `takes`, `puts` or `touches`."""
+    return np.repeat(np.arange(len(net.bindings)), net.bindings[f"{rows}_end"] - net.bindings[rows])
+
+
+def firings_to(net: Arrays, targets: np.ndarray, through: np.ndarray) -> np.ndarray:
+    """By binding: the fewest firings, its own included, that pass a token along the slots `through` to a target.
+
+    Where there is no such way, the number is above all others.
+    """
+    producers: dict[int, list[int]] = defaultdict(list)
+    for slot, binding in zip(net.puts["slot"].tolist(), owners(net, "puts").tolist(), strict=True):
+        producers[slot].append(binding)
+    far = len(net.bindings) + 1
+    firings = np.full(len(net.bindings), far)
+    reached = deque((slot, 0) for slot in np.flatnonzero(targets).tolist())
+    while reached:
+        slot, distance = reached.popleft()
+        for binding in producers.pop(slot, ()):
+            if firings[binding] == far:
+                firings[binding] = distance + 1
+                inputs = net.takes["slot"][net.bindings["takes"][binding] : net.bindings["takes_end"][binding]]
+                reached.extend((each, distance + 1) for each in inputs[through[inputs]].tolist())
+    return firings
+
+
+def longest_stay(net: Arrays) -> np.ndarray:
+    """By binding: how long after its end the last of its tokens is ready."""
+    stay = np.zeros(len(net.bindings), np.int64)
+    np.maximum.at(stay, owners(net, "puts"), net.puts["delay"])
+    return stay

@@ -14,7 +14,7 @@ class BestOrder:
         self.turns = np.zeros(len(workplace.options.task))
 
     def choose(self, perception):
-        counts, options = perception.decisions[:, 1], perception.candidates[:, 0]
+        counts, options = perception.decisions["candidates"], perception.candidates["option"]
         scores = self.turns[options] + 3 * self.rng.gumbel(size=len(options))
         return [own.argmin() for own in np.split(scores, np.cumsum(counts)[:-1])]
 

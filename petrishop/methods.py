@@ -54,7 +54,8 @@ def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
 
 
 def _resource_agents(scenario: Scenario, settings: Settings) -> Rounds:
-    return Episodes(Host(scenario, bidding=True), settings.learner_name, settings.method == "joint", settings.batch)
+    host, joint = Host(scenario, decentral=True), settings.method == "joint"
+    return Episodes(host, settings.learner_name, joint, settings.batch, settings.seed)
 
 
 def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:

@@ -1,16 +1,21 @@
 """A compiled net together with what its bindings mean to a scheduler."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ctpn.goal import Goal
+from ctpn.unfolding import FIXED
+
 if TYPE_CHECKING:
     from ctpn.compiled import CompiledNet, Traces
+    from ctpn.lookahead import Lookahead
 
-AUTOMATIC = -1
+AUTOMATIC = -1  # in place of a task, or of the agent of a resource that has none
+WAIT = -1  # in place of a binding
 
 
 def identity_of(*names: object) -> int:
@@ -18,7 +23,7 @@ def identity_of(*names: object) -> int:
 
 
 class Options(NamedTuple):
-    """A row for each binding. An option is one way to do a task: on that machine, from that location."""
+    """An option is one way to do a task: on that machine, from that location."""
 
     task: np.ndarray  # the operation or line item; AUTOMATIC for a binding that nobody decides
     resource: np.ndarray  # the machine or robot
@@ -45,18 +50,52 @@ class Options(NamedTuple):
         return self._asdict()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Environment:
+    """A net, the bindings that are decisions and whose each is, the markings that count as finished, and a cost."""
+
     compiled: "CompiledNet"
     options: Options
-    resources: list[str]
-    firings: int  # in a whole schedule
-    stage_of_part: np.ndarray
-    costs: Callable[["Traces"], np.ndarray]  # a row for each episode, a column for each part
+    agents: list[str]
+    agent_of: np.ndarray  # by resource
+    goal: Goal
+    firings: int  # the most that an episode may have
+    costs: Callable[["Traces"], np.ndarray]  # of finished episodes: a row for each, and a column for each part
     plan: Callable[[np.ndarray], np.ndarray]  # the plan that a firing sequence stands for
+    stage_of_part: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
+    # By option, where those are not just the bindings. A binding's options stand for its firings in turn, and a
+    # resource's options to WAIT for the turns at which it waits. The last of each serves for all later ones.
+    bindings: np.ndarray | None = None
+    # The share of its earliest task that a resource may spend waiting for another; None makes all a candidate.
+    patience: float | None = None
     independent: bool = False  # whether a resource's costs are free of what the others do, and when
     balance: int | None = None  # how far bidding may move a part's load; None means freely
+    lookahead: "Lookahead | None" = None  # for a net that can deadlock
+    ceiling: int = 2**53  # above the cost of any episode that finishes without chance
+    announced: np.ndarray | None = None  # by option: the time before which nobody knows of it
 
     @property
     def stages(self) -> int:
         return int(self.stage_of_part[-1]) + 1
+
+    @property
+    def resources(self) -> int:
+        return len(self.agent_of)
+
+    @property
+    def binding_of(self) -> np.ndarray:
+        return np.arange(len(self.options.task)) if self.bindings is None else self.bindings
+
+    @property
+    def has_chance(self) -> bool:
+        return bool((self.compiled.arrays.bindings["law"] != FIXED).any())
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the future is uncertain, so that decisions must wait for the clock."""
+        return self.has_chance or self.announced is not None
+
+    @property
+    def known_at_first(self) -> np.ndarray:
+        """By option."""
+        return np.ones(len(self.options.task), bool) if self.announced is None else self.announced == 0

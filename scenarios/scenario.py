@@ -70,8 +70,8 @@ class Scenario(ABC):
         """The whole model, with its initial marking."""
 
     @abstractmethod
-    def environment(self, bidding: bool = False) -> Environment:
-        """The compiled net. With `bidding`, it lets every resource that could do a task do it."""
+    def environment(self, decentral: bool = False) -> Environment:
+        """The compiled net. For `decentral` agents it may offer more: a task to every resource that could do it."""
 
     @abstractmethod
     def cost(self, plan: np.ndarray) -> int:

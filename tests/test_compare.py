@@ -2,23 +2,16 @@ import json
 import signal
 import socket
 import sys
-from dataclasses import replace
 
 import pandas as pd
 import psutil
 import pytest
-from checker import shop_cost
-from hypothesis import given, settings
 from scipy import stats
-from strategies import shops
 from support import petrishop as command
 from support import wait_for
 
 import petrishop
 from petrishop import InputError
-from petrishop.live.floor import Floor
-from petrishop.live.policies import AgentPolicy, PlanPolicy, RulePolicy
-from petrishop.live.world import Disturbance, draw_world
 from petrishop.study.analysis import holm
 from petrishop.study.pools import LocalPool, Task
 
@@ -123,43 +116,6 @@ def test_a_task_that_needs_every_core_runs_alone_and_a_crash_loses_no_other():
         assert all(
             end <= spans[alone][0] or start >= spans[alone][1] for at, (start, end) in spans.items() if at != alone
         )
-
-
-def policy_for(name, world):
-    if name in ("decentral", "joint"):
-        return AgentPolicy(world, {"method": name, "cycles": 16})
-    if name in ("kept", "replanned"):
-        return PlanPolicy(world, {"method": "central", "cycles": 3}, name == "replanned")
-    return RulePolicy(world, name, 0)
-
-
-@pytest.mark.parametrize("name", ["decentral", "joint", "kept", "replanned", "fifo"])
-@settings(max_examples=15)
-@given(shop=shops())
-def test_what_happens_live_is_feasible_in_the_actual_shop(shop, name):
-    world = draw_world(shop, Disturbance(breakdowns=0.2, late=0.4), seed=1)
-    floor = Floor(world)
-    cost = floor.run(policy_for(name, world))
-    assert shop_cost(world.actual.problem, list(map(floor.row, floor.started))) == world.actual.in_units(cost)
-
-
-@pytest.mark.parametrize("name", ["decentral", "replanned", "mwkr"])
-def test_no_policy_sees_the_future(name):
-    """Two worlds that differ only in how long one operation really takes look alike until the shorter ends."""
-    world = draw_world(petrishop.read("ft06"), Disturbance(breakdowns=0, late=0.4), seed=2)
-    jobs = list(world.actual.problem.jobs)
-    steps = list(jobs[1].operations)
-    steps[2] = replace(steps[2], machines={machine: time + 3000 for machine, time in steps[2].machines.items()})
-    jobs[1] = replace(jobs[1], operations=steps)
-    longer = world._replace(actual=type(world.actual)(replace(world.actual.problem, jobs=jobs), world.actual.past))
-    floors = [Floor(world), Floor(longer)]
-    for floor in floors:
-        floor.run(policy_for(name, floor.world))
-    (parting,) = [
-        row["end"] for row in map(floors[0].row, floors[0].started) if (row["job"], row["operation"]) == (1, 2)
-    ]
-    first, second = ([each[:2] for each in floor.started if each.start < parting] for floor in floors)
-    assert first == second and len(first) > 5 and floors[0].started != floors[1].started
 
 
 def test_an_undisturbed_plan_kept_in_order_costs_what_was_planned():

@@ -9,6 +9,7 @@ from agents.resource.bidding import Bidder
 from agents.resource.learner import LearnerFactory, Lesson, Perception, Workplace
 from agents.resource.rule import RuleFollower
 from agents.resource.soft_q import SoftQ
+from agents.resource.table import Table
 from agents.resource.tabular import Tabular
 from broker.protocol import Message, ProtocolError
 from scenarios.environment import Options
@@ -22,12 +23,13 @@ class ResourceAgent(Agent):
     def __init__(self, brief: Message, learner: LearnerFactory | None = None) -> None:
         super().__init__(brief)
         workplace = Workplace(Options(**brief["options"]), brief["objective"], brief["unit"], self.rng)
+        workplace.known = brief.get("known", np.ones(len(workplace.options.task))) > 0
         self._learns = brief["learner"] != "rule"
         if self._learns and not (learner := learner or LEARNERS.get(brief["learner"])):
             raise ProtocolError(f"the broker asks for the learner {brief['learner']!r}; give it with --learner")
         self._learner: Any = learner(workplace) if learner and self._learns else RuleFollower(workplace, brief["rule"])
         self._bidder = Bidder(brief["offers"]["work"] / brief["unit"], brief["offers"]["stage"])
-        self._widths = len(brief["decision_columns"]), len(brief["candidate_columns"])
+        self._decision_columns, self._candidate_columns = brief["decision_columns"], brief["candidate_columns"]
         self._episodes = 0
         options = workplace.options
         of_task = dict(
@@ -47,14 +49,15 @@ class ResourceAgent(Agent):
         self._episodes = request["episodes"]
         if hasattr(self._learner, "begin"):
             self._learner.begin(self._episodes)
-        return {"bids": self._bidder.bid(self._episodes, self.rng)}
+        greedy = bool(request.get("greedy"))
+        if hasattr(self._learner, "greedy"):
+            self._learner.greedy = greedy
+        return {"bids": self._bidder.bid(self._episodes, None if greedy else self.rng)}
 
     def decide(self, request: Message) -> Message:
-        decisions, candidates = self._widths
-        perception = Perception(
-            request["decisions"].reshape(-1, decisions), request["candidates"].reshape(-1, candidates)
-        )
-        return {"choices": np.asarray(self._learner.choose(perception))}
+        decisions = Table.of(request["decisions"], self._decision_columns)
+        candidates = Table.of(request["candidates"], self._candidate_columns)
+        return {"choices": np.asarray(self._learner.choose(Perception(decisions, candidates)))}
 
     def learn(self, request: Message) -> Message:
         def by_episode(key: str) -> np.ndarray:

@@ -13,8 +13,10 @@ class Bidder:
     def __init__(self, work: np.ndarray, stage: np.ndarray) -> None:
         self.values, self._stage = -_EAGERNESS * work, stage
 
-    def bid(self, episodes: int, rng: np.random.Generator) -> np.ndarray:
-        return self.values + rng.gumbel(size=(episodes, len(self.values)))
+    def bid(self, episodes: int, rng: np.random.Generator | None) -> np.ndarray:
+        """Without a random stream, the bids are the values."""
+        shape = episodes, len(self.values)
+        return self.values + (rng.gumbel(size=shape) if rng else np.zeros(shape))
 
     def learn(self, awards: np.ndarray, totals: np.ndarray) -> None:
         """Bid more for a task where winning it went with a cheaper schedule for everyone."""

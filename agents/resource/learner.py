@@ -5,23 +5,35 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from agents.resource.table import Table
+from broker import protocol
 from scenarios.environment import Options
 
 
-class Workplace(NamedTuple):
-    """What an agent knows before the first episode."""
-
+class _Workplace(NamedTuple):
     options: Options  # its own, and no other resource's
     objective: str
     unit: float  # the mean length of a task, in ticks
     rng: np.random.Generator  # saved and restored with the agent
 
 
+class Workplace(_Workplace):
+    """What an agent knows before the first episode. It unpacks as the four fields above."""
+
+    known: np.ndarray  # by option: false for work that is announced only later, on which no scale may depend
+
+
 class Perception(NamedTuple):
     """Decisions from different episodes. docs/protocol.md names the columns."""
 
-    decisions: np.ndarray  # a row each; column 1 is its number of candidates
-    candidates: np.ndarray  # a row each, decision after decision; column 0 indexes the options
+    decisions: Table  # a row each; `candidates` is how many it has
+    candidates: Table  # a row each, decision after decision; `option` indexes the options
+
+    @classmethod
+    def empty(cls) -> "Perception":
+        """One with no decision, to have kernels compiled before the clock starts."""
+        rows = (protocol.DECISION, protocol.CANDIDATE)
+        return cls(*(Table.of(np.zeros(0, np.int64), row.names or ()) for row in rows))
 
 
 class Lesson(NamedTuple):

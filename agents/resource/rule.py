@@ -13,10 +13,10 @@ class RuleFollower:
         self._ranking = RULES[rule](workplace.options, workplace.rng)
 
     def choose(self, perception: Perception) -> np.ndarray:
-        counts, (option, wait, duration) = perception.decisions[:, 1], perception.candidates.T[:3]
-        score = self._ranking.rank[option] + self._ranking.per_duration * duration
+        counts, candidates = perception.decisions["candidates"], perception.candidates
+        score = self._ranking.rank[candidates["option"]] + self._ranking.per_duration * candidates["duration"]
         firsts = np.cumsum(counts) - counts
-        return np.lexsort((score, wait, np.repeat(firsts, counts)))[firsts] - firsts
+        return np.lexsort((score, candidates["wait"], np.repeat(firsts, counts)))[firsts] - firsts
 
     def learn(self, lesson: Lesson) -> None:
         pass

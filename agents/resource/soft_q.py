@@ -11,12 +11,16 @@ import numpy as np
 
 from agents.resource.attempts import Attempts
 from agents.resource.learner import Lesson, Perception, Workplace, standardised_returns
-from ctpn.jit import Array, draw, inlined, kernel
+from broker.protocol import CANDIDATE, DECISION, SHOP_WIDE_CANDIDATE, SHOP_WIDE_DECISION
+from ctpn.jit import Array, inlined, kernel, record, sample
 
 # φ: what an agent sees of a candidate. The last two are for the joint agent only.
 IDLE, LENGTH, DETOUR, WORK_LEFT, URGENCY, SLACK, POSITION, IDLE_QUEUE, LENGTH_INBOUND, IDLE_LOAD = range(10)
 REGRET, NEXT_QUEUE, NEXT_LOAD, FEATURES = range(10, 14)
-STATE_FEATURES = 7
+# What it sees of the state. Again the last two are for the joint agent only.
+CONSTANT, CLOCK, QUEUE, INBOUND, LOAD, ALL_QUEUES, BOTTLENECK, STATE_FEATURES = range(8)
+# What never changes about an option. Times are in mean tasks.
+_FACTS = record(length="f8", work_left="f8", urgency="f8", latest_start="f8", position="f8", regret="f8")
 
 # Where w starts: a good dispatching rule for each objective.
 _PRIORS = {
@@ -30,13 +34,14 @@ _OPTIMISM = 1.5  # returns are weighed exponentially, since the best episode cou
 
 
 class Model(NamedTuple):
-    fixed: Array  # by option: least duration, job's work left, urgency, latest start, position, regret
+    facts: Array  # by option
     resource: Array
     part: Array
     theta: Array
     weights: Array  # w, by resource
     value: Array  # V's weights, by resource
-    scales: Array  # the unit, and the agent's whole load in ticks
+    unit: float  # the mean length of a task, in ticks
+    load: float  # all of a resource's work
 
 
 class Sums(NamedTuple):
@@ -51,63 +56,72 @@ class Sums(NamedTuple):
 
 
 @inlined
-def _describe(model: Model, state: Array, candidate: Array, phi: Array) -> None:
-    """`state` is as `_perceive` leaves it."""
-    fixed, per_unit = model.fixed[candidate[0]], 1 / model.scales[0]
-    idle, length = candidate[1] * per_unit, candidate[2] * per_unit
-    phi[IDLE], phi[LENGTH], phi[DETOUR], phi[WORK_LEFT] = idle, length, length - fixed[0], fixed[1]
-    phi[URGENCY], phi[POSITION], phi[REGRET] = fixed[2], fixed[4], fixed[5]
-    phi[SLACK] = min(20.0, max(0.0, fixed[3] - state[1] * model.scales[1] * per_unit))
-    phi[IDLE_QUEUE], phi[LENGTH_INBOUND], phi[IDLE_LOAD] = idle * state[2], length * state[3], idle * state[4]
-    if len(candidate) > 3:
-        phi[NEXT_QUEUE] = math.sqrt(candidate[3] * per_unit)
-        phi[NEXT_LOAD] = candidate[4] / (1 + state[6] * model.scales[1])
+def _describe(model: Model, state: Array, candidate: np.void, phi: Array) -> None:
+    facts, per_unit = model.facts[candidate["option"]], 1 / model.unit
+    idle, length = candidate["wait"] * per_unit, candidate["duration"] * per_unit
+    now = state[CLOCK] * model.load * per_unit
+    phi[IDLE], phi[LENGTH], phi[DETOUR] = idle, length, length - facts["length"]
+    phi[WORK_LEFT], phi[URGENCY] = facts["work_left"], facts["urgency"]
+    phi[POSITION], phi[REGRET] = facts["position"], facts["regret"]
+    phi[SLACK] = min(20.0, max(0.0, facts["latest_start"] - now))
+    phi[IDLE_QUEUE], phi[IDLE_LOAD] = idle * state[QUEUE], idle * state[LOAD]
+    phi[LENGTH_INBOUND] = length * state[INBOUND]
 
 
 @inlined
-def _perceive(model: Model, decision: Array, state: Array) -> None:
-    """A constant, the clock, the queue, inbound work and work left; then all queues and the bottleneck's load."""
-    unit, load = model.scales[0], model.scales[1]
-    state[0], state[1], state[4] = 1.0, decision[2] / load, decision[5] / load
-    state[2], state[3] = decision[3] / (decision[3] + unit), decision[4] / (decision[4] + unit)
-    if len(decision) > 7:
-        state[5], state[6] = decision[7] / load, decision[8] / load
+def _describe_onward(model: Model, state: Array, onward: np.void, phi: Array) -> None:
+    phi[NEXT_QUEUE] = math.sqrt(onward["next_queue"] * (1 / model.unit))
+    phi[NEXT_LOAD] = onward["next_work_left"] / (1 + state[BOTTLENECK] * model.load)
 
 
 @inlined
-def _softmax(model: Model, state: Array, candidates: Array, phi: Array, policy: Array) -> None:
-    weights, top, total = model.weights[model.resource[candidates[0, 0]]], -np.inf, 0.0
+def _perceive(model: Model, decision: np.void, state: Array) -> None:
+    state[CONSTANT], state[CLOCK] = 1.0, decision["clock"] / model.load
+    state[QUEUE] = decision["queue"] / (decision["queue"] + model.unit)
+    state[INBOUND] = decision["inbound"] / (decision["inbound"] + model.unit)
+    state[LOAD] = decision["work_left"] / model.load
+
+
+@inlined
+def _softmax(model: Model, candidates: Array, phi: Array, policy: Array) -> int:
+    """Gives the likeliest candidate."""
+    weights, likeliest, total = model.weights[model.resource[candidates[0]["option"]]], 0, 0.0
     for at in range(len(candidates)):
-        _describe(model, state, candidates[at], phi[at])
-        advantage = model.theta[candidates[at, 0]]
+        policy[at] = model.theta[candidates[at]["option"]]
         for feature in range(FEATURES):
-            advantage += weights[feature] * phi[at, feature]
-        policy[at], top = advantage, max(top, advantage)
+            policy[at] += weights[feature] * phi[at, feature]
+        likeliest = at if policy[at] > policy[likeliest] else likeliest
+    top = policy[likeliest]
     for at in range(len(candidates)):
         policy[at] = math.exp(policy[at] - top)
         total += policy[at]
     for at in range(len(candidates)):
         policy[at] /= total
+    return likeliest
 
 
 @kernel
 def _choose(
-    model: Model, sums: Sums, decisions: Array, candidates: Array, temperature: float,
-    stream: Array, state: Array, phi: Array, policy: Array, choices: Array,
+    model: Model, sums: Sums, decisions: Array, candidates: Array, shop_wide: Array, onward: Array, temperature: float,
+    greedy: bool, stream: Array, state: Array, phi: Array, policy: Array, choices: Array,
 ) -> None:  # fmt: skip
+    """`shop_wide` and `onward` are empty for all but the joint agent."""
     first = 0
     for number in range(len(decisions)):
-        e, count = decisions[number, 0], decisions[number, 1]
+        e, count = decisions[number]["episode"], decisions[number]["candidates"]
         own = candidates[first : first + count]
-        first += count
-        resource, part = model.resource[own[0, 0]], model.part[own[0, 0]]
+        resource, part = model.resource[own[0]["option"]], model.part[own[0]["option"]]
         _perceive(model, decisions[number], state)
-        _softmax(model, state, own, phi, policy)
-        choice, left = 0, draw(stream) - policy[0]
-        while left >= 0 and choice < count - 1:
-            choice += 1
-            left -= policy[choice]
-        choices[number] = choice
+        if len(shop_wide):
+            state[ALL_QUEUES] = shop_wide[number]["all_queues"] / model.load
+            state[BOTTLENECK] = shop_wide[number]["bottleneck"] / model.load
+        for at in range(count):
+            _describe(model, state, own[at], phi[at])
+            if len(onward):
+                _describe_onward(model, state, onward[first + at], phi[at])
+        first += count
+        likeliest = _softmax(model, own, phi, policy)
+        choices[number] = choice = likeliest if greedy else sample(policy, count, stream)
         offset = temperature * math.log(policy[choice] + 1e-300)
         for feature in range(STATE_FEATURES):
             offset += model.value[resource, feature] * state[feature]
@@ -117,8 +131,8 @@ def _choose(
         for at in range(count):
             pull = (at == choice) - policy[at]
             if abs(pull) > 1e-4:
-                sums.theta_by_episode[e, own[at, 0]] += pull
-                sums.theta_offset[own[at, 0]] += offset * pull
+                sums.theta_by_episode[e, own[at]["option"]] += pull
+                sums.theta_offset[own[at]["option"]] += offset * pull
                 for feature in range(FEATURES):
                     sums.weights_by_episode[e, part, resource, feature] += pull * phi[at, feature]
                     sums.weights_offset[resource, feature] += offset * pull * phi[at, feature]
@@ -127,49 +141,56 @@ def _choose(
 class SoftQ:
     def __init__(self, workplace: Workplace) -> None:
         options, unit, self._rng = workplace.options, workplace.unit, workplace.rng
-        length, due = options.duration / unit, options.due >= 0
-        weight = options.weight * due / max(1, options.weight.max(initial=0))
-        latest = np.where(due, (options.due - options.work_left) / unit, np.inf)
-        fixed = [length, options.work_left / unit, np.log((weight + 0.01) / (length + 0.1)), latest, options.position]
+        known, length, due = workplace.known, options.duration / unit, options.due >= 0
+        weight = options.weight * due / max(1, options.weight[known].max(initial=0))
         shortest = np.full(options.task.max(initial=0) + 1, np.inf)
         np.minimum.at(shortest, options.task, length)
-        fixed.append(length - shortest[options.task])
+        facts = np.zeros(len(length), _FACTS)
+        facts["length"], facts["regret"] = length, length - shortest[options.task]
+        facts["work_left"], facts["position"] = options.work_left / unit, options.position
+        facts["urgency"] = np.log((weight + 0.01) / (length + 0.1))
+        facts["latest_start"] = np.where(due, (options.due - options.work_left) / unit, np.inf)
         resources, resource = np.unique(options.resource, return_inverse=True)
         weights = np.zeros((len(resources), FEATURES))
         for feature, prior in _PRIORS[workplace.objective].items():
             weights[:, feature] = prior
         self._model = Model(
-            np.stack(fixed, axis=1),
+            facts,
             resource,
             options.part,
             np.zeros(len(length)),
             weights,
             np.zeros((len(resources), STATE_FEATURES)),
-            np.array([unit, unit + options.duration.sum() / max(1, len(resources))]),
+            float(unit),
+            float(unit + options.duration[known].sum() / max(1, len(np.unique(resource[known])))),
         )
+        self.greedy = False
         self._temperature = _TEMPERATURE
         self._attempts = Attempts(options.part)
         self._scratch = np.zeros(STATE_FEATURES), np.zeros((len(length), FEATURES)), np.zeros(len(length))
         self._stream = np.zeros(1, np.uint64)
         self.begin(1)
-        self.choose(Perception(np.zeros((0, 7), np.int64), np.zeros((0, 3), np.int64)))  # compile before the run
+        self.choose(Perception.empty())  # compile before the run
 
     def begin(self, episodes: int) -> None:
         model = self._model
-        lanes = (episodes, model.part.max(initial=0) + 1, len(model.weights))
+        loads = (episodes, model.part.max(initial=0) + 1, len(model.weights))
         self._sums = Sums(
             np.zeros((episodes, len(model.theta))),
             np.zeros(len(model.theta)),
-            np.zeros((*lanes, FEATURES)),
+            np.zeros((*loads, FEATURES)),
             np.zeros_like(model.weights),
-            np.zeros((*lanes, STATE_FEATURES)),
+            np.zeros((*loads, STATE_FEATURES)),
             np.zeros((len(model.weights), STATE_FEATURES, STATE_FEATURES)),
         )
         self._stream[0] = self._rng.integers(2**63)
 
     def choose(self, perception: Perception) -> np.ndarray:
-        choices = np.empty(len(perception.decisions), np.int64)
-        _choose(self._model, self._sums, *perception, self._temperature, self._stream, *self._scratch, choices)
+        decisions, candidates = perception
+        seen = decisions.records(DECISION), candidates.records(CANDIDATE)
+        shop_wide = decisions.records(SHOP_WIDE_DECISION), candidates.records(SHOP_WIDE_CANDIDATE)
+        manner, choices = (self._temperature, self.greedy, self._stream), np.empty(len(decisions), np.int64)
+        _choose(self._model, self._sums, *seen, *shop_wide, *manner, *self._scratch, choices)
         return choices
 
     def learn(self, lesson: Lesson) -> None:

@@ -10,16 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.resource.learner import Lesson, Perception, Workplace
-from ctpn.jit import Array, below, draw, inlined, kernel
+from broker.protocol import CANDIDATE, DECISION
+from ctpn.jit import Array, below, draw, inlined, kernel, record
 
 UNSEEN = np.inf
 _LAMBDA = 0.9  # how far a target trusts the episode's own end over the next state's value
 _ANY = -1  # the option under which a state's best value is kept
 _SLOTS, _WAYS = 2**17, 4
 _EXPLORATIONS = 4.0  # random decisions of one resource in one episode, at the start
+_TAKEN = record(choice="i8", episode="i8", option="i8", state="i8")
 
 
-class Table(NamedTuple):
+class QTable(NamedTuple):
     """Q, as the least cost to come. A full bucket forgets its worst entry, which bounds the memory."""
 
     keys: Array
@@ -32,7 +34,7 @@ def _key(state: int, option: int) -> int:
 
 
 @inlined
-def _find(table: Table, key: int) -> int:
+def _find(table: QTable, key: int) -> int:
     """The key's slot, or else the one to give up for it."""
     first = (key >> 20) % (_SLOTS // _WAYS) * _WAYS
     worst = first
@@ -45,48 +47,48 @@ def _find(table: Table, key: int) -> int:
 
 
 @inlined
-def _look_up(table: Table, key: int) -> float:
+def _look_up(table: QTable, key: int) -> float:
     slot = _find(table, key)
     return table.costs[slot] if table.keys[slot] == key else UNSEEN
 
 
 @kernel
 def _choose(
-    table: Table, turns: Array, decisions: Array, candidates: Array, epsilon: float, stream: Array, taken: Array
+    table: QTable, turns: Array, decisions: Array, candidates: Array, epsilon: float, stream: Array, taken: Array
 ) -> None:
-    """Fills a row of `taken` for each decision: the choice, the episode, the option and the state."""
+    """Fills a row of `taken` for each decision."""
     first = 0
     for number in range(len(decisions)):
-        count, state = decisions[number, 1], decisions[number, 6]
+        count, state = decisions[number]["candidates"], decisions[number]["remaining"]
         choice = below(stream, count)
         if draw(stream) >= epsilon:
-            least = UNSEEN, turns[candidates[first + choice, 0]]
+            least = UNSEEN, turns[candidates[first + choice]["option"]]
             for at in range(count):
-                option = candidates[first + at, 0]
+                option = candidates[first + at]["option"]
                 rank = _look_up(table, _key(state, option)), turns[option]
                 if rank < least:
                     choice, least = at, rank
-        option = candidates[first + choice, 0]
-        taken[number, 0], taken[number, 1] = choice, decisions[number, 0]
-        taken[number, 2], taken[number, 3] = option, state
+        step = taken[number]
+        step["choice"], step["episode"] = choice, decisions[number]["episode"]
+        step["option"], step["state"] = candidates[first + choice]["option"], state
         first += count
 
 
 @inlined
-def _lower(table: Table, key: int, cost: float) -> None:
+def _lower(table: QTable, key: int, cost: float) -> None:
     slot = _find(table, key)
     if table.keys[slot] == 0 or cost < table.costs[slot]:
         table.keys[slot], table.costs[slot] = key, cost
 
 
 @kernel
-def _improve(table: Table, taken: Array, part: Array, to_come: Array) -> None:
+def _improve(table: QTable, taken: Array, part: Array, to_come: Array) -> None:
     """Peng's Q(λ) with γ = 1, from each episode's end back to its start; a value only ever improves.
 
     The only reward is minus the cost, at the end, so `to_come` starts as the episodes' costs.
     """
     for number in range(len(taken) - 1, -1, -1):
-        e, option, state = taken[number, 1], taken[number, 2], taken[number, 3]
+        e, option, state = taken[number]["episode"], taken[number]["option"], taken[number]["state"]
         cost = to_come[e, part[option]]
         _lower(table, _key(state, option), cost)
         _lower(table, _key(state, _ANY), cost)
@@ -97,25 +99,26 @@ class Tabular:
     def __init__(self, workplace: Workplace) -> None:
         options, self._rng = workplace.options, workplace.rng
         self._part = options.part
-        self._table = Table(np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS))
+        self._table = QTable(np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS))
         self._turns = np.full(len(options.task), UNSEEN)
         self._best = np.full(options.part.max(initial=-1) + 1, UNSEEN)
-        lanes = len(set(zip(options.part.tolist(), options.resource.tolist(), strict=True)))
-        self._epsilon = self._first_epsilon = min(0.5, _EXPLORATIONS * lanes / max(1, len(np.unique(options.task))))
+        loads = len(set(zip(options.part.tolist(), options.resource.tolist(), strict=True)))
+        self._epsilon = self._first_epsilon = min(0.5, _EXPLORATIONS * loads / max(1, len(np.unique(options.task))))
         self._stream = np.zeros(1, np.uint64)
         self.begin(1)
-        self.choose(Perception(np.zeros((0, 7), np.int64), np.zeros((0, 3), np.int64)))  # compile before the run
+        self.choose(Perception.empty())  # compile before the run
         _improve(self._table, self._taken[0], self._part, np.zeros((1, 1)))
 
     def begin(self, episodes: int) -> None:
-        self._taken = [np.zeros((0, 4), np.int64)]
+        self._taken = [np.zeros(0, _TAKEN)]
         self._stream[0] = self._rng.integers(2**63)
 
     def choose(self, perception: Perception) -> np.ndarray:
-        taken = np.empty((len(perception.decisions), 4), np.int64)
-        _choose(self._table, self._turns, *perception, self._epsilon, self._stream, taken)
+        taken = np.empty(len(perception.decisions), _TAKEN)
+        decisions, candidates = perception.decisions.records(DECISION), perception.candidates.records(CANDIDATE)
+        _choose(self._table, self._turns, decisions, candidates, self._epsilon, self._stream, taken)
         self._taken.append(taken)
-        return taken[:, 0]
+        return taken["choice"]
 
     def learn(self, lesson: Lesson) -> None:
         _improve(self._table, np.concatenate(self._taken), self._part, lesson.costs.astype(float))

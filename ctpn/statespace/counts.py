@@ -20,7 +20,7 @@ from ctpn.statespace.store import (
     hash_of,
     note_bounds,
 )
-from ctpn.unfolding import Arrays
+from ctpn.unfolding import Arrays, initial_counts
 
 
 class Fields(NamedTuple):
@@ -85,7 +85,7 @@ class Counts:
     def __init__(self, compiled: CompiledNet, priorities: bool) -> None:
         self._net, self._slots = compiled.arrays, len(compiled.slots)
         self.priorities = priorities and len(set(self._net.bindings["priority"])) > 1
-        self._initial = np.bincount(self._net.initial["slot"], self._net.initial["count"], self._slots).astype(np.int64)
+        self._initial = initial_counts(self._net)
         self._lay_out(max(1, int(self._initial.max(initial=0)).bit_length()))
 
     def root(self) -> np.ndarray:

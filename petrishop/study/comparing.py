@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from petrishop.live.world import Disturbance
 from petrishop.settings import Settings
 from petrishop.storage import files
 from petrishop.study import analysis
@@ -25,6 +24,7 @@ from scenarios.readers.problems import as_problem
 from scenarios.readers.sources import table_in
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
+from scenarios.shop.disturbed import Disturbance
 from scenarios.units import whole
 
 log = logging.getLogger("petrishop")

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from agents.rules import RULES
 from petrishop.api import solve
-from petrishop.live.world import Disturbance
 from petrishop.methods import METHODS, methods_for
 from petrishop.settings import Settings
 from petrishop.storage import checkpoint
@@ -20,6 +19,7 @@ from scenarios.readers.fields import build, require_keys
 from scenarios.readers.text import parse_toml, read_text
 from scenarios.registry import from_data, to_data
 from scenarios.scenario import Scenario
+from scenarios.shop.disturbed import Disturbance
 
 FORMAT = 1
 EVERY_CORE = 10**6
@@ -44,6 +44,7 @@ class Trial(NamedTuple):
     source: dict[str, Any]
     disturbance: dict[str, float] | None
     key: str
+    replans: bool
 
     @property
     def cores(self) -> int:
@@ -54,6 +55,13 @@ class Trial(NamedTuple):
         if settings["method"] == "cpsat" or settings.get("transport") == "processes":
             return EVERY_CORE
         return int(settings.get("searchers", Settings.searchers)) if settings["method"] == "central" else 1
+
+
+class _Variant(NamedTuple):
+    condition: str
+    name: str
+    settings: dict[str, Any]
+    replans: bool = False
 
 
 def read_sweep(path: Path) -> tuple[dict[str, list[Any]], dict[str, float]]:
@@ -96,22 +104,15 @@ def plan_trials(
     trials = []
     for name, scenario in scenarios.items():
         source, fingerprint = to_data(scenario), checkpoint.fingerprint(scenario)
-        for condition, variant, chosen in _variants(scenario, methods, settings, sweep, disturbance is not None):
+        for condition, variant, chosen, replans in _variants(
+            scenario, methods, settings, sweep, disturbance is not None
+        ):
             own_learner(Settings.of(scenario.problem, chosen).learner)
             for seed in seeds:
                 own, trouble = chosen | {"seed": seed}, disturbance if condition == "disturbed" else None
                 identity = json.dumps([fingerprint, dict(scenario.problem.settings), name, variant, own, trouble])
-                trials.append(
-                    Trial(
-                        name,
-                        condition,
-                        variant,
-                        own,
-                        source,
-                        trouble,
-                        hashlib.sha256(identity.encode()).hexdigest()[:20],
-                    )
-                )
+                key = hashlib.sha256(identity.encode()).hexdigest()[:20]
+                trials.append(Trial(name, condition, variant, own, source, trouble, key, replans))
     return trials
 
 
@@ -121,7 +122,7 @@ def _variants(
     settings: dict[str, Any],
     sweep: dict[str, list[Any]],
     disturbed: bool,
-) -> Iterator[tuple[str, str, dict[str, Any]]]:
+) -> Iterator[_Variant]:
     for method in dict.fromkeys(methods or (*_LEARNERS, *scenario.rules)):
         if method not in methods_for(scenario):
             continue
@@ -131,21 +132,22 @@ def _variants(
             changed = dict(zip(swept, values, strict=True))
             suffix = f" ({', '.join(f'{name}={value}' for name, value in changed.items())})" if changed else ""
             chosen = own | changed | {"method": method}
-            yield "calm", method + suffix, chosen
+            yield _Variant("calm", method + suffix, chosen)
             is_live = method in RULES or method in ("decentral", "joint")
             if disturbed and scenario.can_be_disturbed:
                 if is_live and chosen.get("learner", "soft-q") != "soft-q":
                     raise InputError("only the learner soft-q runs live, since only it generalises to unseen states")
-                ways = [""] if is_live else [", kept in order", ", replanned"][: 1 + (method == "central")]
-                yield from (("disturbed", method + way + suffix, chosen) for way in ways)
+                yield _Variant("disturbed", method + ("" if is_live else ", kept in order") + suffix, chosen)
+                if method == "central":
+                    yield _Variant("disturbed", f"{method}, replanned{suffix}", chosen, replans=True)
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
-    from petrishop.live.policies import run_live  # Mesa is slow to import, so bad input is refused first
+    from petrishop.live import run_live  # Mesa is slow to import, so bad input is refused first
 
     problem = from_data(trial.source).problem
     if trial.disturbance:
-        return run_live(problem, trial.settings, "replanned" in trial.variant, Disturbance(**trial.disturbance))
+        return run_live(problem, trial.settings, trial.replans, Disturbance(**trial.disturbance))
     result = solve(problem, **trial.settings)
     stride = -(-len(result.curve["best"]) // _CURVE_POINTS)
     curve = {name: values[::-stride][::-1] for name, values in result.curve.items()}

@@ -1,13 +1,19 @@
 """The shop's net: a job waits at a step, and takes a machine for as long as that step lasts."""
 
+from collections.abc import Callable
+
 from ctpn import Integers, Net, Product, Put, Take, Token, variables
+from ctpn.delays import Delay
 from scenarios.shop.layout import Layout
 
-PROCESS = "process"
+PROCESS, FINISHED = "process", "finished"
 
 
-def shop_net(layout: Layout) -> Net:
-    """Each copy of a job is a colour. A machine's token carries its last family as data."""
+def shop_net(layout: Layout, chance: Callable[[int, int, int], Delay] | None = None) -> Net:
+    """Each copy of a job is a colour. A machine's token carries its last family as data.
+
+    `chance` makes a random delay of a job, a step and the ticks that it is expected to take.
+    """
     workpieces = layout.workpieces
     jobs = Integers(0, len(workpieces) - 1)
     at_step = [Token((job, layout.done[job]), layout.ready[job]) for job in range(len(workpieces))]
@@ -23,13 +29,17 @@ def shop_net(layout: Layout) -> Net:
         to = family(job, step, machine)
         return layout.setups[machine][to] if to else None
 
+    def length(job: int, step: int, machine: int) -> Delay:
+        ticks = workpieces[job].steps[step].durations[machine]
+        return chance(job, step, ticks) if chance else ticks
+
     net = Net("shop")
     unfinished = [
         token for token, workpiece in zip(at_step, workpieces, strict=True) if token.colour[1] < len(workpiece.steps)
     ]
     waiting = net.place("waiting", Product(jobs, Integers(0)), unfinished)
     machines = net.place("machines", Integers(0, len(idle) - 1), idle)
-    finished = net.place("finished", jobs)
+    finished = net.place(FINISHED, jobs)
 
     job, step, machine = variables("job step machine")
     net.transition(
@@ -41,7 +51,7 @@ def shop_net(layout: Layout) -> Net:
             Put(machines, machine, data=family),
         ],
         choices={machine: lambda job, step: workpieces[job].steps[step].durations},
-        delay=lambda job, step, machine: workpieces[job].steps[step].durations[machine],
+        delay=length,
         closed=lambda machine: layout.closed[machine],
     )
     return net

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ctpn import FiringError, Net
+from ctpn.goal import Goal
 from scenarios.downtime import Downtime
 from scenarios.environment import Environment, Options, identity_of
 from scenarios.events import Events
@@ -14,11 +15,13 @@ from scenarios.scenario import Row, Scenario
 from scenarios.shop import bounds, change, check
 from scenarios.shop.data import Job, Operation, Setup, Shop
 from scenarios.shop.layout import NO_DUE, Layout
-from scenarios.shop.net import shop_net
+from scenarios.shop.net import FINISHED, shop_net
 from scenarios.units import plain
 
 if TYPE_CHECKING:
     from ctpn.compiled import Traces
+
+PATIENCE = 0.6
 
 
 class ShopScenario(Scenario):
@@ -57,6 +60,11 @@ class ShopScenario(Scenario):
                 task, left = task + 1, left - step.durations[quickest]
         return Options.of(rows)
 
+    @cached_property
+    def announced(self) -> np.ndarray | None:
+        """By option: when it becomes known, unless all is known from the start."""
+        return None
+
     @property
     def objective(self) -> str:
         return self.problem.objective
@@ -70,25 +78,24 @@ class ShopScenario(Scenario):
     def net(self) -> Net:
         return shop_net(self.layout)
 
-    def environment(self, bidding: bool = False) -> Environment:
+    def environment(self, decentral: bool = False) -> Environment:
         return self._environment
 
     def cost(self, plan: np.ndarray) -> int:
         return int(self._costs(self._fire(plan))[0, 0])
 
     def rows(self, plan: np.ndarray) -> list[Row]:
-        layout, rows = self.layout, list(self.past.rows)
-        for _, values, start, end in self._environment.compiled.trace(self._fire(plan)):
+        return sorted([*self.past.rows, *self.rows_of(self._fire(plan))], key=lambda row: (row["start"], row["end"]))
+
+    def rows_of(self, traces: "Traces") -> list[Row]:
+        """The first episode's operations, in firing order."""
+        layout, rows = self.layout, []
+        for _, values, start, end in self._environment.compiled.trace(traces):
             workpiece = layout.workpieces[values["job"]]
-            names = (
-                workpiece.name,
-                workpiece.copy,
-                workpiece.steps[values["step"]].name,
-                layout.machines[values["machine"]],
-            )
-            times = plain(start / layout.scale), plain(end / layout.scale)
-            rows.append(dict(zip(self.columns, (*names, *times), strict=True)))
-        return sorted(rows, key=lambda row: (row["start"], row["end"]))
+            operation, machine = workpiece.steps[values["step"]].name, layout.machines[values["machine"]]
+            cells = workpiece.name, workpiece.copy, operation, machine, *map(self.time_in_units, (start, end))
+            rows.append(dict(zip(self.columns, cells, strict=True)))
+        return rows
 
     def violations(self, rows: Sequence[Row]) -> list[str]:
         return check.violations(self.problem, rows)
@@ -124,14 +131,18 @@ class ShopScenario(Scenario):
     def _environment(self) -> Environment:
         from ctpn.compiled import CompiledNet  # loads Numba, which checking a schedule does without
 
+        compiled, machines = CompiledNet(self.net()), self.layout.machines
         return Environment(
-            CompiledNet(self.net()),
-            self.options,
-            resources=[f"machine-{name}" for name in self.layout.machines],
+            compiled=compiled,
+            options=self.options,
+            agents=[f"machine-{name}" for name in machines],
+            agent_of=np.arange(len(machines)),
+            goal=Goal.of(compiled, {FINISHED: len(np.unique(self.options.job))}),
             firings=int(self.options.task.max(initial=-1)) + 1,
-            stage_of_part=np.zeros(1, np.int64),
             costs=self._costs,
             plan=np.array,
+            patience=PATIENCE,
+            announced=self.announced,
         )
 
     @cached_property

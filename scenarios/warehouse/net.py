@@ -15,6 +15,7 @@ QUOTAS = ListOf(INDEX)  # for each zone, the batch's line items that no later zo
 CONTAINERS = Product(INDEX, INDEX, QUOTAS)  # batch, zone, quotas
 SEALED = Product(INDEX, INDEX, QUOTAS)  # batch, the turn of its last order to arrive, quotas
 ENTER, PICK, LEAVE = "conveyor/enter", "robots/pick", "conveyor/leave"
+SHIPPED = "conveyor/shipped"
 
 batch, zone, quotas, line, spot, turn, orders = variables("batch zone quotas line spot turn orders")
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ctpn import Firing, FiringError, Net
+from ctpn.goal import Goal
 from scenarios.downtime import Downtime
 from scenarios.environment import AUTOMATIC, Environment, Options, identity_of
 from scenarios.events import Events
@@ -18,7 +19,7 @@ from scenarios.warehouse.batching import Line, widened
 from scenarios.warehouse.data import Geometry, Location, Order, Warehouse
 from scenarios.warehouse.firing import picks_to_fire
 from scenarios.warehouse.layout import TICKS, Layout
-from scenarios.warehouse.net import PICK, batched_lines, picking_marking, picking_page, warehouse_net
+from scenarios.warehouse.net import PICK, SHIPPED, batched_lines, picking_marking, picking_page, warehouse_net
 from scenarios.warehouse.reference import average_travel
 
 if TYPE_CHECKING:
@@ -73,8 +74,8 @@ class WarehouseScenario(Scenario):
     def net(self) -> Net:
         return warehouse_net(self.layout)
 
-    def environment(self, bidding: bool = False) -> Environment:
-        bidding = bidding and not self.problem.keep_batching
+    def environment(self, decentral: bool = False) -> Environment:
+        bidding = decentral and not self.problem.keep_batching
         if bidding not in self._environments:
             self._environments[bidding] = self._compile(
                 [widened(self.layout, line) if bidding or self._is_late(line) else line for line in self.lines]
@@ -172,9 +173,11 @@ class WarehouseScenario(Scenario):
         spots = np.array([binding.values.get("spot", 0) for binding in compiled.bindings])
         picks = np.stack([options.task, options.stage, spots], axis=1)
         return Environment(
-            compiled,
-            options,
-            resources=[f"robot-{zone}" for zone in layout.zones],
+            compiled=compiled,
+            options=options,
+            agents=[f"robot-{zone}" for zone in layout.zones],
+            agent_of=np.arange(zones),
+            goal=Goal.of(compiled, {SHIPPED: sum(layout.first_zone(batch) < zones for batch in range(batches))}),
             firings=len(lines) + 2 * sum(zones - layout.first_zone(batch) for batch in range(batches)),
             stage_of_part=np.repeat(np.arange(batches), zones),
             costs=partial(self._costs, options.part, batches * zones),

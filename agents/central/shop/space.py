@@ -28,7 +28,8 @@ class ShopSpace(Space):
         self._starts = Starts(shop, graph, self._options)
         searches = ["anneal"] * (shop.tardiness or shop.has_setups) + ["tabu"] * (not shop.tardiness)
         searches += ["anneal"] * (shop.has_downtime and "anneal" not in searches)
-        self.actions = [f"{start} + {search}" for start in _STARTS for search in searches]
+        self._meanings = {f"{start} + {search}": (start, search) for start in _STARTS for search in searches}
+        self.actions = list(self._meanings)
         self._memory, self._cooling = Memory.new(size), Cooling.new()
         self._best, self._ends = np.zeros((2, size), np.int64)
         self._stream, self._annealing = np.zeros(1, np.uint64), np.zeros(1, bool)
@@ -42,10 +43,10 @@ class ShopSpace(Space):
         return random_rule(self._options, self._shop.tardiness, turn, rng) if turn < _OPENINGS else None
 
     def is_open(self, action: str, elite: Elite) -> bool:
-        return len(elite.members) > 1 or not action.startswith("relink")
+        return len(elite.members) > 1 or self._meanings[action][0] != "relink"
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
-        start, search = action.split(" + ")
+        start, search = self._meanings[action]
         if start == "construct":
             self._best[:] = self._starts.construct(rng)
         elif start == "perturb":

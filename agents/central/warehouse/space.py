@@ -26,7 +26,8 @@ class WarehouseSpace(Space):
             "zones": site.zones > 1 and (site.own_zone < 0).any(),
             "routes": True,
         }
-        self.actions = [f"{heat} {reach}" for heat in _HEATS for reach in _REACH if useful[reach]]
+        self._meanings = {f"{heat} {reach}": (heat, reach) for heat in _HEATS for reach in _REACH if useful[reach]}
+        self.actions = list(self._meanings)
         self._cooling, self._stream = Cooling.new(), np.zeros(1, np.uint64)
         self._best, self._totals, self._reach = (np.zeros(size, np.int64) for size in (3 * items, 2, 1))
         self._taken = np.zeros((items, ruin.COLUMNS), np.int64)
@@ -45,7 +46,7 @@ class WarehouseSpace(Space):
         return picks[np.argsort(self._site.tote[picks[:, 2]], kind="stable")].ravel()
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
-        heat, reach = action.split()
+        heat, reach = self._meanings[action]
         self._best[:] = elite.best.plan
         self._totals[:] = load(self._site, self._routes, self._best)
         self._stream[0], self._reach[0] = rng.integers(2**63), _REACH[reach]

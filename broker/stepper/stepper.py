@@ -1,0 +1,178 @@
+"""The stepper, as Python sees it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from broker import protocol
+from broker.auction import Offers
+from broker.protocol import Message
+from broker.stepper import clock, dispatch, episode, lockstep
+from broker.stepper.clock import Clock
+from broker.stepper.dispatch import Queues
+from broker.stepper.episode import FINISHED, RUNNING, Episode
+from broker.stepper.floor import Floor, mean_task
+from broker.stepper.perception import MOVE, Questions
+from ctpn.compiled import Rule, Traces
+from ctpn.kernels import FIRED, State
+from ctpn.unfolding import NONE, initial_counts
+from scenarios.environment import AUTOMATIC, Environment
+
+_MOST_NEW_TOKENS = 20_000  # an episode that piles up more has reached its bound
+Seeds = Sequence[int] | np.ndarray
+
+
+class Outcome(NamedTuple):
+    """A batch of episodes that have ended."""
+
+    traces: Traces
+    endings: np.ndarray
+    costs: np.ndarray  # a row for each episode, and a column for each part
+
+    @property
+    def finished(self) -> np.ndarray:
+        return np.equal(self.endings, FINISHED)
+
+    def fired(self, episode: int) -> np.ndarray:
+        return self.traces.fired[episode, : self.traces.lengths[episode]]
+
+
+class Stepper:
+    """Runs up to `episodes` at once. With `joint`, one agent decides for every resource, and sees the whole shop."""
+
+    def __init__(self, environment: Environment, episodes: int = 1, joint: bool = False) -> None:
+        self.environment, self._most_episodes, self._joint = environment, episodes, joint
+        has_agent = environment.agent_of != AUTOMATIC
+        self.agents = ["joint"] * bool(has_agent.any()) if joint else environment.agents
+        self.agent_of = np.where(has_agent, 0, AUTOMATIC) if joint else environment.agent_of
+        self.offers, offer_of = Offers.of(environment)
+        self.unit = mean_task(environment, self.offers, offer_of)
+        self._net = net = environment.compiled.arrays
+        self._floor = Floor.of(environment, self.agent_of, self.offers, offer_of)
+        self._hidden = np.zeros(len(self.offers.task), bool)
+        self._hidden[offer_of[~environment.known_at_first]] = True
+        self._clock = Clock.of(environment) if environment.is_live else None
+        tokens = environment.compiled.most_tokens(environment.firings)
+        tokens = min(tokens, int(initial_counts(net).sum()) + _MOST_NEW_TOKENS)
+        self._batch = Episode.batch(environment, self._floor, episodes, tokens)
+        self._setting = net, self._floor, self._batch, environment.lookahead, self._clock
+        self._no_bans = np.zeros(len(net.bindings), bool)
+        self._forced = np.zeros(environment.resources, MOVE)
+        self._episodes = 0
+
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        """The names of the columns in its questions."""
+        decision, candidate = protocol.DECISION.names or (), protocol.CANDIDATE.names or ()
+        if self._joint:
+            decision += protocol.SHOP_WIDE_DECISION.names or ()
+            candidate += protocol.SHOP_WIDE_CANDIDATE.names or ()
+        return {"decision_columns": decision, "candidate_columns": candidate}
+
+    def begin(self, seeds: Seeds, awarded: np.ndarray | bool = True, banned: np.ndarray | None = None) -> None:
+        """Start an episode for each seed, with only the `awarded` offers open, and none of the `banned` bindings."""
+        self._episodes = len(seeds)
+        if self._episodes > self._most_episodes:
+            raise ValueError(f"this stepper has room for {self._most_episodes} episodes, not {self._episodes}")
+        self._batch.awarded[: self._episodes] = awarded
+        bans = self._no_bans if banned is None else banned
+        episode.start(self._net, self._floor, self._batch, np.array(seeds, np.uint64), bans, self._hidden)
+        if "_questions" in vars(self):
+            self._questions.shares[["decisions", "candidates"]] = 0
+
+    def advance(self) -> bool:
+        """Make the moves that were chosen, and run on to the next decisions. False once every episode has ended."""
+        return lockstep.advance(*self._setting, self._episodes, self._questions, self._forced) > 0
+
+    def questions(self) -> Iterator[tuple[int, Message]]:
+        """Each agent that must decide, and the fields of its `decide` request."""
+        out = self._questions
+        for agent, (first_decision, first_candidate, decisions, candidates) in enumerate(out.shares.tolist()):
+            if decisions:
+                asked = slice(first_decision, first_decision + decisions)
+                listed = slice(first_candidate, first_candidate + candidates)
+                rows = {"decisions": self._decisions[asked], "candidates": self._candidates[listed]}
+                if self._joint:
+                    rows["decisions"] = np.hstack([rows["decisions"], _matrix(out.shop_wide_decisions[asked])])
+                    rows["candidates"] = np.hstack([rows["candidates"], _matrix(out.shop_wide_candidates[listed])])
+                yield agent, rows
+
+    def answer(self, agent: int, choices: np.ndarray) -> bool:
+        """`choices` has an entry for each of the agent's decisions. False if one is not among its candidates."""
+        out = self._questions
+        return lockstep.accept(out.shares, out.decisions, out.chosen, agent, choices)
+
+    def dispatch(self, rule: Rule, seeds: Seeds) -> Outcome:
+        """Run whole episodes under a rule."""
+        rule = rule.checked(len(self._net.bindings))
+        self.begin(seeds, banned=np.isinf(rule.rank))
+        dispatch.dispatch(*self._setting, self._episodes, rule, None, False)
+        return self.outcome()
+
+    def keep_to(self, plan: np.ndarray, until_news: bool) -> bool:
+        """Run a live episode on, each resource in the order of `plan`, which lists bindings yet to fire.
+
+        Work that is in no plan is done, first come, when a resource would stand idle. True if it stopped for news.
+        """
+        first_come = Rule(np.linspace(0, 0.5, len(self._net.bindings)), per_arrival=1.0)
+        queues = Queues.of(self._floor, self.environment.options.task, plan)
+        dispatch.dispatch(*self._setting, 1, first_come, queues, until_news)
+        return bool(self._batch.progress["ending"][0, 0] == RUNNING)
+
+    @property
+    def now(self) -> int:
+        """The clock of the first episode, if it is live."""
+        return int(self._batch.progress["now"][0, 0])
+
+    def so_far(self) -> Traces:
+        """The first episode's firings, with the ends that are expected of those under way."""
+        first = Episode(State(*(each[0] for each in self._batch.state)), *(each[0] for each in self._batch[1:]))
+        length = int(first.state.counters[FIRED])
+        ends = first.state.ends[:length].copy()
+        if self.environment.has_chance:
+            clock.expect_ends(first, ends)
+        return Traces(
+            np.array([length]), first.state.fired[None, :length], first.state.starts[None, :length], ends[None]
+        )
+
+    def outcome(self) -> Outcome:
+        """Its arrays last until the next `begin`. An episode that did not finish costs more than any that did."""
+        state, episodes = self._batch.state, self._episodes
+        lengths, endings = state.counters[:episodes, FIRED], self._batch.progress["ending"][:episodes, 0]
+        traces = Traces(lengths, state.fired[:episodes], state.starts[:episodes], state.ends[:episodes])
+        outcome = Outcome(traces, endings, self.environment.costs(traces))
+        if not (finished := outcome.finished).all():
+            outcome.costs[~finished] = max(self.environment.ceiling, outcome.costs[finished].max(initial=0) + 1)
+        return outcome
+
+    def options_fired(self, fired: np.ndarray) -> np.ndarray:
+        """The option that each firing of a trace stands for."""
+        if self.environment.bindings is None:
+            return fired
+        order = np.argsort(fired, kind="stable")
+        turn = np.empty(len(fired), np.int64)
+        turn[order] = np.arange(len(fired)) - np.searchsorted(fired[order], fired[order])
+        return self._first_option[fired] + np.minimum(turn, self._floor.roles["options"][fired] - 1)
+
+    @cached_property
+    def _first_option(self) -> np.ndarray:
+        bindings, first = np.unique(self.environment.binding_of, return_index=True)
+        return first[bindings != NONE]
+
+    @cached_property
+    def _questions(self) -> Questions:
+        return Questions.room(self._floor, self._most_episodes, self._joint)
+
+    @cached_property
+    def _decisions(self) -> np.ndarray:
+        return _matrix(self._questions.decisions)
+
+    @cached_property
+    def _candidates(self) -> np.ndarray:
+        return _matrix(self._questions.candidates)
+
+
+def _matrix(rows: np.ndarray) -> np.ndarray:
+    return rows.view(np.int64).reshape(len(rows), len(rows.dtype))

@@ -1,0 +1,99 @@
+"""Run a method in a disturbed shop: a rule, a central plan, or trained resource agents, all on the stepper."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.agent import stream_for
+from agents.roles import AgentHandler
+from agents.rules import RULES
+from broker.episodes import Episodes
+from broker.host import Host
+from broker.local import LocalTransport
+from broker.stepper.stepper import Outcome, Stepper
+from ctpn.compiled import Rule
+from petrishop.api import finish, solve
+from petrishop.model import SchedulingModel
+from petrishop.result import Result
+from petrishop.storage import checkpoint
+from scenarios.scenario import Past, Row
+from scenarios.shop.data import Shop
+from scenarios.shop.disturbed import Disturbance, DisturbedShop
+from scenarios.shop.scenario import ShopScenario
+
+REPLANNING_SHARE = 0.1  # of the first plan's budget
+
+
+class Performance(NamedTuple):
+    """What happened in one live episode, and the runs that planned or trained for it."""
+
+    outcome: Outcome
+    runs: list[Result]
+
+
+def perform(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: int) -> Performance:
+    """`seed` fixes what goes wrong."""
+    method = settings["method"]
+    if method in RULES:
+        ranking = RULES[method](shop.options, stream_for(seed, method))
+        return Performance(Stepper(shop.environment()).dispatch(Rule(*ranking), [seed]), [])
+    if method in ("decentral", "joint"):
+        return _by_agents(shop, settings, seed)
+    return _by_plan(shop, settings, replans, seed)
+
+
+def run_live(calm: Shop, settings: dict[str, Any], replans: bool, disturbance: Disturbance) -> dict[str, Any]:
+    """The objective that a method reaches in a disturbed shop, and what its planning or training spent."""
+    rng = stream_for(settings["seed"], "world")
+    shop, seed = DisturbedShop.of(calm, disturbance, rng), int(rng.integers(2**63))
+    outcome, runs = perform(shop, settings, replans, seed)
+    agents = [agent for run in runs for agent in run.agents.values()]
+    return {
+        "objective": shop.in_units(int(outcome.costs.sum())) / shop.ticks,
+        "lower_bound": shop.in_units(ShopScenario(shop.in_hindsight(seed), Past()).lower_bound()) / shop.ticks,
+        **{key: sum(getattr(run, key) for run in runs) for key in ("cycles", "seconds")},
+        **{key: sum(agent[key] for agent in agents) for key in ("messages", "bytes")},
+    }
+
+
+def _by_agents(shop: DisturbedShop, settings: dict[str, Any], seed: int) -> Performance:
+    """Agents train on the work that is known at the start, and then answer live from what they learned."""
+    with tempfile.TemporaryDirectory() as directory:
+        training = finish(SchedulingModel(shop.known_at(0), out=directory, **settings), None, None)
+        states = (checkpoint.read(Path(directory)) or {})["states"]
+    chosen = training.settings
+    episodes = Episodes(Host(shop, decentral=True), chosen["learner"], chosen["method"] == "joint", batch=1)
+    setup, agents = {"type": "setup", "seed": chosen["seed"]}, LocalTransport(AgentHandler)
+    briefs = episodes.briefs().items()
+    agents.open({name: setup | brief | {"agent": name, "experience": states.get(name)} for name, brief in briefs})
+    return Performance(episodes.perform(agents, [seed]), [training])
+
+
+def _by_plan(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: int) -> Performance:
+    """Machines keep a plan's order. If it `replans`, there is a new one at each breakdown and late job."""
+    cycles, seconds = settings.get("cycles"), settings.get("time_limit")
+    budget: dict[str, Any] = {"cycles": cycles and max(10, int(REPLANNING_SHARE * cycles))}
+    budget["time_limit"] = seconds and REPLANNING_SHARE * seconds
+    stepper, runs = Stepper(shop.environment()), [solve(shop.known_at(0), **settings)]
+    options = shop.options
+    places = zip(options.job.tolist(), options.position.tolist(), options.resource.tolist(), strict=True)
+    binding_of = {(job, step, shop.layout.machines[machine]): at for at, (job, step, machine) in enumerate(places)}
+
+    def as_plan(rows: list[Row]) -> np.ndarray:
+        return np.array([binding_of[row["job"], row["operation"], row["machine"]] for row in rows], np.int64)
+
+    stepper.begin([seed])
+    waiting = runs[0].rows
+    while stepper.keep_to(as_plan(waiting), until_news=replans):
+        started = shop.rows_of(stepper.so_far())
+        past = Past(stepper.now, started, _without(waiting, started))
+        runs.append(solve(ShopScenario(shop.known_at(stepper.now), past), **settings | budget))
+        waiting = _without(runs[-1].rows, started)
+    return Performance(stepper.outcome(), runs)
+
+
+def _without(rows: list[Row], started: list[Row]) -> list[Row]:
+    done = {(row["job"], row["operation"]) for row in started}
+    return [row for row in rows if (row["job"], row["operation"]) not in done]
