@@ -63,6 +63,8 @@ class Cycles(Rounds):
             if name not in self._fired or not np.array_equal(plan, self._fired[name][0]):
                 self._fired[name] = plan, self.host.price(plan)
             outcome = {"costs": np.array([self._fired[name][1]])}
+            if reply.get("proven") is True:
+                self.host.lower_bound = int(min(self._fired[name][1], self.host.best_cost))
         else:
             weights = number_in(reply, "per_duration"), number_in(reply, "per_arrival")
             rule = Rule(array_in(reply, "rank", float), *weights)
@@ -70,7 +72,7 @@ class Cycles(Rounds):
             outcome = {"costs": built.costs[0]}
             if built.finished[0] and (reply.get("share") is True or len(self._briefs) > 1):
                 outcome["plan"] = plan = environment.plan(built.fired(0))
-                self._fired[name] = plan, self.host.price(plan) if environment.has_chance else int(built.costs.sum())
+                self._fired[name] = plan, int(built.costs.sum())
             else:
                 self.host.record(built, environment.stage_of_part)
         if reply.get("share") is True and name in self._fired:

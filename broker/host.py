@@ -77,10 +77,11 @@ class Host:
 
     def save(self) -> dict[str, Any]:
         best_of = [self._best_of[key] for key in sorted(self._best_of)]
-        return {"best_cost": self.best_cost, "plan": self._plan, "pieces": best_of}
+        return {"best_cost": self.best_cost, "plan": self._plan, "pieces": best_of, "lower_bound": self.lower_bound}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.best_cost, self._plan = saved["best_cost"], saved["plan"]
+        self.lower_bound = max(self.lower_bound, saved.get("lower_bound", 0))
         self._best_of = {subproblem: (cost, fired) for subproblem, (cost, fired) in enumerate(saved["pieces"])}
 
     @cached_property
@@ -90,7 +91,7 @@ class Host:
     def _keep_best(self, outcome: Outcome, costs: np.ndarray, subproblem_of: np.ndarray) -> None:
         """`costs` has a column for each subproblem."""
         improved = False
-        for subproblem, (episode, cost) in enumerate(zip(costs.argmin(0), costs.min(0).tolist(), strict=True)):
+        for subproblem, (episode, cost) in enumerate(zip(costs.argmin(0).tolist(), costs.min(0).tolist(), strict=True)):
             if subproblem not in self._best_of or cost < self._best_of[subproblem][0]:
                 fired = outcome.fired(episode)
                 own = subproblem_of[self.environment.options.part[fired]] == subproblem

@@ -3,7 +3,7 @@
 - `colours`, `arcs`, `delays`, `transition`, `net`: the definition.
 - `interpreter`, `monitors`: the plain executor, which runs any net.
 - `unfolding`, `compiled`, `kernels`, `chance`: the Numba executor for nets with finitely many colours.
-- `goal`, `lookahead`: the markings that count as finished, and whether one can still be reached.
+- `structure`, `goal`, `lookahead`: what its arcs tell, which markings are finished, and whether one is in reach.
 - `statespace`: the occurrence graph and its report.
 - `pnml`, `drawing`, `listing`: exchange with other tools, and with other processes.
 

@@ -61,11 +61,12 @@ class CompiledNet:
 
         Without a rule, each is the trace that the interpreter gives for that seed.
         """
-        rank, *weights = (rule or Rule(np.zeros(len(self.bindings)))).checked(len(self.bindings))
+        rank, per_duration, per_arrival = (rule or Rule(np.zeros(len(self.bindings)))).checked(len(self.bindings))
+        scoring = rank, np.isinf(rank), per_duration, per_arrival
         shape = (len(seeds), limit)
         traces = Traces(np.zeros(len(seeds), np.int64), *(np.zeros(shape, np.int64) for _ in range(3)))
         streams = np.array(seeds, np.uint64)
-        while not kernels.run(self.arrays, self._state(limit), rank, np.isinf(rank), *weights, streams, *traces):
+        while not kernels.run(self.arrays, self._state(limit), *scoring, streams, *traces):
             self._capacity *= 2
         return traces
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctpn.errors import NetError
 from ctpn.net import Net
-from ctpn.places import Marking, Slot, Tokens
+from ctpn.places import Slot, Tokens
 from ctpn.unfolding import NONE
 
 if TYPE_CHECKING:
@@ -25,15 +25,6 @@ def wanted_colours(net: Net, place: str, tokens: Tokens) -> Counter[object] | in
     if isinstance(tokens, int):
         return tokens
     return Counter(token.colour for token in net.places[place].multiset(tokens).elements())
-
-
-def is_finished(net: Net, marking: Marking, finish: Finish) -> bool:
-    for place, tokens in finish.items():
-        wanted = wanted_colours(net, place, tokens)
-        held = Counter(token.colour for token in marking[place].elements())
-        if (held.total() if isinstance(wanted, int) else held) != wanted:
-            return False
-    return True
 
 
 class Goal(NamedTuple):

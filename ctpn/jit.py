@@ -15,6 +15,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 # Kernels never allocate. That lets reference counting be off, which would otherwise touch every array
 # of a named tuple at every call, and cost more than the work.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
@@ -24,13 +25,12 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_INNER | {"forceinline": True})(function))
 
 
 def called(function: Function) -> Function:
     """Compile a long function that only kernels call, once for all its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def record(**fields: str) -> np.dtype:

@@ -78,6 +78,16 @@ def _take(state: State, slot: int, count: int) -> None:
 
 
 @inlined
+def is_enabled(net: Arrays, held: Array, binding: int) -> bool:
+    """Whether slots with these counts have a binding's tokens, whatever their time."""
+    row = net.bindings[binding]
+    arc = row["takes"]
+    while arc < row["takes_end"] and held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]:
+        arc += 1
+    return bool(arc == row["takes_end"])
+
+
+@inlined
 def duration(net: Arrays, state: State, binding: int) -> int:
     """How long a pending binding would last, apart from chance."""
     row = net.bindings[binding]
@@ -313,9 +323,8 @@ def follow(net: Arrays, state: State, sequence: Array) -> None:
     """Fire `sequence` in order, each as early as it can, up to the first binding that lacks a token."""
     mark_initially(net, state)
     for binding in sequence:
-        for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
-            if state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]:
-                return
+        if not is_enabled(net, state.held, binding):
+            return
         occur(net, state, binding, ready_time(net, state, binding))
         if state.counters[OVERFLOWED]:
             return

@@ -3,7 +3,7 @@
 import reprlib
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ctpn.arcs import Put, Take, inscription, written
@@ -134,7 +134,7 @@ def _plain_binding(binding: Binding) -> dict[str, Any]:
 def _plain_delay(delay: Delay) -> Any:
     for name, law in _LAWS.items():
         if isinstance(delay, law):
-            return [name, *astuple(delay)]  # type: ignore[call-overload]
+            return [name, *vars(delay).values()]
     return delay
 
 

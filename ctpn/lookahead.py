@@ -11,7 +11,9 @@ import numpy as np
 
 from ctpn.goal import Goal
 from ctpn.jit import Array, called, inlined, kernel, record
-from ctpn.unfolding import NONE, Arrays, firings_to, initial_counts
+from ctpn.kernels import is_enabled
+from ctpn.structure import distances_to, initial_counts
+from ctpn.unfolding import NONE, Arrays
 
 DEAD_END, IN_DOUBT = -1, -2  # in place of a distance to the finish
 THOROUGH = 2_000_000  # the budget of a search on which a whole episode depends
@@ -72,7 +74,7 @@ def _draining_order(net: Arrays, goal: Goal) -> Array:
     starts_work = np.ones(len(net.bindings), bool)
     starts_work[net.takes["binding"][~marked[net.takes["slot"]]]] = False
     targets = (goal.group != NONE) & ~marked
-    return np.lexsort((firings_to(net, targets, through=~marked), starts_work))
+    return np.lexsort((distances_to(net, targets, ~marked, np.ones(len(net.bindings))), starts_work))
 
 
 @inlined
@@ -110,15 +112,6 @@ def _move(net: Arrays, look: Lookahead, binding: int, direction: int) -> None:
         if group != NONE:
             books["unmet"] += (look.missing[group] != change) - (look.missing[group] != 0)
             look.missing[group] -= change
-
-
-@inlined
-def _fits(net: Arrays, held: Array, binding: int) -> bool:
-    row = net.bindings[binding]
-    arc = row["takes"]
-    while arc < row["takes_end"] and held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]:
-        arc += 1
-    return bool(arc == row["takes_end"])
 
 
 @inlined
@@ -200,7 +193,7 @@ def _search(net: Arrays, look: Lookahead, held: Array, binding: int, root: np.ui
         # Take the next binding, going back from each marking that has none left.
         while depth:
             step = look.path[depth - 1]
-            while step["tried"] < len(look.order) and not _fits(net, look.held, look.order[step["tried"]]):
+            while step["tried"] < len(look.order) and not is_enabled(net, look.held, look.order[step["tried"]]):
                 step["tried"] += 1
             if step["tried"] < len(look.order):
                 step["binding"] = look.order[step["tried"]]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from petrishop.study.results import Study as Study
     from scenarios.downtime import Downtime as Downtime
     from scenarios.errors import InputError as InputError
+    from scenarios.net.data import NetProblem as NetProblem
     from scenarios.readers.problems import read as read
     from scenarios.shop.data import Job as Job
     from scenarios.shop.data import Operation as Operation
@@ -40,6 +41,7 @@ _HOMES = {
     "petrishop.study.results": "Study",
     "scenarios.downtime": "Downtime",
     "scenarios.errors": "InputError",
+    "scenarios.net.data": "NetProblem",
     "scenarios.readers.problems": "read",
     "scenarios.shop.data": "Job Operation Setup Shop",
     "scenarios.warehouse.data": "Geometry Location Order Warehouse",

@@ -45,13 +45,13 @@ def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step
     """Step a model to its end, or to Ctrl-C, and save what it found."""
     try:
         with _deferred_interrupt() as interrupted:
-            while model.running and not (interrupted.is_set() and model.cycles):
+            while model.running and not (interrupted.is_set() and model.best is not None):
                 model.step()
                 if on_step:
                     on_step(model)
             model.stop()
     except KeyboardInterrupt:
-        if not model.cycles:
+        if model.best is None:
             raise
     finally:
         model.close()

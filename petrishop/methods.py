@@ -23,6 +23,7 @@ class Method(NamedTuple):
     stops_at_bound: bool = False  # the others run on, so that their learning curves are whole
     learns: bool = True
     once: bool = False  # a second cycle would find nothing new
+    kinds: tuple[str, ...] = ("shop", "warehouse", "net")  # of the problems that it is for
 
     def budget(self, settings: Settings) -> Budget:
         if self.once:
@@ -68,7 +69,7 @@ METHODS = {
     "central": Method(_central, time_limit=10, stops_at_bound=True),
     "decentral": Method(_resource_agents, cycles=20_000),
     "joint": Method(_resource_agents, cycles=20_000),
-    "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False),
+    "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False, kinds=("shop", "warehouse")),
     "paper": Method(_paper, cycles=1000),
     **{rule: Method(_baseline, once=True, learns=False) for rule in RULES},
     "random": Method(_baseline, cycles=1000, learns=False),
@@ -77,7 +78,8 @@ METHODS = {
 
 
 def methods_for(scenario: Scenario) -> list[str]:
-    return [name for name in METHODS if name not in RULES or name in scenario.rules]
+    fitting = [name for name, method in METHODS.items() if scenario.kind in method.kinds]
+    return [name for name in fitting if name not in RULES or name in scenario.rules]
 
 
 def method_for(scenario: Scenario, name: str) -> Method:

@@ -80,7 +80,7 @@ class SchedulingModel(mesa.Model):
 
     @property
     def best(self) -> float | None:
-        return self._run.scenario.in_units(self._run.rounds.host.best_cost) if self.cycles else None
+        return self._run.scenario.in_units(self._run.rounds.host.best_cost) if self._run.rounds.host.has_plan else None
 
     def step(self) -> None:
         if not self.running:
@@ -106,6 +106,6 @@ class SchedulingModel(mesa.Model):
 
     def result(self) -> Result:
         """The best schedule so far. There is one after the first step."""
-        if not self.cycles:
+        while self.running and self.best is None:
             self.step()
         return self._run.result(self.datacollector.model_vars)

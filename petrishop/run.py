@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from broker.protocol import Message, ProtocolError, map_in
+from broker.protocol import Message, ProtocolError, RunError, map_in
 from broker.transport import Accept, Record
 from petrishop.methods import method_for
 from petrishop.result import Result
@@ -51,6 +51,8 @@ class Run:
                 name: {"type": "setup", "agent": name, **common, **brief}
                 for name, brief in self.rounds.briefs().items()
             }
+        for notice in scenario.notices():
+            log.warning("%s: %s.", scenario.problem.name, notice)
         for name in briefs.keys() & (experience or {}).keys():
             briefs[name]["experience"] = (experience or {})[name]
         self.names = list(briefs)
@@ -90,6 +92,8 @@ class Run:
             host, plan = self.rounds.host, self.scenario.earlier_plan()
             host.offer(plan, host.price(plan))  # no learner ends worse than the old plan
         budget.cycles += played.cycles
+        if not self.rounds.host.has_plan and min(budget.cycles_left, budget.seconds_left) <= 0:
+            raise RunError(f"no episode of {self.settings.method} finished; each deadlocked or ran to its bound")
         self.mean_cost = played.mean_cost
         return played.notes
 

@@ -1,11 +1,10 @@
 """Which scenario serves which problem, and problems as plain data for messages and files."""
 
-import dataclasses
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.net.data import NetProblem
+from scenarios.net.scenario import NetScenario
 from scenarios.readers.fields import require_format
 from scenarios.scenario import Past, Scenario
 from scenarios.shop.data import Shop
@@ -15,20 +14,21 @@ from scenarios.warehouse.data import Warehouse
 from scenarios.warehouse.scenario import WarehouseScenario
 
 FORMAT = 1
-Problem = Shop | Warehouse
-SCENARIOS: dict[type, type[Scenario]] = {Shop: ShopScenario, Warehouse: WarehouseScenario}
+Problem = Shop | Warehouse | NetProblem
+SCENARIOS: dict[type, type[Scenario]] = {Shop: ShopScenario, Warehouse: WarehouseScenario, NetProblem: NetScenario}
 
 
 def scenario_for(problem: Problem, past: Past | None = None) -> Scenario:
     if type(problem) not in SCENARIOS:
-        raise InputError(f"a problem is a Shop, a Warehouse, a path or a name, not a {type(problem).__name__}")
+        kinds = ", ".join(f"a {kind.__name__}" for kind in SCENARIOS)
+        raise InputError(f"a problem is {kinds}, a path or a name, not a {type(problem).__name__}")
     return SCENARIOS[type(problem)](problem, past or Past())
 
 
 def to_data(scenario: Scenario) -> dict[str, Any]:
-    """What JSON and msgpack can carry. A mapping becomes pairs, since its keys may be numbers."""
+    """What JSON and msgpack can carry."""
     past = {"now": plain(scenario.past.now), "rows": list(scenario.past.rows), "planned": list(scenario.past.planned)}
-    return {"format": FORMAT, "kind": scenario.kind, "problem": _plain(scenario.problem), "past": past}
+    return {"format": FORMAT, "kind": scenario.kind, "problem": scenario.problem_as_data(), "past": past}
 
 
 def from_data(data: dict[str, Any]) -> Scenario:
@@ -44,13 +44,3 @@ def from_stored(document: dict[str, Any]) -> Scenario:
         return from_data(document)
     except (LookupError, TypeError) as error:
         raise InputError(f"the saved problem is damaged ({type(error).__name__}: {error})") from None
-
-
-def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, int | str | float):
-        return value
-    if isinstance(value, Fraction | Decimal):
-        return plain(value)
-    if dataclasses.is_dataclass(value):
-        return {name: _plain(field) for name, field in vars(value).items()}
-    return [_plain(each) for each in (value.items() if isinstance(value, dict) else value)]

@@ -1,7 +1,10 @@
 """What the rest of petrishop knows of a problem."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,7 +13,7 @@ from ctpn import Net
 from scenarios.calendar import Calendar
 from scenarios.environment import Environment
 from scenarios.events import Events
-from scenarios.units import Number
+from scenarios.units import Number, plain
 
 Row = dict[str, Any]
 
@@ -34,7 +37,7 @@ class Scenario(ABC):
     table: ClassVar[str]  # what a result calls its rows
     columns: ClassVar[tuple[str, ...]]
     identity: ClassVar[tuple[str, ...]]  # the columns that say which task a row is
-    work_places: ClassVar[tuple[str, ...]]  # the places of its net that a finished schedule leaves empty
+    work_places: ClassVar[tuple[str, ...]] = ()  # the places of its net that a finished schedule leaves empty
     can_be_disturbed: ClassVar[bool] = False  # whether a study can run it live
     list_for_each: ClassVar[str | None] = None  # the column whose every value gets a list of its own
 
@@ -100,7 +103,25 @@ class Scenario(ABC):
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
         """For each stage, the paper's experiment that it is an instance of, and its `reference` cost."""
 
+    def notices(self) -> list[str]:
+        """What the user should know of how the problem is taken."""
+        return []
+
+    def problem_as_data(self) -> dict[str, Any]:
+        """What JSON and msgpack can carry. A mapping becomes pairs, since its keys may be numbers."""
+        return dict(_plain(self.problem))
+
     @staticmethod
     @abstractmethod
     def problem_from(data: dict[str, Any]) -> Any:
-        """Build the problem again from the plain data that `registry.to_data` made of it."""
+        """Build the problem again from the plain data that `problem_as_data` made of it."""
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, int | str | float):
+        return value
+    if isinstance(value, Fraction | Decimal):
+        return plain(value)
+    if dataclasses.is_dataclass(value):
+        return {name: _plain(field) for name, field in vars(value).items()}
+    return [_plain(each) for each in (value.items() if isinstance(value, dict) else value)]

@@ -1,7 +1,7 @@
 """Disturbed shops on the stepper."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numba
 import numpy as np
@@ -105,7 +105,7 @@ def before(rows, time):
 def test_another_fate_of_one_operation_changes_no_earlier_decision(way):
     shop, differed = disturbed(busy_shop(), breakdowns=0.3, late=0.4), 0
     rows = happens(shop, way)
-    for task in [(0, 3), (1, 2), (2, 4), (3, 1), (4, 3), (5, 2)]:
+    for task in product(range(6), (2, 3)):
         other = OtherFate(shop.problem, shop.disturbance, shop.late, shop.repair, shop.ticks)
         other.task = task
         changed = happens(other, way)

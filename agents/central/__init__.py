@@ -1,4 +1,4 @@
 """The central agent: the paper's loop, with actions that search.
 
-The `agent` chooses among the actions of a `space`, for a `shop` or a `warehouse`, and keeps an `elite`.
+The `agent` chooses among the actions of a `space`, for a `shop`, a `warehouse` or any `net`, and keeps an `elite`.
 """

@@ -17,7 +17,11 @@ from broker.protocol import Message
 from scenarios.errors import InputError, unknown
 from scenarios.registry import from_data
 
-SPACES = {"shop": "agents.central.shop.space:ShopSpace", "warehouse": "agents.central.warehouse.space:WarehouseSpace"}
+SPACES = {
+    "shop": "agents.central.shop.space:ShopSpace",
+    "warehouse": "agents.central.warehouse.space:WarehouseSpace",
+    "net": "agents.central.net.space:NetSpace",
+}
 STATES = [
     f"{progress}, {trend}, {variety}"
     for progress in ("early", "late")
@@ -76,7 +80,7 @@ class Searcher(Agent):
         course.cycles += 1
         course.finished = self._space.search(deadline, request["cycles_left"] or math.inf)
         self._plan = self._space.best()
-        return {"plan": self._plan, "share": course.finished}
+        return {"plan": self._plan, "share": course.finished, **({"proven": True} if self._space.is_proven else {})}
 
     def perceive(self, request: Message) -> Message:
         course, cost = self._course, int(request["costs"].sum())
@@ -120,7 +124,10 @@ class Searcher(Agent):
 
     def _opening(self) -> Ranking | np.ndarray | None:
         turn = self._course.openings - len(self._earlier)
-        return self._earlier[0] if turn < 0 else self._space.opening(turn, self.rng)
+        opening = self._earlier[0] if turn < 0 else self._space.opening(turn, self.rng)
+        if opening is None and not self._elite.members:  # no opening has finished yet
+            return self._space.opening(1, self.rng)
+        return opening
 
     def _state(self) -> int:
         course = self._course

@@ -19,6 +19,7 @@ class Space(ABC):
     actions: list[str]  # the first is taken first; of equal Q-values, the later wins
     cycle_work: int = CYCLE_WORK
     arrays: dict[str, np.ndarray]  # all that a search in mid-course consists of
+    is_proven: bool = False  # whether the search has shown that no plan is cheaper than its best
 
     @abstractmethod
     def opening(self, turn: int, rng: np.random.Generator) -> Ranking | np.ndarray | None:

@@ -189,8 +189,8 @@ class SoftQ:
         decisions, candidates = perception
         seen = decisions.records(DECISION), candidates.records(CANDIDATE)
         shop_wide = decisions.records(SHOP_WIDE_DECISION), candidates.records(SHOP_WIDE_CANDIDATE)
-        manner, choices = (self._temperature, self.greedy, self._stream), np.empty(len(decisions), np.int64)
-        _choose(self._model, self._sums, *seen, *shop_wide, *manner, *self._scratch, choices)
+        choices, scratch = np.empty(len(decisions), np.int64), (self._stream, *self._scratch)
+        _choose(self._model, self._sums, *seen, *shop_wide, self._temperature, self.greedy, *scratch, choices)
         return choices
 
     def learn(self, lesson: Lesson) -> None:

@@ -20,12 +20,13 @@ class Table(np.ndarray):
 
     def records(self, row: np.dtype) -> np.ndarray:
         """The columns that a record type names, in the form that kernels read. Empty if the table has none of them."""
-        if len(row) == len(self.columns):
+        names = row.names or ()
+        if len(names) == len(self.columns):
             return np.frombuffer(self, row)
-        if (name := (row.names or "")[0]) not in self.columns:
+        if names[0] not in self.columns:
             return np.empty(0, row)
-        first = self.columns.index(name)
-        return np.frombuffer(self[:, first : first + len(row)].copy(), row)
+        first = self.columns.index(names[0])
+        return np.frombuffer(self[:, first : first + len(names)].copy(), row)
 
     def __getitem__(self, key: Any) -> Any:
         plain = self.view(np.ndarray)

@@ -7,7 +7,8 @@ import numpy as np
 from broker.auction import Offers
 from ctpn.goal import Goal
 from ctpn.jit import Array, record
-from ctpn.unfolding import NONE, Arrays, initial_counts, longest_stay, owners
+from ctpn.structure import initial_counts, longest_stay, owners
+from ctpn.unfolding import NONE, Arrays
 from scenarios.environment import AUTOMATIC, WAIT, Environment
 
 # A load is one resource's work in one stage.

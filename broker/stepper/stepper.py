@@ -17,7 +17,8 @@ from broker.stepper.floor import Floor, mean_task
 from broker.stepper.perception import MOVE, Questions
 from ctpn.compiled import Rule, Traces
 from ctpn.kernels import FIRED, State
-from ctpn.unfolding import NONE, initial_counts
+from ctpn.structure import initial_counts
+from ctpn.unfolding import NONE
 from scenarios.environment import AUTOMATIC, Environment
 
 _MOST_NEW_TOKENS = 20_000  # an episode that piles up more has reached its bound
@@ -175,4 +176,4 @@ class Stepper:
 
 
 def _matrix(rows: np.ndarray) -> np.ndarray:
-    return rows.view(np.int64).reshape(len(rows), len(rows.dtype))
+    return rows.view(np.int64).reshape(len(rows), rows.itemsize // 8)

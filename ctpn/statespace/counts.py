@@ -20,7 +20,8 @@ from ctpn.statespace.store import (
     hash_of,
     note_bounds,
 )
-from ctpn.unfolding import Arrays, initial_counts
+from ctpn.structure import initial_counts
+from ctpn.unfolding import Arrays
 
 
 class Fields(NamedTuple):

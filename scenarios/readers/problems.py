@@ -56,11 +56,11 @@ def read(
 
 
 def as_problem(source: Any) -> Problem:
-    return source if isinstance(source, Shop | Warehouse) else read(source)
+    return source if isinstance(source, Problem) else read(source)
 
 
 def _read_main(source: Any, tables: Tables) -> Problem:
-    if isinstance(source, Shop | Warehouse):
+    if isinstance(source, Problem):
         return source
     if not isinstance(source, str | os.PathLike):
         tables.sheets = sheets_of(source, tables.reading, "problem")
