@@ -91,7 +91,8 @@ class Host:
     def _keep_best(self, outcome: Outcome, costs: np.ndarray, subproblem_of: np.ndarray) -> None:
         """`costs` has a column for each subproblem."""
         improved = False
-        for subproblem, (episode, cost) in enumerate(zip(costs.argmin(0).tolist(), costs.min(0).tolist(), strict=True)):
+        for subproblem, column in enumerate(costs.T):
+            episode, cost = int(column.argmin()), int(column.min())
             if subproblem not in self._best_of or cost < self._best_of[subproblem][0]:
                 fired = outcome.fired(episode)
                 own = subproblem_of[self.environment.options.part[fired]] == subproblem

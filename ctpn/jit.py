@@ -16,6 +16,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 # of a named tuple at every call, and cost more than the work.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
 
 
 def kernel(function: Function) -> Function:
@@ -25,7 +26,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(**_INNER | {"forceinline": True})(function))
+    return cast(Function, numba.njit(**_INLINED)(function))
 
 
 def called(function: Function) -> Function:

@@ -19,10 +19,11 @@ DEAD_END, IN_DOUBT = -1, -2  # in place of a distance to the finish
 THOROUGH = 2_000_000  # the budget of a search on which a whole episode depends
 _ALLOWANCE, _LEAST_BUDGET = 200_000, 200
 _ENTRIES, _WAYS, _DEEPEST = 2**20, 4, 2**18
+_SHALLOW = [2**power for power in range(2, 12)]
 _OPEN = -3  # a search has entered the marking, and has not judged it
 _VERDICT = record(key="u8", distance="i4", search="i4")
 _STEP = record(key="u8", tried="i4", binding="i4")
-_BOOKS = record(searches="i8", allowance="i8", budget="i8", unmet="i8", work="i8")
+_BOOKS = record(searches="i8", allowance="i8", budget="i8", deepest="i8", is_bound="?", unmet="i8", work="i8")
 
 
 class Lookahead(NamedTuple):
@@ -51,21 +52,29 @@ class Lookahead(NamedTuple):
         groups, touched = np.arange(len(goal.wanted)), goal.group[touches["slot"]]
         can_rise = np.isin(groups, touched[touches["change"] > 0])
         can_fall = np.isin(groups, touched[touches["change"] < 0])
-        books = np.zeros(1, _BOOKS)
-        books["allowance"], books["budget"] = _ALLOWANCE, _LEAST_BUDGET
         return cls(
             goal, must_leave, can_rise, can_fall, _draining_order(net, goal), slot_key, binding_key,
-            np.zeros(_ENTRIES, _VERDICT), books, np.zeros(_DEEPEST, _STEP),
+            np.zeros(_ENTRIES, _VERDICT), np.zeros(1, _BOOKS), np.zeros(_DEEPEST, _STEP),
             np.zeros(slots, np.int64), np.zeros(len(groups), np.int64), np.zeros(slots, bool), np.zeros(slots, bool),
         )  # fmt: skip
 
-    def from_the_start(self, net: Arrays) -> int:
-        """The firings of a way from the initial marking to the finish, or else DEAD_END or IN_DOUBT."""
-        held = initial_counts(net).astype(np.int32)
-        distance = _from_the_start(net, self, held)
-        self.books["budget"] = _LEAST_BUDGET + 2 * max(0, distance)
-        self.books["allowance"] = _ALLOWANCE
-        return distance
+    def prepare(self, net: Arrays, most: int | None) -> int:
+        """Find a first way to the finish. Gives the firings to allow an episode, or else DEAD_END or IN_DOUBT.
+
+        No way has more than `most` firings. Without that, the net can go round in circles, and gets room for detours.
+        """
+        held, books = initial_counts(net).astype(np.int32), self.books[0]
+        books["is_bound"] = most is not None and most < _DEEPEST
+        books["deepest"] = min(_DEEPEST - 1, _DEEPEST if most is None else most)
+        distance = _from_the_start(net, self, held, THOROUGH)
+        for depth in _SHALLOW if distance == IN_DOUBT and not books["is_bound"] else ():
+            books["deepest"] = depth  # the first search may have lost itself in an endless branch
+            if (distance := _from_the_start(net, self, held, THOROUGH // len(_SHALLOW))) >= 0:
+                break
+        if distance >= 0 and not books["is_bound"]:
+            books["deepest"] = min(_DEEPEST - 1, 4 * distance + 64)
+        books["budget"], books["allowance"] = _LEAST_BUDGET + 2 * distance, _ALLOWANCE
+        return int(books["deepest"]) if distance >= 0 else distance
 
 
 def _draining_order(net: Arrays, goal: Goal) -> Array:
@@ -176,7 +185,7 @@ def _search(net: Arrays, look: Lookahead, held: Array, binding: int, root: np.ui
         if books["unmet"] == 0 or (is_known and known["distance"] >= 0):
             distance = 0 if books["unmet"] == 0 else known["distance"]
             break
-        if budget == 0 or depth == _DEEPEST:
+        if budget == 0:
             verdict = IN_DOUBT
             break
         if is_known:
@@ -188,7 +197,12 @@ def _search(net: Arrays, look: Lookahead, held: Array, binding: int, root: np.ui
             books["work"] += 2 * len(look.order)
             _remember(look, key, _OPEN)
             look.path[depth]["key"] = key
-            look.path[depth]["tried"] = len(look.order) if _is_doomed(net, look) else 0
+            is_over = _is_doomed(net, look)
+            if depth == books["deepest"] and not is_over:
+                is_over = True
+                if not books["is_bound"]:
+                    conclusive, verdict = False, IN_DOUBT
+            look.path[depth]["tried"] = len(look.order) if is_over else 0
             depth += 1
         # Take the next binding, going back from each marking that has none left.
         while depth:
@@ -229,5 +243,5 @@ def distance_after(net: Arrays, look: Lookahead, held: Array, key: np.uint64, bi
 
 
 @kernel
-def _from_the_start(net: Arrays, look: Lookahead, held: Array) -> int:
-    return _search(net, look, held, np.int64(NONE), key_of(look, held), np.int64(THOROUGH))  # type: ignore[arg-type]
+def _from_the_start(net: Arrays, look: Lookahead, held: Array, budget: int) -> int:
+    return _search(net, look, held, np.int64(NONE), key_of(look, held), budget)  # type: ignore[arg-type]

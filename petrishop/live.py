@@ -13,6 +13,7 @@ from broker.episodes import Episodes
 from broker.host import Host
 from broker.local import LocalTransport
 from broker.stepper.stepper import Outcome, Stepper
+from broker.transport import Transport
 from ctpn.compiled import Rule
 from petrishop.api import finish, solve
 from petrishop.model import SchedulingModel
@@ -40,7 +41,8 @@ def perform(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: 
         ranking = RULES[method](shop.options, stream_for(seed, method))
         return Performance(Stepper(shop.environment()).dispatch(Rule(*ranking), [seed]), [])
     if method in ("decentral", "joint"):
-        return _by_agents(shop, settings, seed)
+        episodes, agents, training = trained_agents(shop, settings, batch=1)
+        return Performance(episodes.perform(agents, [seed]), [training])
     return _by_plan(shop, settings, replans, seed)
 
 
@@ -58,17 +60,17 @@ def run_live(calm: Shop, settings: dict[str, Any], replans: bool, disturbance: D
     }
 
 
-def _by_agents(shop: DisturbedShop, settings: dict[str, Any], seed: int) -> Performance:
+def trained_agents(shop: DisturbedShop, settings: dict[str, Any], batch: int) -> tuple[Episodes, Transport, Result]:
     """Agents train on the work that is known at the start, and then answer live from what they learned."""
     with tempfile.TemporaryDirectory() as directory:
         training = finish(SchedulingModel(shop.known_at(0), out=directory, **settings), None, None)
         states = (checkpoint.read(Path(directory)) or {})["states"]
     chosen = training.settings
-    episodes = Episodes(Host(shop, decentral=True), chosen["learner"], chosen["method"] == "joint", batch=1)
+    episodes = Episodes(Host(shop, decentral=True), chosen["learner"], chosen["method"] == "joint", batch)
     setup, agents = {"type": "setup", "seed": chosen["seed"]}, LocalTransport(AgentHandler)
     briefs = episodes.briefs().items()
     agents.open({name: setup | brief | {"agent": name, "experience": states.get(name)} for name, brief in briefs})
-    return Performance(episodes.perform(agents, [seed]), [training])
+    return episodes, agents, training
 
 
 def _by_plan(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: int) -> Performance:

@@ -1,16 +1,19 @@
-"""Check schedules against the problem's plain data. This shares no code with the net."""
+"""Check schedules against the problem's plain data. For shops and warehouses this shares no code with the net."""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
 
 from pytest import approx
 
+from ctpn import Firing, Interpreter
+
 SLACK = 1e-5
 
 
 def verify(problem, result):
     """Assert that the result's schedule is feasible, and costs what the result says."""
-    cost = (shop_cost if hasattr(problem, "jobs") else warehouse_cost)(problem, result.schedule)
+    cost_of = shop_cost if hasattr(problem, "jobs") else warehouse_cost if hasattr(problem, "orders") else net_cost
+    cost = cost_of(problem, result.schedule)
     assert result.objective == approx(cost, abs=1e-3)
     assert result.lower_bound <= result.objective + SLACK
 
@@ -65,6 +68,19 @@ def warehouse_cost(warehouse, rows):
             assert row["end"] - row["start"] == approx(float(seconds), abs=SLACK)
             travel += seconds
     return float(travel)
+
+
+def net_cost(problem, rows):
+    """A user's net is its own definition, so its firings are replayed, on the executor that no method uses."""
+    run, scale = Interpreter(problem.net), problem.ticks_per_unit
+    run.replay(
+        Firing(row["transition"], row["binding"], *(round(row[t] * scale) for t in ("start", "end"))) for row in rows
+    )
+    for place, wanted in problem.finish.items():
+        held = Counter(token.colour for token in run.marking[place].elements())
+        assert (held.total() if isinstance(wanted, int) else held) == wanted
+    stamps = [token.time for tokens in run.marking.values() for token in tokens]
+    return max([0, *stamps, *(firing.end for firing in run.trace)]) / scale
 
 
 def queues(rows, column, downtime):

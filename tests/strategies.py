@@ -2,8 +2,8 @@
 
 from hypothesis import strategies as st
 
-from ctpn import Exponential, Integers, Net, Put, Take, Token, Uniform, variables
-from petrishop import Downtime, Geometry, Job, Location, Operation, Order, Setup, Shop, Warehouse
+from ctpn import Exponential, Integers, Interpreter, Net, Put, Take, Token, Uniform, variables
+from petrishop import Downtime, Geometry, Job, Location, NetProblem, Operation, Order, Setup, Shop, Warehouse
 
 X, Y, Z = variables("x y z")
 few = st.integers(0, 2)
@@ -37,6 +37,45 @@ def nets(draw, chance=True, timed=True):
             priority=draw(st.sampled_from([0, 0, 1])),
         )
     return net
+
+
+@st.composite
+def net_problems(draw, chance=False):
+    """Any of `nets`, which is to reach what some of its places hold after a few random firings."""
+    net = draw(nets(chance=chance))
+    run = Interpreter(net, seed=draw(few))
+    run.run(limit=draw(st.integers(0, 6)))
+    places = st.lists(st.sampled_from(list(net.places)), min_size=1, unique=True)
+    held = {name: [token.colour for token in tokens.elements()] for name, tokens in run.marking.items()}
+    finish = {name: draw(st.sampled_from([held[name], len(held[name])])) for name in draw(places)}
+    return NetProblem(net, finish=finish, resources=draw(places | st.just([])))
+
+
+@st.composite
+def cells(draw, chance=False):
+    """Parts that keep a resource until they have the next, so most can deadlock. Some steps need an operator too."""
+    net, ticks = Net("cell"), st.integers(0, 5)
+    resources = [net.place(f"r{n}", tokens=draw(st.sampled_from([1, 1, 2]))) for n in range(draw(st.integers(2, 3)))]
+    operator, finish = net.place("operator", tokens=1), {}
+    for part in range(draw(st.integers(2, 3))):
+        copies = draw(st.integers(1, 2 if part == 0 else 1))
+        raw, done = net.place(f"raw{part}", tokens={Token(time=draw(few)): copies}), net.place(f"done{part}")
+        finish[done.name] = copies
+        for route in range(draw(st.sampled_from([1, 1, 2] if part == 1 else [1]))):
+            before, held = raw, []
+            for step, resource in enumerate(draw(st.permutations(resources))[: draw(st.sampled_from([2, 2, 1, 3]))]):
+                name = f"{part}.{route}.{step}"
+                needs = [resource] + [operator] * (operator not in held and draw(st.sampled_from([0, 0, 1])))
+                delay = draw(ticks | st.sampled_from([Uniform(1, 6), Exponential(3)]) if chance else ticks)
+                closed = draw(st.sampled_from([(), (), ((3, 5),)])) if isinstance(delay, int) else ()
+                at = net.place(f"at {name}")
+                takes = [Take(place) for place in [before, *needs]]
+                puts = [Put(at, delay=draw(few)), *map(Put, held)]
+                net.transition(f"start {name}", takes, puts, delay=delay, closed=closed)
+                before, held = at, needs
+            net.transition(f"end {part}.{route}", [Take(before)], [Put(done), *map(Put, held)], delay=draw(few))
+    declared = draw(st.sampled_from([resources, [operator, *resources], [*resources, operator], []]))
+    return NetProblem(net, finish=finish, resources=declared)
 
 
 def downtime(resources, times):

@@ -1,5 +1,6 @@
 from collections import Counter
 
+import numpy as np
 import pytest
 from checker import verify
 from hypothesis import given
@@ -85,3 +86,28 @@ def test_an_illegal_choice_is_named():
 
     with pytest.raises(RunError, match=r"agent machine-\d gave an illegal answer"):
         petrishop.solve("ft06", "decentral", learner=Wild)
+
+
+@pytest.mark.parametrize("method", ["decentral", "joint"])
+def test_a_learner_reads_columns_by_name_or_by_number(method):
+    seen = []
+
+    class Reader:
+        def __init__(self, workplace):
+            _options, _objective, _unit, _rng = workplace
+
+        def choose(self, perception):
+            decisions, candidates = perception
+            assert decisions["queue"].tolist() == decisions[:, 3].tolist() == [row["queue"] for row in decisions]
+            assert candidates[1:]["wait"].tolist() == candidates.T[1][1:].tolist()
+            assert type(decisions.sum()) is np.int64 and type(decisions[:, 1]) is type(decisions + 1) is np.ndarray
+            with pytest.raises(KeyError, match="choose from episode, candidates"):
+                decisions["cue"]
+            seen.append(decisions["queue"].max())
+            return [0] * len(decisions)
+
+        def learn(self, lesson):
+            pass
+
+    petrishop.solve("ft06", method, learner=Reader, cycles=5)
+    assert max(seen) > 0

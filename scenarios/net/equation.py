@@ -77,7 +77,7 @@ class StateEquation:
     def most_firings(self) -> int | None:
         """On any way to the finish, unless the net can go round in circles."""
         if not self._is_small:
-            return None
+            return None if self._bindings else 0
         on_goal = self._groups @ self._incidence
         solved = linprog(-np.ones(self._bindings), -self._incidence, self._initial, on_goal, self._missing)
         return int(1e-3 - solved.fun) if _is_solved(solved) else None

@@ -98,7 +98,7 @@ class Roles:
 
     def _most_firings(self, most: int) -> np.ndarray:
         """By binding, up to `most`: no input can be fed more than its producers put."""
-        net, initial, producers = self._net, initial_counts(self._net), owners(self._net, "puts")
+        net, initial, producers = self._net, initial_counts(self._net).astype(float), owners(self._net, "puts")
         firings = np.full(len(net.bindings), most)
         for _ in range(200):  # each round carries a bound one step further, and all are valid
             fed = initial + np.bincount(net.puts["slot"], net.puts["count"] * firings[producers], len(initial))

@@ -166,13 +166,12 @@ class NetScenario(Scenario):
 
         net = self.compiled.arrays
         lookahead = Lookahead.of(net, self.goal, self.equation.must_leave)
-        if (distance := lookahead.from_the_start(net)) == DEAD_END:
+        if (firings := lookahead.prepare(net, self.equation.most_firings)) == DEAD_END:
             raise InputError(f"{self.problem.name}: the net cannot finish: {self._why_not()}")
-        if distance < 0:
+        if firings < 0:
             searched = f"a search of up to {THOROUGH:,} markings found no way to finish"
             raise InputError(f"{self.problem.name}: {searched}: {self._why_not()}")
-        most = self.equation.most_firings  # a net that can go round in circles gets room for some detours
-        return lookahead, max(distance, min(MAX_TASKS, 4 * distance + 64 if most is None else most))
+        return lookahead, firings
 
     @cached_property
     def _for_planning(self) -> Environment:
