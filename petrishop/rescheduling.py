@@ -10,6 +10,7 @@ from petrishop.api import OnStep, finish
 from petrishop.result import Result
 from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
+from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
 from scenarios.readers.events import read_events
 from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
@@ -38,6 +39,8 @@ def reschedule(
     if out is not None and (Path(out) / "result.json").exists():
         raise InputError(f"{out}: it holds a run already, which rescheduling never overwrites")
     before = from_data(earlier.source)
+    if isinstance(before, NetScenario):  # before the events, which only a shop or a warehouse can read
+        raise InputError(f"{earlier.problem if isinstance(run, Result) else run}: {NO_RESCHEDULING}")
     happened = read_events(events, before.problem, at, date_order=date_order, decimal=decimal, encoding=encoding)
     if happened.at < before.past.now:
         then = f"{plain(before.past.now)} {before.time_unit or ''}".strip()

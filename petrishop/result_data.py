@@ -32,7 +32,7 @@ class ResultData:
     settings: dict[str, Any] = field(repr=False)
     agents: dict[str, dict[str, Any]] = field(repr=False)
     versions: dict[str, str] = field(repr=False)
-    table: str = field(repr=False)  # "schedule" or "picks"
+    table: str = field(repr=False)  # "schedule", "picks" or "firings"
     rows: list[Row] = field(repr=False)
     curve: dict[str, list[float]] = field(repr=False)
     source: dict[str, Any] = field(repr=False)  # the problem, as plain data
@@ -58,10 +58,10 @@ class ResultData:
 
     @property
     def schedule(self) -> list[Row]:
-        """A shop's operations, or a warehouse's picks."""
+        """A shop's operations, a warehouse's picks, or a net's firings."""
         return self.rows
 
-    picks = schedule
+    picks = firings = schedule
 
     @property
     def optimal(self) -> bool:

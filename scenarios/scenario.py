@@ -103,6 +103,9 @@ class Scenario(ABC):
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
         """For each stage, the paper's experiment that it is an instance of, and its `reference` cost."""
 
+    def require_feasible(self) -> None:  # noqa: B027  most kinds of problem always have a schedule
+        """Raise `InputError` if no schedule can finish."""
+
     def notices(self) -> list[str]:
         """What the user should know of how the problem is taken."""
         return []

@@ -1,6 +1,7 @@
 """A result's tables, as CSV files and as one workbook. A name stays text in both, even if it looks like a formula."""
 
 import io
+import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from scenarios.scenario import Row, Scenario
 
 
 def write_tables(result: ResultData, scenario: Scenario, directory: Path) -> None:
-    tables: dict[str, list[Row]] = {result.table: result.rows}
+    tables: dict[str, list[Row]] = {result.table: list(map(_flat, result.rows))}
     if column := scenario.list_for_each:
         lists = defaultdict(list)
         for row in result.rows:
@@ -37,6 +38,11 @@ def write_tables(result: ResultData, scenario: Scenario, directory: Path) -> Non
     content = io.BytesIO()
     book.save(content)
     files.write(directory / f"{result.table}.xlsx", content.getvalue())
+
+
+def _flat(row: Row) -> Row:
+    """A firing's binding goes into one cell, as JSON."""
+    return row | {"binding": json.dumps(row["binding"], ensure_ascii=False)} if "binding" in row else row
 
 
 def _free_title(wanted: str, taken: dict[str, Any]) -> str:

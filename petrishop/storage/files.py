@@ -36,6 +36,8 @@ def prepare_for_run(directory: Path) -> None:
             "schedule.xlsx",
             "picks.csv",
             "picks.xlsx",
+            "firings.csv",
+            "firings.xlsx",
             "changes.csv",
             "curve.csv",
         ):

@@ -103,6 +103,7 @@ def plan_trials(
         raise InputError("only shops can be disturbed, and none of the problems is one")
     trials = []
     for name, scenario in scenarios.items():
+        scenario.require_feasible()  # once, rather than as a failure of each run
         source, fingerprint = to_data(scenario), checkpoint.fingerprint(scenario)
         for condition, variant, chosen, replans in _variants(
             scenario, methods, settings, sweep, disturbance is not None

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ctpn import Binding, FiringError, Interpreter, Uniform
+from ctpn import Binding, FiringError, Interpreter, NetError, Uniform
 from ctpn.goal import wanted_colours
 from ctpn.listing import from_plain
 from scenarios.errors import unknown
@@ -64,7 +64,7 @@ def _binding(run: Interpreter, transition: str, values: dict[str, object]) -> Bi
     if not any(isinstance(value, tuple) for value in wanted.values()):
         try:
             return found.bind(**wanted)
-        except (LookupError, TypeError):  # the net's own functions need not know a value that never occurs
+        except (LookupError, TypeError, NetError):  # the net's own functions need not know a value that never occurs
             raise FiringError(f"transition {transition!r} does not allow {wanted}") from None
     for _, binding in run.pending():
         if binding.transition is found and binding.values == wanted:

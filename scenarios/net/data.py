@@ -28,6 +28,7 @@ class NetProblem:
     name: str = ""  # by default, the net's
     ticks_per_unit: int = 1
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    files: Sequence[str] = field(default=(), compare=False)  # that it was read from, the scenario file first
 
     start: ClassVar[None] = None  # a net has no calendar
     time_unit: ClassVar[None] = None
@@ -50,6 +51,11 @@ class NetProblem:
             for name, count in Counter(self.resources).items():
                 if count > 1:
                     raise InputError(f"place {name!r} is listed {count} times")
+
+    @property
+    def where(self) -> str:
+        """What a message calls the problem: its file, or else its name."""
+        return self.files[0] if self.files else self.name
 
     def _name(self, place: object) -> str:
         name = place.name if isinstance(place, Place) else place

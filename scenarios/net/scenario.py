@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from scenarios.net.equation import StateEquation
 
 MAX_BINDINGS = 200_000
+NO_RESCHEDULING = "only shops and warehouses can be rescheduled; solve the net again from its new marking"
 _MARKINGS_FOR_A_TRACE, _FIRINGS_SHOWN = 200_000, 30
 
 
@@ -45,7 +46,7 @@ class NetScenario(Scenario):
         return "makespan"
 
     def after(self, rows: Sequence[Row], events: Events) -> Scenario:
-        raise InputError("only shops and warehouses can be rescheduled; solve the net again from its new marking")
+        raise InputError(NO_RESCHEDULING)
 
     def earlier_plan(self) -> np.ndarray:
         return np.zeros(0, np.int64)
@@ -55,6 +56,9 @@ class NetScenario(Scenario):
 
     def environment(self, decentral: bool = False) -> Environment:
         return self._for_resource_agents if decentral else self._for_planning
+
+    def require_feasible(self) -> None:
+        self.environment()
 
     def notices(self) -> list[str]:
         found, net = [], self._unfolded.arrays
@@ -88,7 +92,7 @@ class NetScenario(Scenario):
         """The busiest resource's work, or the quickest way of a token to a place that lacks one."""
         from scenarios.net.equation import rounded_up
 
-        self.environment()  # refuses a net that cannot finish
+        self.require_feasible()
         net, initial = self.compiled.arrays, initial_counts(self.compiled.arrays)
         bounds = [rounded_up(each) for each in self.equation.workloads.bounds(net.initial).tolist()]
         lacking = np.flatnonzero(self.goal.missing(initial) > 0)
@@ -113,7 +117,7 @@ class NetScenario(Scenario):
         try:
             listing = to_listing(problem.net, self._unfolded.bindings)
         except NetError as error:
-            raise InputError(f"{problem.name}: {error}") from None
+            raise InputError(f"{problem.where}: {error}") from None
         for place, tokens in problem.finish.items():
             finish.append([place, tokens if isinstance(tokens, int) else to_plain(tuple(dict(tokens).items()))])
         lists = {"finish": finish, "resources": list(problem.resources), "settings": list(problem.settings.items())}
@@ -122,7 +126,14 @@ class NetScenario(Scenario):
     @staticmethod
     def problem_from(data: dict[str, Any]) -> NetProblem:
         finish = {place: own if isinstance(own, int) else dict(from_plain(own)) for place, own in data["finish"]}
-        return NetProblem(**data | dict(net=from_listing(data["net"]), finish=finish, settings=dict(data["settings"])))
+        return NetProblem(
+            from_listing(data["net"]),
+            finish=finish,
+            resources=data["resources"],
+            name=data["name"],
+            ticks_per_unit=data["ticks_per_unit"],
+            settings=dict(data["settings"]),
+        )
 
     @cached_property
     def compiled(self) -> "CompiledNet":
@@ -154,9 +165,9 @@ class NetScenario(Scenario):
         try:
             compiled = CompiledNet(self.problem.net, max_bindings=MAX_BINDINGS)
         except NetError as error:
-            raise InputError(f"{self.problem.name}: {error}") from None
+            raise InputError(f"{self.problem.where}: {error}") from None
         if (tokens := int(initial_counts(compiled.arrays).sum())) > MAX_TASKS:
-            raise InputError(f"{self.problem.name}: the net starts with {tokens:,} tokens; the limit is {MAX_TASKS:,}")
+            raise InputError(f"{self.problem.where}: the net starts with {tokens:,} tokens; the limit is {MAX_TASKS:,}")
         return compiled
 
     @cached_property
@@ -167,10 +178,10 @@ class NetScenario(Scenario):
         net = self.compiled.arrays
         lookahead = Lookahead.of(net, self.goal, self.equation.must_leave)
         if (distance := lookahead.from_the_start(net)) == DEAD_END:
-            raise InputError(f"{self.problem.name}: the net cannot finish: {self._why_not()}")
+            raise InputError(f"{self.problem.where}: the net cannot finish: {self._why_not()}")
         if distance < 0:
             searched = f"a search of up to {THOROUGH:,} markings found no way to finish"
-            raise InputError(f"{self.problem.name}: {searched}: {self._why_not()}")
+            raise InputError(f"{self.problem.where}: {searched}: {self._why_not()}")
         most = self.equation.most_firings  # a net that can go round in circles gets room for some detours
         return lookahead, max(distance, min(MAX_TASKS, 4 * distance + 64 if most is None else most))
 
@@ -210,7 +221,7 @@ class NetScenario(Scenario):
         longest = int(self.roles.hold.max(initial=0)) + 2 * int(net.tables.max(initial=0))
         ceiling = max(self._latest_at_first, int(net.closed.max(initial=0))) + self._avoidance[1] * longest + 1
         if ceiling > 2**53:
-            raise InputError(f"{self.problem.name}: the delays are too long for so many firings; use coarser ticks")
+            raise InputError(f"{self.problem.where}: the delays are too long for so many firings; use coarser ticks")
         return ceiling
 
     @cached_property

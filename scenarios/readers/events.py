@@ -16,9 +16,9 @@ from scenarios.readers.shop_tables import JobRows, downtime_in
 from scenarios.readers.sources import sheets_of
 from scenarios.readers.table import Record, Table
 from scenarios.readers.warehouse_tables import OrderRows
-from scenarios.registry import Problem
 from scenarios.shop.data import Shop
 from scenarios.units import Exact
+from scenarios.warehouse.data import Warehouse
 
 _KINDS = {
     **dict.fromkeys(("add", "new", "job", "order", "newjob", "neworder", "latejob", "lateorder", "late"), "add"),
@@ -28,7 +28,7 @@ _KINDS = {
 }
 
 
-def read_events(source: Any, problem: Problem, at: Any, **options: Any) -> Events:
+def read_events(source: Any, problem: Shop | Warehouse, at: Any, **options: Any) -> Events:
     """Times are read as the problem's own tables were, and so is `at`."""
     reading = Reading(start=problem.start, time_unit=problem.time_unit, **options)
     reader = _EventRows(problem, reading, at)
@@ -42,7 +42,7 @@ def read_events(source: Any, problem: Problem, at: Any, **options: Any) -> Event
 
 
 class _EventRows:
-    def __init__(self, problem: Problem, reading: Reading, at: Any) -> None:
+    def __init__(self, problem: Shop | Warehouse, reading: Reading, at: Any) -> None:
         self._new: Any
         self._gathered: Callable[[], list[Any]]
         if isinstance(problem, Shop):

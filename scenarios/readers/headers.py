@@ -36,6 +36,8 @@ _SYNONYMS = {
     "bestknown": "upper bound, optimum, best",
     "batch": "",
     "copy": "",
+    "transition": "",
+    "binding": "",
 }
 _SUFFIXES = ("", "id", "no", "nr", "num", "number", "name", "code", "time", "date", "datetime")
 

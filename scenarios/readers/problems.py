@@ -8,11 +8,13 @@ from typing import Any
 
 from scenarios.builtin import BUILT_IN
 from scenarios.errors import InputError, located, unknown
+from scenarios.net.data import NetProblem
 from scenarios.readers.assembly import Tables
 from scenarios.readers.benchmark import parse_benchmark
 from scenarios.readers.benchmark_json import parse_benchmark_json
 from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
 from scenarios.readers.fields import build
+from scenarios.readers.net_file import refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.scenario_file import read_scenario
 from scenarios.readers.sheets import is_workbook, text_sheet, workbook_sheets
@@ -42,14 +44,15 @@ def read(
     if isinstance(source, str | os.PathLike) and Path(source).suffix.casefold() == ".toml":
         problem = read_scenario(_existing(Path(source)), given)
     else:
-        sources: dict[str, Any] = {
-            name: given.pop(name) for name in ("setups", "downtime", "locations") if name in given
-        }
-        tables = Tables(build(Reading, given), sources)
-        problem = tables.complete(_read_main(source, tables))
-    if objective is None:
-        return problem
+        problem = _read_with_tables(source, given)
     with located(source if isinstance(source, str | os.PathLike) else problem.name):
+        if isinstance(problem, NetProblem):
+            refuse_options(given)
+            if objective not in (None, "makespan"):
+                raise InputError(f"a net's objective is always makespan, not {objective!r}; --objective is for shops")
+            return problem
+        if objective is None:
+            return problem
         if not isinstance(problem, Shop):
             raise InputError("a warehouse's objective is always travel; --objective is for shops")
         return replace(problem, objective=objective)
@@ -57,6 +60,17 @@ def read(
 
 def as_problem(source: Any) -> Problem:
     return source if isinstance(source, Problem) else read(source)
+
+
+def _read_with_tables(source: Any, given: dict[str, Any]) -> Problem:
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112
+        source = _read_main(source, Tables(Reading(), {}))
+    if isinstance(source, NetProblem):  # its options are refused whole, so their values are not judged
+        return source
+    sources = {name: given[name] for name in given if name in ("setups", "downtime", "locations")}
+    tables = Tables(build(Reading, {name: given[name] for name in given if name not in sources}), sources)
+    problem = _read_main(source, tables)
+    return problem if isinstance(problem, NetProblem) else tables.complete(problem)
 
 
 def _read_main(source: Any, tables: Tables) -> Problem:
@@ -73,6 +87,11 @@ def _read_main(source: Any, tables: Tables) -> Problem:
     path = path / "problem.json" if path.is_dir() else path
     content = read_bytes(path)
     with located(path):
+        if path.suffix.casefold() == ".pnml" or b"<pnml" in content[:1000]:
+            raise InputError(
+                "a PNML file does not say when its net has finished, so it needs a scenario file (.toml) with [net], "
+                f'file = "{path.name}" and finish = {{ PLACE = TOKENS }}'
+            )
         if is_workbook(content):
             tables.sheets = workbook_sheets(content, str(path))
         else:

@@ -1,14 +1,17 @@
-"""Scenario files: a shop or a warehouse, and settings for its agents, in TOML."""
+"""Scenario files: a shop, a warehouse or a net, and settings for its agents, in TOML."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, located
+from scenarios.net.data import NetProblem
 from scenarios.readers.assembly import TABLES, Tables
 from scenarios.readers.fields import build, require_keys
+from scenarios.readers.net_file import read_net_table, refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.text import parse_toml, read_text
 from scenarios.shop.data import Job, Operation, Setup, Shop
@@ -20,20 +23,25 @@ FORMAT = 1
 _COMMON = ("format", "name", "agent", "downtime", "tables")
 _SHOP = ("shop", "jobs", "setups")
 _WAREHOUSE = ("warehouse", "geometry", "generate")
+_NET = ("format", "name", "agent", "net")
 _AGENT = ("alpha", "gamma", "epsilon", "cycles")
 Entry = TypeVar("Entry")
 
 
-def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse:
+def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse | NetProblem:
     """`given` holds tables and options that go before those in the file's [tables]."""
-    text = read_text(path, given.get("encoding"))
+    text = read_text(path, Reading(encoding=given.get("encoding")).encoding)
     with located(path):
         document = _parse(text)
+        if "net" in document:
+            return _net(document, path, given)
         with located("[tables]"):
             tables = _tables(document.get("tables", {}), path.parent, given)
         is_shop = "operations" in tables.sources or any(key in document for key in _SHOP)
         if is_shop == ("orders" in tables.sources or any(key in document for key in _WAREHOUSE)):
-            raise InputError("a scenario holds either a shop ([[jobs]], or operations in [tables]) or a [warehouse]")
+            raise InputError(
+                "a scenario holds either a shop ([[jobs]], or operations in [tables]), a [warehouse] or a [net]"
+            )
         common = {
             "name": str(document.get("name", path.stem)),
             "settings": document.get("agent", {}),
@@ -48,10 +56,20 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse:
 
 def _parse(text: str) -> dict[str, Any]:
     document = parse_toml(re.sub(r"(?m)^([\w\s]*=?\s*)", lambda key: key[0].replace("\xa0", " "), text), FORMAT)
-    require_keys(document, allowed=_COMMON + _SHOP + _WAREHOUSE)
+    require_keys(document, allowed=(*_COMMON, *_SHOP, *_WAREHOUSE, "net"))
     with located("[agent]"):
         require_keys(document.get("agent", {}), allowed=_AGENT)
     return document
+
+
+def _net(document: dict[str, Any], path: Path, given: dict[str, Any]) -> NetProblem:
+    for key in document:
+        if key not in _NET:
+            raise InputError(f"{key!r} does not go with [net]; it is for shops and warehouses")
+    refuse_options(given)
+    with located("[net]"):
+        problem = read_net_table(document["net"], path, given.get("encoding"))
+    return replace(problem, name=str(document.get("name", path.stem)), settings=document.get("agent", {}))
 
 
 def _tables(table: Any, directory: Path, given: dict[str, Any]) -> Tables:

@@ -1,10 +1,11 @@
-"""Read a schedule or pick list for checking: a result as JSON, or its rows as a table."""
+"""Read a schedule, a pick list or firings for checking: a result as JSON, or its rows as a table."""
 
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
-from scenarios.readers.cells import text_of
+from scenarios.net.scenario import NetScenario
+from scenarios.readers.cells import is_blank, text_of
 from scenarios.readers.fields import require_keys
 from scenarios.readers.headers import Schema
 from scenarios.readers.options import Reading
@@ -18,6 +19,7 @@ from scenarios.units import exact, whole
 
 _COUNTS = ("copy", "batch", "tote", "compartment")
 _TIMES = ("start", "end")
+_OPTIONAL = ("copy", "binding")
 
 
 def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
@@ -32,13 +34,16 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
                 if isinstance(document, dict):
                     require_keys(document, [scenario.table])
                 return checked_rows(document[scenario.table] if isinstance(document, dict) else document, scenario)
-    schema = Schema(f"the rows of a {scenario.kind}", tuple(filter("copy".__ne__, scenario.columns)), ("copy",))
+    optional = tuple(column for column in scenario.columns if column in _OPTIONAL)
+    schema = Schema(f"the rows of a {scenario.kind}", _required(scenario), optional)
     reading, rows = Reading(start=scenario.problem.start, time_unit=scenario.time_unit), list[Row]()
 
     # A table's names are trimmed as they are read, and those of a problem built in Python need not be.
-    names = {text_of(name): name for name in _texts_in(to_data(scenario)["problem"]) if text_of(name) != name}
+    names = {text_of(name): name for name in _names_in(scenario) if text_of(name) != name}
 
     def cell(record: Record, column: str) -> Any:
+        if column == "binding":
+            return _binding_in(record)
         if column in _COUNTS:
             return record.count(column, needed=column != "copy") or 0
         return (
@@ -59,11 +64,39 @@ def checked_rows(rows: Any, scenario: Scenario) -> list[Row]:
     checked = []
     for number, given in enumerate(rows, 1):
         with located(f"row {number}"):
-            require_keys(given, [column for column in scenario.columns if column != "copy"])
+            require_keys(given, _required(scenario))
             row = {column: given.get(column, 0) for column in scenario.columns}
             row |= {column: whole(row[column], column) for column in _COUNTS if column in row}
+            if "binding" in row:
+                row["binding"] = _checked_binding(given.get("binding", {}))
             checked.append(row | {column: exact(row[column], column) for column in _TIMES})
     return checked
+
+
+def _required(scenario: Scenario) -> tuple[str, ...]:
+    return tuple(column for column in scenario.columns if column not in _OPTIONAL)
+
+
+def _binding_in(record: Record) -> dict[str, object]:
+    """The cell is not trimmed as a name is, since spaces count in a colour. A DataFrame may hold the values."""
+    cell = record.cell("binding")
+    if is_blank(cell):
+        return {}
+    with located("the binding"):
+        values = parse_json(cell) if isinstance(cell, str) else cell
+    return _checked_binding(values)
+
+
+def _checked_binding(values: object) -> dict[str, object]:
+    if not isinstance(values, dict):
+        raise InputError(f'the binding must give each variable its value, like {{"part": "gear"}}, not {values!r}')
+    return values
+
+
+def _names_in(scenario: Scenario) -> set[str]:
+    if isinstance(scenario, NetScenario):  # as plain data it would be unfolded, which checking does not need
+        return set(scenario.net().transitions)
+    return _texts_in(to_data(scenario)["problem"])
 
 
 def _texts_in(data: Any) -> set[str]:

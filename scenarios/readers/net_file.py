@@ -1,0 +1,94 @@
+"""A net from a PNML file, and the table [net] of a scenario file, which times it and says when it has finished."""
+
+import logging
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ctpn import Net, NetError
+from ctpn.pnml import from_pnml
+from scenarios.errors import InputError, located, unknown
+from scenarios.net.data import NetProblem
+from scenarios.readers.fields import require_keys
+from scenarios.readers.text import read_bytes, read_text
+from scenarios.units import LARGEST, Exact, exact, scale_for
+
+log = logging.getLogger("petrishop")
+_KEYS = ("file", "finish", "resources", "place_delays", "transition_delays")
+
+
+def read_pnml(path: Path, encoding: str | None = None) -> Net:
+    """The place/transition net in a file. It has no time."""
+    content = read_bytes(path)
+    # A code page that the file declares is the parser's to apply.
+    declares = b"encoding=" in content[:100] and b"utf-" not in content[:100].lower()
+    try:
+        return from_pnml(content if declares else read_text(path, encoding).lstrip())
+    except NetError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> NetProblem:
+    """The problem that the scenario file at `path` describes in `table`."""
+    require_keys(table, ("file", "finish"), _KEYS)
+    with located("file"):
+        if not isinstance(table["file"], str) or not table["file"].strip():
+            raise InputError(f"it must be the name of a PNML file, in quotes, not {table['file']!r}")
+        pnml = path.parent / table["file"]
+        net = read_pnml(pnml, encoding)
+    with located("place_delays"):
+        stays = _numbers(table.get("place_delays", {}), "place", net.places, "the delay of")
+    with located("transition_delays"):
+        durations = _numbers(table.get("transition_delays", {}), "transition", net.transitions, "the delay of")
+    with located("finish"):
+        _numbers(table["finish"], "place", net.places, "the number of tokens on")
+    scale = scale_for([*stays.values(), *durations.values()])
+    _add_time(net, _in_ticks(stays, scale, path), _in_ticks(durations, scale, path))
+    problem = NetProblem(
+        net,
+        finish=table["finish"],
+        resources=table.get("resources", ()),
+        ticks_per_unit=scale,
+        files=(str(path), str(pnml)),
+    )
+    if marked := [repr(place) for place, stay in stays.items() if stay and net.initial[place]]:
+        log.warning(
+            "%s: the initial tokens on %s are ready at 0; place_delays hold only for tokens that arrive.",
+            path,
+            ", ".join(marked),
+        )
+    return problem
+
+
+def refuse_options(given: Collection[str]) -> None:
+    """Of the tables and options for reading a problem, only the encoding means something for a net."""
+    for name in given:
+        if name != "encoding":
+            raise InputError(f"--{name.replace('_', '-')} does not apply to a net; it is for shops and warehouses")
+
+
+def _numbers(table: object, kind: str, known: Collection[str], what: str) -> dict[str, Exact]:
+    if not isinstance(table, dict):
+        raise InputError(f"expected {kind}s with numbers, like {{ {next(iter(known), 'name')} = 2 }}, not {table!r}")
+    for name in table:
+        if name not in known:
+            raise InputError(unknown(kind, name, known))
+    return {name: exact(number, f"{what} {name!r}") for name, number in table.items()}
+
+
+def _in_ticks(delays: Mapping[str, Exact], scale: int, path: Path) -> dict[str, int]:
+    ticks = {name: round(delay * scale) for name, delay in delays.items()}
+    for name, count in ticks.items():
+        if count > LARGEST:
+            raise InputError(f"the delay of {name!r} is over {LARGEST:,} ticks of 1/{scale:,}; give fewer decimals")
+    if rounded := [repr(name) for name, delay in delays.items() if ticks[name] != delay * scale]:
+        log.warning("%s: the delays of %s are rounded to %g.", path, ", ".join(rounded), 1 / scale)
+    return ticks
+
+
+def _add_time(net: Net, stays: Mapping[str, int], durations: Mapping[str, int]) -> None:
+    """A place's delay goes on each arc into it."""
+    for name, transition in net.transitions.items():
+        puts = [replace(arc, delay=stays.get(arc.place.name, 0)) for arc in transition.puts]
+        net.transitions[name] = replace(transition, puts=puts, delay=durations.get(name, 0))
