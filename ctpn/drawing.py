@@ -1,6 +1,6 @@
 """Draw a net with Graphviz, a box for each page."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pygraphviz import AGraph
 
@@ -9,22 +9,34 @@ from ctpn.colours import UNIT
 from ctpn.net import Net
 
 __all__ = ["to_dot", "to_svg"]
+_TINT, _OUTLINE = "#fbe3c4", "#d9953f"
 
 
-def to_dot(net: Net) -> str:
-    return str(_graph(net).to_string())
+def to_dot(net: Net, resources: Collection[str] = ()) -> str:
+    """The net in Graphviz's language.
+
+    The places in `resources` are tinted, and repeated for each of their arcs, like those of a fusion set.
+    """
+    return str(_graph(net, resources).to_string())
 
 
-def to_svg(net: Net) -> str:
-    return str(_graph(net).draw(format="svg", prog="dot").decode())
+def to_svg(net: Net, resources: Collection[str] = ()) -> str:
+    """`to_dot`, laid out and drawn."""
+    return str(_graph(net, resources).draw(format="svg", prog="dot").decode())
 
 
-def _graph(net: Net) -> AGraph:
+def _graph(net: Net, resources: Collection[str]) -> AGraph:
     graph = AGraph(directed=True, strict=False, fontname="Helvetica", labeljust="l", rankdir="LR")
     graph.node_attr.update(fontname="Helvetica", fontsize=11)
     graph.edge_attr.update(fontname="Helvetica", fontsize=9, arrowsize=0.7, label="")
     for number, (path, page) in enumerate(reversed(list(_pages(net, net.name)))):  # Graphviz stacks them upwards
-        _draw_page(graph.add_subgraph(name=f"cluster_{number}", label=_literal(path), color="grey"), page, f"{number}:")
+        box = graph.add_subgraph(name=f"cluster_{number}", label=_literal(path), color="grey")
+        _draw_page(box, page, f"{number}:")
+        if page is net and resources:
+            graph.graph_attr.update(ranksep=0.2, nodesep=0.12)
+            for at, name in enumerate(net.places):
+                if name in resources and box.has_node(node := f"{number}:{at}"):
+                    _repeat(graph, box, node)
     return graph
 
 
@@ -61,6 +73,19 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
                 box.add_edge(ids[socket.name], ids[name])
             if port in given:
                 box.add_edge(ids[name], ids[socket.name])
+
+
+def _repeat(graph: AGraph, box: AGraph, resource: str) -> None:
+    """The arcs of a shared resource would cross the whole net, and hide the ways of the parts."""
+    node, arcs = box.get_node(resource), [*box.in_edges(resource), *box.out_edges(resource)]
+    node.attr.update(style="filled", fillcolor=_TINT, color=_OUTLINE, fontsize=9, width=0, height=0, margin=0.02)
+    node.attr["label"] = node.attr["label"].replace("\\n", ": ", 1)
+    for turn, arc in enumerate(arcs):
+        copy = f"{resource}:{turn}"
+        box.add_node(copy, **dict(node.attr))
+        box.add_edge(*(copy if end == resource else end for end in arc), **(dict(arc.attr) | {"color": _OUTLINE}))
+    if arcs:
+        graph.delete_node(resource)
 
 
 def _literal(*lines: str) -> str:

@@ -1,19 +1,26 @@
 """The net of a problem or of a PNML file: its state space, and its export."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctpn import Net, NetError, drawing, pnml
 from petrishop.storage import files
 from scenarios.errors import InputError, unknown
+from scenarios.net.scenario import NetScenario
+from scenarios.readers.net_file import read_pnml
+from scenarios.readers.options import Reading
 from scenarios.readers.problems import read
-from scenarios.readers.text import read_bytes, read_text
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from ctpn.statespace import Report
+
+log = logging.getLogger("petrishop")
 
 
 class Subject(NamedTuple):
@@ -26,25 +33,26 @@ class Subject(NamedTuple):
         if Path(source).suffix.casefold() not in (".pnml", ".xml"):
             scenario = scenario_for(read(source, **tables))
             return cls(source, scenario.net(), scenario)
-        content = read_bytes(Path(source))
-        declares = b"encoding=" in content[:100] and b"utf-" not in content[:100].lower()
-        try:  # a code page that the file declares is the parser's to apply
-            return cls(
-                source,
-                pnml.from_pnml(content if declares else read_text(Path(source), tables.get("encoding")).lstrip()),
-                None,
-            )
-        except NetError as error:
-            raise InputError(f"{source}: {error}") from None
+        reading = Reading(encoding=tables.pop("encoding", None))
+        for name in tables:
+            log.warning("%s: --%s does not apply to a net, and is ignored.", source, name.replace("_", "-"))
+        return cls(source, read_pnml(Path(source), reading.encoding), None)
 
     def explore(self, **options: Any) -> "Report":
         """For a scenario, finished schedules are told from deadlocks, and the makespan is in its units."""
         from ctpn.statespace import explore  # Numba is slow to import
 
+        if isinstance(self.scenario, NetScenario):
+            options["finish"] = self.scenario.problem.finish
+        elif self.scenario:
+            options["work"] = self.scenario.work_places
         try:
-            report = explore(self.net, work=self.scenario.work_places if self.scenario else None, **options)
+            report = explore(self.net, **options)
         except NetError as error:
             raise InputError(f"{self.source}: {error}") from None
+        scale = self.scenario.problem.ticks_per_unit if isinstance(self.scenario, NetScenario) else 1
+        if scale > 1 and report.timed and report.deadlock_trace:
+            log.info("%s: the way to a deadlock is in ticks, %d to the unit.", self.source, scale)
         if self.scenario and report.least_makespan is not None:
             return replace(report, least_makespan=self.scenario.time_in_units(report.least_makespan))
         return report
@@ -55,10 +63,16 @@ class Subject(NamedTuple):
 
             return pnml.to_pnml(CompiledNet(net))
 
-        writers: dict[str, Any] = {".pnml": unfolded, ".dot": drawing.to_dot, ".svg": drawing.to_svg}
+        resources = self.scenario.problem.resources if isinstance(self.scenario, NetScenario) else ()
+        writers: dict[str, Callable[[Net], bytes | str]] = {
+            ".pnml": unfolded,
+            ".dot": partial(drawing.to_dot, resources=resources),
+            ".svg": partial(drawing.to_svg, resources=resources),
+        }
         if path.suffix.casefold() not in writers:
             raise InputError(f"{path}: {unknown('format', path.suffix, writers)}")
-        if path.exists() and Path(self.source).exists() and path.samefile(self.source):
+        sources = [self.source, *(self.scenario.problem.files if isinstance(self.scenario, NetScenario) else ())]
+        if path.exists() and any(Path(source).exists() and path.samefile(source) for source in sources):
             raise InputError(f"{path}: this is the file that is being read")
         files.prepare(path.parent)
         try:

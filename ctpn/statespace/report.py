@@ -1,5 +1,7 @@
 """What a state space proves."""
 
+import copy
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +11,7 @@ import numpy as np
 
 from ctpn.compiled import CompiledNet
 from ctpn.errors import NetError
+from ctpn.goal import Finish, Goal
 from ctpn.interpreter import Firing
 from ctpn.net import Net
 from ctpn.places import Tokens
@@ -16,8 +19,11 @@ from ctpn.statespace.counts import Counts
 from ctpn.statespace.graph import Graph
 from ctpn.statespace.stamps import Stamps
 from ctpn.statespace.structure import Structure
+from ctpn.unfolding import flatten
 
+log = logging.getLogger("ctpn")
 MAX_STATES, MAX_MEGABYTES = 10_000_000, 2000
+IsFinished = Callable[[np.ndarray], np.ndarray]  # from a row of counts by slot for each marking
 
 
 @dataclass(kw_only=True)
@@ -95,6 +101,7 @@ def explore(
     timed: bool = True,
     waiting: bool = False,
     work: Sequence[str] | None = None,
+    finish: Finish | None = None,
     max_states: int = MAX_STATES,
     max_megabytes: float = MAX_MEGABYTES,
     on_progress: Callable[[int, int], object] | None = None,
@@ -103,17 +110,21 @@ def explore(
 
     With `waiting`, any binding whose tokens are there or on their way may fire, whatever its time and priority.
     Without `timed`, time stamps are left out of the markings as well. A dead marking is finished if the places in
-    `work` are empty; with no `work`, each is a deadlock. `on_progress` gets the nodes expanded and found.
+    `work` are empty, or if it meets `finish`; with neither, each is a deadlock. With `finish`, the least makespan
+    is over all markings that meet it, dead or not, and counts the end of a firing that puts no token.
+    `on_progress` gets the nodes expanded and found.
     """
+    if work is not None and finish is not None:
+        raise NetError("give work or finish, not both")
     for place in work or ():
         if place not in net.places:
             raise NetError(f"net {net.name!r} has no place {place!r}")
     compiled = CompiledNet(net, marking)
-    has_time = _has_time(compiled)
+    has_time, is_finished = _has_time(compiled), _test_for(compiled, work, finish)
     waiting, asked_for_time, timed = waiting or not timed, timed, timed and has_time
     graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting))
     graph.grow(max_states, 1e6 * max_megabytes, on_progress)
-    deadlocks, makespans = _dead_markings(graph, work)
+    deadlocks, makespans = _dead_markings(graph, is_finished)
     report = Report(
         complete=not graph.stopped,
         stopped=graph.stopped,
@@ -128,7 +139,18 @@ def explore(
         deadlock_trace=_trace_to(graph, int(deadlocks[0]), has_time) if len(deadlocks) else None,
     )
     _add_structure(report, graph, Structure(graph))
-    if report.complete and asked_for_time and len(makespans):
+    if not report.complete or not asked_for_time:
+        return report
+    if finish is not None:
+        if timed and not all(binding.puts for binding in compiled.bindings):
+            stamping = _stamping_every_end(compiled, marking)
+            graph = Graph(stamping, Stamps(stamping, waiting))
+            graph.grow(max_states, 1e6 * max_megabytes, on_progress)
+        if graph.stopped:
+            log.warning("The least makespan is unknown: with the ends of firings that put no token, %s.", graph.stopped)
+            return report
+        makespans = _sort_out(graph, np.arange(graph.nodes), is_finished)[1]
+    if len(makespans):
         report.least_makespan = int(makespans.min())
     return report
 
@@ -139,17 +161,45 @@ def _has_time(compiled: CompiledNet) -> bool:
     return any(column.any() for column in (*columns, net.closed, net.initial["time"], net.initial["data"]))
 
 
-def _dead_markings(graph: Graph, work: Sequence[str] | None) -> tuple[np.ndarray, np.ndarray]:
+def _test_for(compiled: CompiledNet, work: Sequence[str] | None, finish: Finish | None) -> IsFinished | None:
+    if finish is not None:
+        goal = Goal.of(compiled, finish)
+        return lambda held: np.count_nonzero(goal.missing(held), axis=1) == 0
+    if work is not None:
+        is_work = np.array([place in work for place, _ in compiled.slots], bool)
+        return lambda held: np.count_nonzero(held[:, is_work], axis=1) == 0
+    return None
+
+
+def _stamping_every_end(compiled: CompiledNet, marking: Mapping[str, Tokens] | None) -> CompiledNet:
+    """A copy in which a binding that puts no token puts one on a last slot, which nothing takes from.
+
+    Its markings keep when such firings ended. It has more of them, so the report's counts are not taken from it.
+    """
+    ended = (next(iter(compiled.net.places)), object())
+    stamping = copy.copy(compiled)
+    stamping.slots = [*compiled.slots, ended]
+    stamping.bindings = [each if each.puts else each._replace(puts=[(ended, 1, 0, 0)]) for each in compiled.bindings]
+    stamping.arrays = flatten(stamping.slots, stamping.bindings, compiled.net.marking(marking))
+    return stamping
+
+
+def _dead_markings(graph: Graph, is_finished: IsFinished | None) -> tuple[np.ndarray, np.ndarray]:
     """The deadlocked nodes, nearest first, and the makespan of each finished one."""
     dead = np.flatnonzero(np.diff(graph.store.first_arc[: graph.expanded + 1]) == 0)
-    if work is None:
-        return dead, dead[:0]
-    is_work = np.array([place in work for place, _ in graph.compiled.slots], bool)
-    done, latest, step = np.zeros(len(dead), bool), np.zeros(len(dead), np.int64), 1 + 2**20 // (1 + len(is_work))
-    for first in range(0, len(dead), step):
-        held, latest[first : first + step] = graph.packing.unpack(graph.store, dead[first : first + step])
-        done[first : first + step] = ~held[:, is_work].any(axis=1)
-    return dead[~done], latest[done]
+    return _sort_out(graph, dead, is_finished)
+
+
+def _sort_out(graph: Graph, nodes: np.ndarray, is_finished: IsFinished | None) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes that are not finished, and the latest time stamp of each that is."""
+    if is_finished is None:
+        return nodes, nodes[:0]
+    done, latest = np.zeros(len(nodes), bool), np.zeros(len(nodes), np.int64)
+    step = 1 + 2**20 // (1 + len(graph.compiled.slots))
+    for first in range(0, len(nodes), step):
+        held, latest[first : first + step] = graph.packing.unpack(graph.store, nodes[first : first + step])
+        done[first : first + step] = is_finished(held)
+    return nodes[~done], latest[done]
 
 
 def _trace_to(graph: Graph, node: int, has_time: bool) -> list[Firing]:
