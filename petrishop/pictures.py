@@ -9,13 +9,16 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from petrishop.result_data import ResultData
+from scenarios.net.occupancy import Bar, occupancy
+from scenarios.net.scenario import NetScenario
 from scenarios.scenario import Scenario
 
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 _COLOURS = [mpl.colormaps["tab20"](shade) for shade in (*range(0, 20, 2), *range(1, 20, 2))]
-_MOST_LABELS, _MOST_ZONES = 120, 8
+_MOST_LABELS, _MOST_ZONES, _LEGEND_COLUMNS = 120, 8, 8
 
 
 def schedule(result: ResultData, scenario: Scenario) -> tuple[str, Figure]:
@@ -53,30 +56,59 @@ def state_visits(title: str, states: Sequence[str], series: Mapping[str, Sequenc
 
 
 def _gantt(result: ResultData, scenario: Scenario) -> Figure:
-    lanes = {machine: lane for lane, machine in enumerate(scenario.problem.machines)}
-    colours = {job.name: _COLOURS[turn % len(_COLOURS)] for turn, job in enumerate(scenario.problem.jobs)}
+    shop = scenario.problem
+    lanes = {machine: lane for lane, machine in enumerate(shop.machines)}
+    turns = {job.name: turn for turn, job in enumerate(shop.jobs)}
+    bars = [
+        Bar(lanes[row["machine"]], row["start"], row["end"], turns[row["job"]], str(row["job"])) for row in result.rows
+    ]
+    figure = _timeline(bars, shop.machines, max((bar.end for bar in bars), default=0), "machine")
+    down = [_box(lanes[each.resource], float(each.start), float(each.end)) for each in shop.downtime]
+    hatched = PolyCollection(down, facecolors="none", edgecolors="grey", hatch="////", linewidths=0)
+    figure.axes[0].add_collection(hatched)
+    return figure
+
+
+def _net_gantt(result: ResultData, scenario: Scenario) -> Figure:
+    assert isinstance(scenario, NetScenario)
+    held = occupancy(scenario, result.rows)
+    figure = _timeline(held.bars, held.lanes, held.makespan, held.kind_of_lane)
+    shares = [f"{share:.0%}" for share in held.utilisation().values()]
+    beside = figure.axes[0].secondary_yaxis("right")
+    beside.set_yticks(*_ticks(shares))
+    beside.set_ylabel("utilisation")
+    beside.tick_params(length=0)
+    beside.spines["right"].set_visible(False)
+    if 0 < len(held.parts) <= len(_COLOURS):
+        keys = [Patch(color=colour) for colour in _COLOURS[: len(held.parts)]]
+        figure.legend(keys, held.parts, loc="outside lower center", ncols=_LEGEND_COLUMNS, frameon=False)
+        figure.set_figheight(figure.get_figheight() + 0.5)
+    return figure
+
+
+def _timeline(bars: Sequence[Bar], lanes: Sequence[object], end: float, kind_of_lane: str) -> Figure:
     figure = Figure((11, min(16, 1.5 + 0.35 * len(lanes))), layout="constrained")
-    axes = figure.subplots()
-
-    def box(lane: int, start: float, end: float) -> list[tuple[float, float]]:
-        return [(start, lane - 0.4), (end, lane - 0.4), (end, lane + 0.4), (start, lane + 0.4)]
-
-    boxes = [box(lanes[row["machine"]], row["start"], row["end"]) for row in result.rows]
-    fills = [colours[row["job"]] for row in result.rows]
+    axes, horizon = figure.subplots(), end or 1
+    boxes = [_box(bar.lane, bar.start, bar.end) for bar in bars]
+    fills = [_COLOURS[bar.part % len(_COLOURS)] for bar in bars]
     axes.add_collection(
         PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=0.5 * (len(boxes) < 2000))
     )
-    down = [box(lanes[each.resource], float(each.start), float(each.end)) for each in scenario.problem.downtime]
-    axes.add_collection(PolyCollection(down, facecolors="none", edgecolors="grey", hatch="////", linewidths=0))
-    horizon = max((row["end"] for row in result.rows), default=0) or 1
-    for row in result.rows if len(result.rows) <= _MOST_LABELS else ():
-        if (row["end"] - row["start"]) / horizon > 0.007 * len(str(row["job"])):
-            middle = (row["start"] + row["end"]) / 2
-            axes.text(middle, lanes[row["machine"]], str(row["job"]), ha="center", va="center", fontsize=8)
-    ticks = range(0, len(lanes), 1 + len(lanes) // _MOST_LABELS)
-    axes.set_yticks(ticks, [str(machine) for machine in lanes][:: ticks.step])
-    axes.set(xlim=(0, horizon), ylim=(len(lanes) - 0.5, -0.5), xlabel="time", ylabel="machine")
+    for bar in bars if len(bars) <= _MOST_LABELS else ():
+        if (bar.end - bar.start) / horizon > 0.007 * len(bar.label):
+            axes.text((bar.start + bar.end) / 2, bar.lane, bar.label, ha="center", va="center", fontsize=8)
+    axes.set_yticks(*_ticks(lanes))
+    axes.set(xlim=(0, horizon), ylim=(max(1, len(lanes)) - 0.5, -0.5), xlabel="time", ylabel=kind_of_lane)
     return figure
+
+
+def _ticks(names: Sequence[object]) -> tuple[range, list[str]]:
+    ticks = range(0, len(names), 1 + len(names) // _MOST_LABELS)
+    return ticks, [str(names[at]) for at in ticks]
+
+
+def _box(lane: int, start: float, end: float) -> list[tuple[float, float]]:
+    return [(start, lane - 0.4), (end, lane - 0.4), (end, lane + 0.4), (start, lane + 0.4)]
 
 
 def _routes(result: ResultData, scenario: Scenario) -> Figure:
@@ -107,4 +139,4 @@ def _routes(result: ResultData, scenario: Scenario) -> Figure:
     return figure
 
 
-_PICTURES = {"shop": ("gantt.png", _gantt), "warehouse": ("routes.png", _routes)}
+_PICTURES = {"shop": ("gantt.png", _gantt), "warehouse": ("routes.png", _routes), "net": ("gantt.png", _net_gantt)}

@@ -26,10 +26,20 @@ class Chart(NamedTuple):
     wide: bool = False
 
 
+class Drawing(NamedTuple):
+    """A picture that is shown at a size at which it can be read, and scrolls."""
+
+    title: str
+    note: str
+    address: str = ""  # a data URL; without one, the note says why there is no picture
+    least_width: int = 0  # in pixels
+
+
 class Section(NamedTuple):
     title: str
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
+    drawings: Sequence[Drawing] = ()
 
 
 def render(title: str, finding: str, table: Table, sections: Sequence[Section], call: str) -> str:

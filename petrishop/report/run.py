@@ -1,6 +1,7 @@
 """The report of one run."""
 
 from petrishop.report import charts
+from petrishop.report.drawings import net_drawings
 from petrishop.report.page import Section, Table, render
 from petrishop.report.schedules import schedule_charts
 from petrishop.result_data import ResultData
@@ -17,7 +18,8 @@ def run_report(result: ResultData, scenario: Scenario) -> str:
     cells = [f"{result.objective:,.10g}", f"{result.lower_bound:,.10g}", f"{result.cycles:,}", f"{result.seconds:.2f}"]
     row = [result.method, *cells, f"{sum(traffic.values()):,}", f"{size / 1e6:.1f}"]
     drawn = schedule_charts(scenario, result.rows, "Schedule")
-    sections = [Section("The schedule", drawn + [charts.bars("Message traffic", traffic, "messages")] * bool(traffic))]
+    drawn += [charts.bars("Message traffic", traffic, "messages")] * bool(traffic)
+    sections = [Section("The schedule", drawn, drawings=net_drawings(scenario))]
     if changes := (result.rescheduled or {}).get("changes"):
         rows = [["" if cell is None else cell for cell in each.values()] for each in changes[:_MOST_CHANGES]]
         caption = f"The first {len(rows)} of {len(changes):,}." * (len(changes) > len(rows))

@@ -7,24 +7,37 @@ from typing import Any
 
 from petrishop.report.charts import PALETTE, bars, figure, label, lanes
 from petrishop.report.page import Chart
+from scenarios.net.occupancy import Occupancy, occupancy
+from scenarios.net.scenario import NetScenario
 from scenarios.scenario import Row, Scenario
 
 _MOST_BARS, _MOST_LABELS, _MOST_BATCHES, _MOST_ZONES = 20_000, 300, 12, 12
+_ZOOMING = "Drag to zoom, and double-click to go back."
+_TINTS = ("#a9c8ea", "#f5cf9f", "#a8d8bb", "#cfb9e4", "#b3e2ea", "#e0cba3", "#f0c4db", "#c6ced6", "#d5e3a4", "#9aa8c7")
+_PART_COLOURS = (*PALETTE, *_TINTS)  # a net's bars need not name their part, so colour must tell more of them apart
 Span = tuple[int, float, float, str]  # lane, start, end, hover text
 
 
 def schedule_charts(scenario: Scenario, rows: Sequence[Row], title: str) -> list[Chart]:
     if not rows:
         return []
+    if isinstance(scenario, NetScenario):
+        held = occupancy(scenario, rows)
+        note = f"The share of the makespan for which each {held.kind_of_lane} is busy."
+        return [_net_gantt(held, title), _utilisation(held.utilisation(), note)]
     draw, column = _DRAWINGS[scenario.kind]
     busy: dict[Any, float] = defaultdict(float)
     for row in rows:
         busy[row[column]] += row["end"] - row["start"]
     span = max(row["end"] for row in rows) - min(row["start"] for row in rows) or 1
     shares = {f"{column} {name}" if str(name).isdigit() else name: round(time / span, 4) for name, time in busy.items()}
-    shares = dict(sorted(shares.items(), key=lambda each: -each[1]))
     note = "The share of the time from the first start to the last end."
-    return [draw(scenario.problem, rows, title), bars("Utilisation", shares, "", note, tickformat=".0%", range=[0, 1])]
+    return [draw(scenario.problem, rows, title), _utilisation(shares, note)]
+
+
+def _utilisation(shares: dict[str, float], note: str) -> Chart:
+    busiest_first = dict(sorted(shares.items(), key=lambda each: -each[1]))
+    return bars("Utilisation", busiest_first, "", note, tickformat=".0%", range=[0, 1])
 
 
 def _spans(name: str, spans: Sequence[Span], marker: dict[str, Any], **more: Any) -> dict[str, Any]:
@@ -50,11 +63,7 @@ def _gantt(shop: Any, rows: Sequence[Row], title: str) -> Chart:
         )
         late += work[-1:] * (overdue > 0)
     colours = [PALETTE[jobs[row["job"]][0] % len(PALETTE)] for row in shown]
-    names = dict(
-        text=[label(row["job"]) for row in shown], textposition="inside", insidetextanchor="middle", textangle=0
-    )
-    marker = {"color": colours, "line": {"color": "white", "width": int(len(shown) < 2000)}}
-    data = [_spans("operations", work, marker, showlegend=False, **(names if len(shown) <= _MOST_LABELS else {}))]
+    data = [_work("operations", work, colours, [label(row["job"]) for row in shown])]
     down = [(lane[each.resource], float(each.start), float(each.end), "downtime") for each in shop.downtime]
     if down:
         data.insert(0, _spans("downtime", down, {"color": "#f4f5f7", "pattern": {"shape": "/", "fgcolor": "#7d8b99"}}))
@@ -62,16 +71,31 @@ def _gantt(shop: Any, rows: Sequence[Row], title: str) -> Chart:
         data.append(_spans("setup", setups, {"color": "#1d2733"}, width=0.3))
     if late:
         data.append(_spans("late job", late, {"color": "rgba(0,0,0,0)", "line": {"color": "#d21f1f", "width": 2}}))
-    horizon = {"range": [0, 1.01 * max(row["end"] for row in shown) or 1]}
-    layout = dict(
-        barmode="overlay", xaxis=horizon, yaxis=lanes(shop.machines), uniformtext={"minsize": 9, "mode": "hide"}
-    )
-    note = "Drag to zoom, and double-click to go back." + f" The first {_MOST_BARS:,} operations." * (
-        len(rows) > len(shown)
-    )
-    return Chart(
-        title, figure(data, shop.time_unit or "time", "machine", min(900, 130 + 30 * len(lane)), **layout), note, True
-    )
+    drawn = _timeline(data, shop.machines, max(row["end"] for row in shown), shop.time_unit or "time", "machine")
+    return Chart(title, drawn, _ZOOMING + f" The first {_MOST_BARS:,} operations." * (len(rows) > len(shown)), True)
+
+
+def _net_gantt(held: Occupancy, title: str) -> Chart:
+    shown, spans = held.bars[:_MOST_BARS], []
+    for bar in shown:
+        when = f"{label(held.lanes[bar.lane])}: {bar.start:.10g} to {bar.end:.10g}"
+        spans.append((bar.lane, bar.start, bar.end, f"{label(held.parts[bar.part])}<br>{label(bar.firing)}<br>{when}"))
+    colours = [_PART_COLOURS[bar.part % len(_PART_COLOURS)] for bar in shown]
+    data = [_work("work", spans, colours, [label(bar.label) for bar in shown])] if shown else []
+    note = f"A part keeps its colour. {_ZOOMING}" + f" The first {_MOST_BARS:,} bars." * (len(held.bars) > len(shown))
+    return Chart(title, _timeline(data, held.lanes, held.makespan, "time", held.kind_of_lane), note, True)
+
+
+def _work(name: str, spans: Sequence[Span], colours: Sequence[str], labels: Sequence[str]) -> dict[str, Any]:
+    text = dict(text=labels, textposition="inside", insidetextanchor="middle", textangle=0)
+    marker = {"color": colours, "line": {"color": "white", "width": int(len(spans) < 2000)}}
+    return _spans(name, spans, marker, showlegend=False, **(text if len(spans) <= _MOST_LABELS else {}))
+
+
+def _timeline(data: list[dict[str, Any]], names: Sequence[object], end: float, x: str, y: str) -> dict[str, Any]:
+    axes = dict(xaxis={"range": [0, 1.01 * end or 1]}, yaxis=lanes(names))
+    height = min(900, 130 + 30 * len(names))
+    return figure(data, x, y, height, barmode="overlay", uniformtext={"minsize": 9, "mode": "hide"}, **axes)
 
 
 def _setups(shop: Any, rows: Sequence[Row], lane: dict[Any, int]) -> list[Span]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from petrishop.report import charts
+from petrishop.report.drawings import net_drawings
 from petrishop.report.page import Section, Table, render
 from petrishop.report.schedules import schedule_charts
 from petrishop.statistics import Estimate
@@ -80,6 +81,5 @@ def _section(
         *schedule[1:],
         *[charts.bars("Message traffic", traffic, "messages in a run")] * bool(traffic),
     ]
-    return Section(
-        name, drawn + [chart for variant, own in learners.items() for chart in charts.knowledge(variant, own)]
-    )
+    drawn += [chart for variant, own in learners.items() for chart in charts.knowledge(variant, own)]
+    return Section(name, drawn, drawings=net_drawings(scenario))

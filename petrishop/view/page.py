@@ -143,4 +143,6 @@ def _table(result: Result) -> str:
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell, dict):
+        return ", ".join(f"{variable}={value}" for variable, value in cell.items())
     return "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else str(cell)
