@@ -12,6 +12,7 @@ import petrishop
 
 STORED = ROOT / "tests" / "stored" / "format-1"
 FILES = ROOT / "tests" / "stored" / "format-1-files"
+NET = ROOT / "tests" / "stored" / "format-1-net"
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
@@ -45,3 +46,20 @@ def test_a_saved_study_opens_with_its_sweep_file_and_runs_nothing_again(tmp_path
     for name in ("runs", "table"):
         for row, earlier in zip(study.to_dict()[name], saved[name], strict=True):
             assert {key: row[key] for key in earlier} == pytest.approx(earlier)
+
+
+def test_a_saved_net_run_opens_is_checked_and_resumes(tmp_path):
+    run = shutil.copytree(NET / "run", tmp_path / "run")
+    problem, earlier = petrishop.read(run), petrishop.Result.load(run)
+    assert (problem.finish, problem.resources, earlier.objective) == ({"done": 3}, ("oven", "robot"), 9)
+    assert petrishop.check(problem, earlier) == petrishop.check(problem, run / "firings.csv") == []
+    resumed = petrishop.solve(problem, out=run, resume=True, cycles=earlier.cycles + 4)
+    assert resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
+    assert resumed.cycles == earlier.cycles + 4 and resumed.objective <= earlier.objective
+
+
+def test_a_scenario_file_for_a_net_keeps_its_meaning():
+    problem = petrishop.read(NET / "cell.toml")
+    assert (problem.name, problem.ticks_per_unit, problem.settings) == ("two machines", 2, {"epsilon": 0.3})
+    assert (problem.finish, problem.resources) == ({"done": 4}, ("lathe", "mill", "robot"))
+    assert petrishop.solve(problem).objective == 20.5
