@@ -31,7 +31,7 @@ def test_the_examples_run(manual, tmp_path):
         done = subprocess.run([*program, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
     for text in blocks(manual, "toml"):
-        (path := tmp_path / "examples" / "warehouse" / "page.toml").write_text(text)
+        (path := tmp_path / "examples" / ("cell" if "[net]" in text else "warehouse") / "page.toml").write_text(text)
         assert read_sweep(path) if "[sweep]" in text else petrishop.solve(path, "random", cycles=1).rows
 
 

@@ -8,7 +8,7 @@ from petrishop.cli import nets, network, paper, solving, studies, view
 from scenarios.errors import InputError
 
 app = typer.Typer(
-    help="Schedule shops and warehouses with Q-learning agents on a coloured timed Petri net.",
+    help="Schedule shops, warehouses and your own nets with Q-learning agents on a coloured timed Petri net.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

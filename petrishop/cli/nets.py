@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 from petrishop.cli import options as o
 
-Source = Annotated[str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a place/transition net.")]
+Source = Annotated[
+    str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a place/transition net without time or a finish.")
+]
 
 
 @o.taking(tables=o.TABLES)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Problem = Annotated[str, Argument(help="Tables, a benchmark or scenario file, or a name such as ft06 or picking-2.")]
+Problem = Annotated[str, Argument(help="Tables, a benchmark, a scenario file (as for a net), or a name such as ft06.")]
 Out = Annotated[Path | None, Option(help="Save the result, its tables and its pictures in this directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]

@@ -30,7 +30,7 @@ def solve(
 @o.taking(tables=o.TABLES)
 def check(
     problem: o.Problem,
-    schedule: Annotated[Path, Argument(help="A result.json, its directory, or a schedule as a table.")],
+    schedule: Annotated[Path, Argument(help="A result.json, its directory, or a schedule or firings as a table.")],
     tables: dict[str, Any],
 ) -> None:
     """Check that the net can fire a schedule.
@@ -52,7 +52,7 @@ def reschedule(
     out: Annotated[Path | None, Option(help="A new directory for the result.  [default: beside RUN_DIR]")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Plan the rest of a run again after events.
+    """Plan the rest of a shop's or warehouse's run again after events.
 
     The earlier run's settings hold unless others are given.
     """
