@@ -74,7 +74,7 @@ RULES: dict[str, DispatchRule] = {
 
 def send_late_items(rank: np.ndarray, options: Options, zone_of: Callable[[int], int] | None = None) -> np.ndarray:
     """Keep each late line item waiting until the zone that `zone_of` its number gives, or else its planned one."""
-    for number in np.unique(options.late[options.late > 0]).tolist():
+    for number in set(options.late[options.late > 0].tolist()):
         own = options.late == number
         zone = zone_of(number) if zone_of else options.resource[own & (options.planned == 1)][0]
         rank[own & (options.resource < min(zone, options.resource[own].max()))] = BANNED

@@ -25,9 +25,7 @@ CELLS = ["three-robots-2", "two-routes-6", "three-robots-5", "five-parts-2"]
 
 
 def calm_rate(name: str, method: str, cycles: int) -> float:
-    petrishop.solve(instance(name), method, cycles=8)
-    result = petrishop.solve(instance(name), method, cycles=cycles)
-    return result.cycles / result.seconds
+    return max(cycles / petrishop.solve(instance(name), method, cycles=cycles).seconds for _ in range(3))
 
 
 def released_live_rate(agents: bool) -> float:
@@ -60,12 +58,12 @@ def live_rate(agents: bool) -> float:
 
 def print_rates(is_release: bool) -> None:
     live = released_live_rate if is_release else live_rate
-    calm = [("ft10", "decentral", 20_000), ("ta41", "decentral", 2000), ("ft10", "random", 5000)]
+    calm = [("ft10", "decentral", 5120), ("ta41", "decentral", 512), ("ft10", "random", 2000)]
     print(*(calm_rate(*each) for each in calm), live(False), live(True))
 
 
 def speed() -> None:
-    """Each side runs in a process of its own, three times in turn."""
+    """Each side runs in a process of its own, three times in turn. The quickest counts, as the least disturbed."""
 
     def rates(tree: Path, side: str) -> list[float]:
         environment = os.environ | {"PYTHONPATH": str(tree)}
@@ -77,7 +75,7 @@ def speed() -> None:
         with tarfile.open(archive) as files:
             files.extractall(release, filter="data")
         rounds = np.array([[rates(Path(release), "release"), rates(ROOT, "present")] for _ in range(3)])
-    rows = zip(LOADS.values(), *np.median(rounds, axis=0), strict=True)
+    rows = zip(LOADS.values(), *rounds.max(axis=0), strict=True)
     table(
         ["episodes a second", "release", "now", "ratio"],
         [(load, f"{then:,.0f}", f"{now:,.0f}", float(now / then)) for load, then, now in rows],

@@ -64,15 +64,15 @@ class Host:
     def record(self, outcome: Outcome, subproblem_of: np.ndarray) -> None:
         """Keep the best of the finished episodes.
 
-        `subproblem_of` is by part. Subproblems do not affect each other's costs, so the best of each is kept.
+        `subproblem_of` rises by part. Subproblems do not affect each other's costs, so the best of each is kept.
         """
-        environment, finished = self.environment, np.flatnonzero(outcome.finished)
+        environment, finished = self.environment, outcome.finished
         if environment.has_chance:  # the cheapest episode is only the luckiest, so each is priced without chance
-            for episode in finished:
+            for episode in np.flatnonzero(finished).tolist():
                 plan = environment.plan(outcome.fired(episode))
                 self.offer(plan, self.price(plan))
-        elif len(finished):
-            first_parts = np.unique(subproblem_of, return_index=True)[1]
+        elif finished.any():
+            first_parts = np.searchsorted(subproblem_of, np.arange(subproblem_of[-1] + 1))
             self._keep_best(outcome, np.add.reduceat(outcome.costs, first_parts, axis=1), subproblem_of)
 
     def save(self) -> dict[str, Any]:

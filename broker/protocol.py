@@ -83,7 +83,8 @@ def number_in(message: Message, key: str, default: float = 0.0) -> float:
 def _pack(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         code = _REALS if value.dtype.kind == "f" else _INTEGERS
-        return msgpack.ExtType(code, value.astype(_DTYPES[code], copy=False).tobytes())
+        data = value.astype(_DTYPES[code], copy=False).tobytes()
+        return msgpack.ExtType._make((code, data))  # skips checks that cost more than packing a small array
     if isinstance(value, np.generic):
         return value.item()
     raise TypeError(f"a message cannot carry a {type(value).__name__}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,7 +87,7 @@ class Environment:
     def binding_of(self) -> np.ndarray:
         return np.arange(len(self.options.task)) if self.bindings is None else self.bindings
 
-    @property
+    @cached_property
     def has_chance(self) -> bool:
         return bool((self.compiled.arrays.bindings["law"] != FIXED).any())
 

@@ -31,10 +31,7 @@ class Outcome(NamedTuple):
     traces: Traces
     endings: np.ndarray
     costs: np.ndarray  # a row for each episode, and a column for each part
-
-    @property
-    def finished(self) -> np.ndarray:
-        return np.equal(self.endings, FINISHED)
+    finished: np.ndarray
 
     def fired(self, episode: int) -> np.ndarray:
         return self.traces.fired[episode, : self.traces.lengths[episode]]
@@ -143,10 +140,10 @@ class Stepper:
         state, episodes = self._batch.state, self._episodes
         lengths, endings = state.counters[:episodes, FIRED], self._batch.progress["ending"][:episodes, 0]
         traces = Traces(lengths, state.fired[:episodes], state.starts[:episodes], state.ends[:episodes])
-        outcome = Outcome(traces, endings, self.environment.costs(traces))
-        if not (finished := outcome.finished).all():
-            outcome.costs[~finished] = max(self.environment.ceiling, outcome.costs[finished].max(initial=0) + 1)
-        return outcome
+        costs, finished = self.environment.costs(traces), endings == FINISHED
+        if not finished.all():
+            costs[~finished] = max(self.environment.ceiling, costs[finished].max(initial=0) + 1)
+        return Outcome(traces, endings, costs, finished)
 
     def options_fired(self, fired: np.ndarray) -> np.ndarray:
         """The option that each firing of a trace stands for."""
