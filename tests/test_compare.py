@@ -128,7 +128,9 @@ def test_an_undisturbed_plan_kept_in_order_costs_what_was_planned():
 
 def test_equal_differences_are_no_proof_and_a_file_sets_no_budget(tmp_path):
     (tmp_path / "a.toml").write_text("[agent]\ncycles = 3\n[generate]\norders = 4")
-    study = petrishop.compare(tmp_path / "a.toml", ["random"], 1, time_limit=0.2)
+    study = petrishop.compare(
+        tmp_path / "a.toml", ["random"], 1, time_limit=2
+    )  # a collection of garbage can take 0.2 s
     assert study.runs["cycles"][0] > 3
     assert petrishop.compare("ft06", ["spt", "mwkr"], 3, cycles=1).table["p"].max() == 0.25
 

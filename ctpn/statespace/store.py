@@ -38,7 +38,9 @@ def hash_of(key: Array, length: int) -> int:
 def has_room(store: Store, successors: int, length: int) -> bool:
     """Whether a node can be expanded without outgrowing any array."""
     nodes = store.sizes[NODES] + successors
-    fits = nodes < len(store.parent) and store.sizes[ARCS] + successors <= len(store.targets)
+    fits = nodes < min(len(store.parent), len(store.first_key), len(store.first_arc)) and store.sizes[
+        ARCS
+    ] + successors <= len(store.targets)
     return fits and 2 * nodes <= len(store.table) and store.sizes[USED] + successors * length <= len(store.keys)
 
 
