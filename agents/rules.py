@@ -52,6 +52,11 @@ def edd(options: Options, rng: np.random.Generator) -> Ranking:
     return Ranking(_in_order_of(options.due < 0, options.due, options.task, options.duration))
 
 
+def wspt(options: Options, rng: np.random.Generator) -> Ranking:
+    """Weighted shortest processing time."""
+    return Ranking(_in_order_of((options.duration + 1e-9) / (options.weight + 1e-12), options.task))
+
+
 def nearest(options: Options, rng: np.random.Generator) -> Ranking:
     """The pick that takes the least time from where the robot stands."""
     return Ranking(_in_order_of(options.task), per_duration=1.0)
@@ -68,7 +73,7 @@ def x_coordinate(options: Options, rng: np.random.Generator) -> Ranking:
 
 
 RULES: dict[str, DispatchRule] = {
-    rule.__name__.replace("_", "-"): rule for rule in (random, spt, lpt, fifo, mwkr, edd, nearest, x_coordinate)
+    rule.__name__.replace("_", "-"): rule for rule in (random, spt, lpt, fifo, mwkr, edd, wspt, nearest, x_coordinate)
 }
 
 

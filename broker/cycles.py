@@ -1,6 +1,7 @@
 """The paper's cycle: a scheduling agent acts, the net fires a whole schedule, and the agent perceives it."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,8 +18,9 @@ from ctpn.compiled import Rule
 class Cycles(Rounds):
     """Several agents take their cycles side by side, and get the plans that the others chose to share."""
 
-    def __init__(self, host: Host, briefs: dict[str, Message]) -> None:
-        self.host, self._briefs = host, briefs
+    def __init__(self, host: Host, briefs: dict[str, Message], starts: Sequence[Message] = ()) -> None:
+        """`starts` are plans that have fired, with their costs, for every agent's first trades."""
+        self.host, self._briefs, self._starts = host, briefs, list(starts)
         self._trades: dict[str, Message] = {}
         self._fired: dict[str, tuple[np.ndarray, int]] = {}  # each agent's latest plan, which need not fire twice
         self._firing = self._usual_firing = self._usual_cycle = 0.0  # seconds
@@ -36,10 +38,12 @@ class Cycles(Rounds):
         left = {"seconds": seconds, "cycles_left": cycles_left}
         request = {"type": "act", "progress": budget.stage} | {k: v if v < math.inf else None for k, v in left.items()}
         trades, self._trades, self._firing = self._trades, {}, 0.0
-        requests = {
-            name: request | {"trades": [trades[other] for other in self._briefs if other != name and other in trades]}
-            for name in self._briefs
-        }
+        starts, requests = [] if budget.cycles else self._starts, {}
+        for name in self._briefs:
+            shared = [trades[other] for other in self._briefs if other != name and other in trades]
+            requests[name] = request | {"trades": starts + shared}
+        for start in starts:
+            self.host.offer(start["plan"], start["cost"])
         outcomes = transport.ask(requests, partial(self._fire, budget))
         for name in outcomes:  # replies come in any order, so plans count only now
             if name in self._fired:
@@ -71,7 +75,7 @@ class Cycles(Rounds):
             built, environment = self.host.dispatch(rule, int(abs(number_in(reply, "seed")))), self.host.environment
             outcome = {"costs": built.costs[0]}
             if built.finished[0] and (reply.get("share") is True or len(self._briefs) > 1):
-                outcome["plan"] = plan = environment.plan(built.fired(0))
+                outcome["plan"] = plan = environment.plan(built.fired(0), built.traces.starts[0])
                 self._fired[name] = plan, int(built.costs.sum())
             else:
                 self.host.record(built, environment.stage_of_part)

@@ -10,13 +10,14 @@ from broker.budget import Budget
 from broker.host import Host
 from broker.protocol import Message, ProtocolError, array_in
 from broker.rounds import Round, Rounds
-from broker.stepper.stepper import Outcome, Seeds, Stepper
+from broker.stepper.stepper import Outcome, Seeds, Stepper, Wants
 from broker.transport import Transport
 from ctpn.unfolding import NONE
-from scenarios.environment import AUTOMATIC
+from scenarios.environment import AUTOMATIC, Environment
 
 BATCH = 256
 _FIRINGS_A_BATCH = 2**18  # large problems take smaller batches, which bounds memory and the length of a round
+_WANTS = {"None": Wants.NOTHING, "details": Wants.DETAILS, "board": Wants.BOARD}
 
 
 class Share(NamedTuple):
@@ -28,20 +29,34 @@ class Share(NamedTuple):
     parts: np.ndarray
 
 
-class Episodes(Rounds):
-    """With `joint`, one agent takes every resource's decisions, and also perceives the whole shop."""
+class Crew(NamedTuple):
+    """The agents that take part, and what they may see."""
 
-    def __init__(self, host: Host, learner: str, joint: bool, batch: int | None = None, seed: int = 0) -> None:
-        self.host, self._learner, self._seed = host, learner, seed
+    learner: str
+    joint: bool = False  # one agent takes every resource's decisions, and also perceives the whole shop
+    policy: Message | None = None  # for their setup
+    has_board: bool = True
+    stale: int = 0  # the board's age, in ticks
+    knows_routes: bool = False
+
+
+def usual_batch(environment: Environment) -> int:
+    return int(np.clip(_FIRINGS_A_BATCH // max(1, environment.firings), 8, BATCH))
+
+
+class Episodes(Rounds):
+    def __init__(self, host: Host, crew: Crew, batch: int | None = None, seed: int = 0) -> None:
+        self.host, self._crew, self._seed = host, crew, seed
         self._environment = environment = host.environment
-        self._batch = batch or int(np.clip(_FIRINGS_A_BATCH // max(1, environment.firings), 8, BATCH))
-        self._stepper = stepper = Stepper(environment, self._batch, joint)
+        self._batch = batch or usual_batch(environment)
+        self._stepper = stepper = Stepper(environment, self._batch, crew.joint, crew.stale)
         options, offers = environment.options, stepper.offers
-        self._market = Market.of(offers, environment.resources, environment.balance)
+        self._auctioned = offers.contested & (not environment.competes and crew.learner != "policy")
+        self._market = Market.of(offers._replace(contested=self._auctioned), environment.resources, environment.balance)
         self._shares = []
         for agent, name in enumerate(stepper.agents):
             own = np.flatnonzero((stepper.agent_of[options.resource] == agent) & (options.task != AUTOMATIC))
-            contested = np.flatnonzero((stepper.agent_of[offers.resource] == agent) & offers.contested)
+            contested = np.flatnonzero((stepper.agent_of[offers.resource] == agent) & self._auctioned)
             self._shares.append(Share(name, own, contested, np.unique(options.part[own])))
         self._index = {name: agent for agent, name in enumerate(stepper.agents)}
         # Without bidding, no part affects another's cost, and each may keep its own best episode.
@@ -55,7 +70,7 @@ class Episodes(Rounds):
             own = environment.options.only(share.options)
             briefs[share.name] = {
                 "role": "resource",
-                "learner": self._learner,
+                "learner": self._crew.learner,
                 "objective": self.host.scenario.objective,
                 "unit": self._stepper.unit,
                 "options": own._replace(part=np.searchsorted(share.parts, own.part)).to_data(),
@@ -64,6 +79,10 @@ class Episodes(Rounds):
             }
             if environment.announced is not None:
                 briefs[share.name]["known"] = environment.known_at_first[share.options]
+            if self._crew.policy:
+                briefs[share.name]["policy"] = self._crew.policy
+            if self._crew.knows_routes:
+                briefs[share.name]["routes"] = environment.routes(share.options)
         return briefs
 
     def stand_in(self, brief: Message) -> Message:
@@ -77,31 +96,40 @@ class Episodes(Rounds):
             if budget.seconds_left < 0 and self.host.has_plan:
                 return Round(0, 0, {})
             self._ask(transport)
-        outcome = self._stepper.outcome()
+        outcome = self._end(transport)
         self.host.record(outcome, self._subproblem_of)
         transport.ask(self._lessons(outcome, awarded, budget.stage))
         return Round(episodes, outcome.costs.sum() / episodes, {})
 
-    def perform(self, transport: Transport, seeds: Seeds) -> Outcome:
-        """An episode for each seed, in which agents do their best and learn nothing."""
-        self._begin(transport, seeds, {"greedy": True})
+    def perform(self, transport: Transport, seeds: Seeds, manner: Message | None = None) -> Outcome:
+        """An episode for each seed, from which agents learn nothing. By default they do their best."""
+        self._begin(transport, seeds, manner or {"greedy": True})
         while self._stepper.advance():
             self._ask(transport)
+        return self._end(transport)
+
+    def _end(self, transport: Transport) -> Outcome:
+        for name, messages, size in self._stepper.announcements():
+            transport.add(name, messages, size)
         return self._stepper.outcome()
 
     def _begin(self, transport: Transport, seeds: Seeds, manner: Message) -> np.ndarray:
         """Hold the auction and start the batch. Gives, for each episode, the offers that stand."""
-        episodes, contested = len(seeds), self._stepper.offers.contested
+        episodes, contested = len(seeds), self._auctioned
         bids = np.zeros((episodes, len(contested)))
 
-        def note(name: str, reply: Message) -> None:
+        def note(name: str, reply: Message) -> Wants:
             if len(offers := self._shares[self._index[name]].offers):
                 sent = array_in(reply, "bids", float, episodes * len(offers))
                 if not np.isfinite(sent).all():
                     raise ProtocolError("bids must be finite")
                 bids[:, offers] = sent.reshape(episodes, -1)
+            if (wants := str(reply.get("wants"))) not in _WANTS:
+                raise ProtocolError("'wants' must be 'details' or 'board'")
+            return min(_WANTS[wants], Wants.BOARD if self._crew.has_board else Wants.DETAILS)
 
-        transport.ask(dict.fromkeys(self._index, {"type": "begin", "episodes": episodes, **manner}), note)
+        wants = transport.ask(dict.fromkeys(self._index, {"type": "begin", "episodes": episodes, **manner}), note)
+        self._stepper.provide(list(wants.values()))
         awarded = np.tile(~contested, (episodes, 1))
         if len(self._market.planned):
             auction.award(self._market, bids, awarded)

@@ -10,24 +10,24 @@ from broker.protocol import ProtocolError
 from broker.stepper.stepper import Outcome, Stepper
 from ctpn import NetError
 from ctpn.compiled import Rule
-from scenarios.environment import Environment
+from scenarios.environment import Environment, Sharing
 from scenarios.scenario import Scenario
 
 
 class Host:
     """Nothing counts until it has fired here."""
 
-    def __init__(self, scenario: Scenario, decentral: bool = False) -> None:
+    def __init__(self, scenario: Scenario, sharing: Sharing = Sharing.NONE) -> None:
         self.scenario = scenario
         self.best_cost = math.inf
         self.lower_bound = scenario.lower_bound()
-        self._decentral = decentral
+        self._sharing = sharing
         self._plan: np.ndarray | None = None
         self._best_of: dict[int, tuple[int, np.ndarray]] = {}  # by subproblem: its least cost, and its firings
 
     @property
     def environment(self) -> Environment:
-        return self.scenario.environment(self._decentral)
+        return self.scenario.environment(self._sharing)
 
     @property
     def has_plan(self) -> bool:
@@ -36,7 +36,8 @@ class Host:
     @property
     def best_plan(self) -> np.ndarray:
         if self._plan is None:
-            return self.environment.plan(np.concatenate([self._best_of[key][1] for key in sorted(self._best_of)]))
+            fired = np.concatenate([self._best_of[key][1] for key in sorted(self._best_of)])
+            return self.environment.plan(fired, None)
         return self._plan
 
     def dispatch(self, rule: Rule, seed: int) -> Outcome:
@@ -67,9 +68,9 @@ class Host:
         `subproblem_of` rises by part. Subproblems do not affect each other's costs, so the best of each is kept.
         """
         environment, finished = self.environment, outcome.finished
-        if environment.has_chance:  # the cheapest episode is only the luckiest, so each is priced without chance
+        if environment.is_live:  # the cheapest episode may only be the luckiest, so each is priced without chance
             for episode in np.flatnonzero(finished).tolist():
-                plan = environment.plan(outcome.fired(episode))
+                plan = environment.plan(outcome.fired(episode), outcome.traces.starts[episode])
                 self.offer(plan, self.price(plan))
         elif finished.any():
             first_parts = np.searchsorted(subproblem_of, np.arange(subproblem_of[-1] + 1))

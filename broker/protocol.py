@@ -18,6 +18,11 @@ DECISION = _columns("episode", "candidates", "clock", "queue", "inbound", "work_
 CANDIDATE = _columns("option", "wait", "duration")
 SHOP_WIDE_DECISION = _columns("all_queues", "bottleneck")
 SHOP_WIDE_CANDIDATE = _columns("next_queue", "next_work_left")
+# What an agent gets besides, if it `wants` them: the details of each decision and candidate, and the board.
+DECISION_DETAILS = _columns("known_work", "known_tasks", "origin")
+CANDIDATE_DETAILS = _columns("arrival", "setup", "room")
+BOARD = _columns("queue", "inbound", "work_left", "free", "tail")
+NO_DOWNTIME = -1  # in place of the room before it
 
 Message = dict[str, Any]
 

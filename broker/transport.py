@@ -33,9 +33,12 @@ class Transport(ABC):
     def count(self, name: str, request: Message, size: int) -> None:
         """Count a request and its reply. Housekeeping is left out, since it depends on the clock and on faults."""
         if request["type"] not in ("setup", "save", "report"):
-            record = self.records[name]
-            record.messages += 2
-            record.bytes += size
+            self.add(name, 2, size)
+
+    def add(self, name: str, messages: int, size: int) -> None:
+        record = self.records[name]
+        record.messages += messages
+        record.bytes += size
 
     def remember(self, states: Mapping[str, Any]) -> dict[str, Any]:
         """Keep these states for agents that have to start again. Gives those that count: a stand-in's does not."""

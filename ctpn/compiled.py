@@ -70,15 +70,18 @@ class CompiledNet:
             self._capacity *= 2
         return traces
 
-    def follow(self, sequence: Sequence[int] | np.ndarray, seed: int = 0) -> Traces:
-        """Commit to each binding of `sequence` in turn, at the earliest time it can start."""
+    def follow(
+        self, sequence: Sequence[int] | np.ndarray, seed: int = 0, *, not_before: Sequence[int] | np.ndarray | int = 0
+    ) -> Traces:
+        """Commit to each binding of `sequence` in turn, at the earliest time from `not_before` that it can start."""
         numbers = np.array(sequence, np.int64)
+        times = np.zeros_like(numbers) + np.array(not_before, np.int64)
         if len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(self.bindings):
             raise FiringError(f"net {self.net.name!r} has bindings 0 to {len(self.bindings) - 1} only")
         while True:
             state = self._state(len(numbers))
             state.stream[:] = seed
-            kernels.follow(self.arrays, state, numbers)
+            kernels.follow(self.arrays, state, numbers, times)
             if not state.counters[OVERFLOWED]:
                 break
             self._capacity *= 2
@@ -107,7 +110,7 @@ class CompiledNet:
         def room(size: int, dtype: Any = np.int32) -> np.ndarray:
             return np.zeros((*episodes, size), dtype)
 
-        slots, bindings, arcs = len(self.slots), len(self.bindings), len(self.arrays.takes)
+        slots, bindings, arcs = len(self.arrays.first_consumer) - 1, len(self.arrays.bindings), len(self.arrays.takes)
         return State(
             held=room(slots), first=room(slots), tokens=room(tokens or self._capacity, TOKEN),
             lacking=room(bindings),

@@ -29,6 +29,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**_INLINED)(function))
 
 
+def kernel_of(function: Function) -> Function:
+    """Compile an inlined function a second time, for Python to call."""
+    return kernel(cast(Any, function).py_func)
+
+
 def called(function: Function) -> Function:
     """Compile a long function that only kernels call, once for all its callers."""
     return cast(Function, numba.njit(**_INNER)(function))

@@ -118,9 +118,9 @@ def first_opening(closed: Array, first: int, last: int, start: int, lasts: int) 
 
 
 @inlined
-def ready_time(net: Arrays, state: State, binding: int) -> int:
+def ready_time(net: Arrays, state: State, binding: int, start: int) -> int:
+    """The earliest time from `start` at which a pending binding can start."""
     row = net.bindings[binding]
-    start = 0
     for arc in range(row["takes"], row["takes_end"]):
         token = state.first[net.takes[arc]["slot"]]
         for _ in range(net.takes[arc]["count"] - 1):
@@ -181,7 +181,7 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
         slot = net.touches[touch]["slot"]
         for watch_at in range(net.first_consumer[slot], net.first_consumer[slot] + state.watching[slot]):
             binding = net.takes[state.watchers[watch_at]]["binding"]
-            state.ready[state.position[binding]] = ready_time(net, state, binding)
+            state.ready[state.position[binding]] = ready_time(net, state, binding, 0)
 
 
 @inlined
@@ -235,7 +235,7 @@ def admit(net: Arrays, state: State, binding: int) -> None:
     state.lacking[binding] -= 1
     if state.lacking[binding] == 0:
         _enter(net, state, binding)
-        state.ready[state.position[binding]] = ready_time(net, state, binding)
+        state.ready[state.position[binding]] = ready_time(net, state, binding, 0)
 
 
 @inlined
@@ -319,12 +319,12 @@ def run(
 
 
 @kernel
-def follow(net: Arrays, state: State, sequence: Array) -> None:
+def follow(net: Arrays, state: State, sequence: Array, not_before: Array) -> None:
     """Fire `sequence` in order, each as early as it can, up to the first binding that lacks a token."""
     mark_initially(net, state)
-    for binding in sequence:
+    for step, binding in enumerate(sequence):
         if not is_enabled(net, state.held, binding):
             return
-        occur(net, state, binding, ready_time(net, state, binding))
+        occur(net, state, binding, ready_time(net, state, binding, not_before[step]))
         if state.counters[OVERFLOWED]:
             return

@@ -1,23 +1,26 @@
 """Run a method in a disturbed shop: a rule, a central plan, or trained resource agents, all on the stepper."""
 
 import tempfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.agent import stream_for
+from agents.policy.dynamic_rules import DYNAMIC_RULES
 from agents.roles import AgentHandler
 from agents.rules import RULES
 from broker.episodes import Episodes
-from broker.host import Host
 from broker.local import LocalTransport
 from broker.stepper.stepper import Outcome, Stepper
 from broker.transport import Transport
 from ctpn.compiled import Rule
+from petrishop import policies
 from petrishop.api import finish, solve
 from petrishop.model import SchedulingModel
 from petrishop.result import Result
+from petrishop.settings import Settings
 from petrishop.storage import checkpoint
 from scenarios.scenario import Past, Row
 from scenarios.shop.data import Shop
@@ -32,6 +35,7 @@ class Performance(NamedTuple):
 
     outcome: Outcome
     runs: list[Result]
+    agents: Transport | None = None  # those that answered live
 
 
 def perform(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: int) -> Performance:
@@ -40,9 +44,12 @@ def perform(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: 
     if method in RULES:
         ranking = RULES[method](shop.options, stream_for(seed, method))
         return Performance(Stepper(shop.environment()).dispatch(Rule(*ranking), [seed]), [])
+    if method in ("policy", *DYNAMIC_RULES) or shop.is_online:
+        acting, agents = policies.Acting(shop, Settings.of(shop.problem, settings)), LocalTransport(AgentHandler)
+        return Performance(acting.act(agents, [seed], first=0), [], agents)
     if method in ("decentral", "joint"):
         episodes, agents, training = trained_agents(shop, settings, batch=1)
-        return Performance(episodes.perform(agents, [seed]), [training])
+        return Performance(episodes.perform(agents, [seed]), [training], agents)
     return _by_plan(shop, settings, replans, seed)
 
 
@@ -50,8 +57,10 @@ def run_live(calm: Shop, settings: dict[str, Any], replans: bool, disturbance: D
     """The objective that a method reaches in a disturbed shop, and what its planning or training spent."""
     rng = stream_for(settings["seed"], "world")
     shop, seed = DisturbedShop.of(calm, disturbance, rng), int(rng.integers(2**63))
-    outcome, runs = perform(shop, settings, replans, seed)
+    settings = settings | {"stale": settings.get("stale", 0) * shop.ticks}
+    outcome, runs, live = perform(shop, settings, replans, seed)
     agents = [agent for run in runs for agent in run.agents.values()]
+    agents += map(asdict, live.records.values() if live else ())
     return {
         "objective": shop.in_units(int(outcome.costs.sum())) / shop.ticks,
         "lower_bound": shop.in_units(ShopScenario(shop.in_hindsight(seed), Past()).lower_bound()) / shop.ticks,
@@ -65,9 +74,9 @@ def trained_agents(shop: DisturbedShop, settings: dict[str, Any], batch: int) ->
     with tempfile.TemporaryDirectory() as directory:
         training = finish(SchedulingModel(shop.known_at(0), out=directory, **settings), None, None)
         states = (checkpoint.read(Path(directory)) or {})["states"]
-    chosen = training.settings
-    episodes = Episodes(Host(shop, decentral=True), chosen["learner"], chosen["method"] == "joint", batch)
-    setup, agents = {"type": "setup", "seed": chosen["seed"]}, LocalTransport(AgentHandler)
+    chosen = Settings.of(shop.problem, settings | {"batch": batch})
+    episodes = policies.learning(shop, chosen)
+    setup, agents = {"type": "setup", "seed": chosen.seed}, LocalTransport(AgentHandler)
     briefs = episodes.briefs().items()
     agents.open({name: setup | brief | {"agent": name, "experience": states.get(name)} for name, brief in briefs})
     return episodes, agents, training

@@ -1,19 +1,23 @@
 """The methods: which agents take part, what they are told, and how long they run by default."""
 
+import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
 from agents.agent import stream_for
+from agents.policy.dynamic_rules import DYNAMIC_RULES
 from agents.rules import RULES
 from broker.budget import Budget
 from broker.cycles import Cycles
-from broker.episodes import Episodes
 from broker.host import Host
 from broker.rounds import Rounds
+from petrishop import policies
 from petrishop.settings import Settings
 from scenarios.errors import InputError, optional, unknown
 from scenarios.registry import to_data
 from scenarios.scenario import Scenario
+
+log = logging.getLogger("petrishop")
 
 
 class Method(NamedTuple):
@@ -24,9 +28,13 @@ class Method(NamedTuple):
     learns: bool = True
     once: bool = False  # a second cycle would find nothing new
     kinds: tuple[str, ...] = ("shop", "warehouse", "net")  # of the problems that it is for
+    plans_ahead: bool = False  # whether it needs to know every job from the start
 
-    def budget(self, settings: Settings) -> Budget:
-        if self.once:
+    def budget(self, settings: Settings, is_online: bool) -> Budget:
+        """Online there is one pass, since the best of several would be chosen with hindsight."""
+        if is_online and (settings.cycles or 1) > 1:
+            log.warning("An online shop is run once, so the budget of %d cycles is not used.", settings.cycles)
+        if self.once or is_online:
             return Budget(1, settings.time_limit or self.time_limit)
         if settings.cycles is None and settings.time_limit is None:
             return Budget(self.cycles, self.time_limit)
@@ -46,7 +54,8 @@ def _paper(scenario: Scenario, settings: Settings) -> Rounds:
 
 def _central(scenario: Scenario, settings: Settings) -> Rounds:
     brief = {"role": "central", "problem": to_data(scenario), "actions": settings.actions}
-    return Cycles(Host(scenario), {f"searcher-{number + 1}": brief for number in range(settings.searchers)})
+    host, briefs = Host(scenario), {f"searcher-{number + 1}": brief for number in range(settings.searchers)}
+    return Cycles(host, briefs, policies.starts(scenario, settings))
 
 
 def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
@@ -55,8 +64,8 @@ def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
 
 
 def _resource_agents(scenario: Scenario, settings: Settings) -> Rounds:
-    host, joint = Host(scenario, decentral=True), settings.method == "joint"
-    return Episodes(host, settings.learner_name, joint, settings.batch, settings.seed)
+    """Online there is no earlier episode to learn from, so they act on their policy."""
+    return policies.Acting(scenario, settings) if scenario.is_online else policies.learning(scenario, settings)
 
 
 def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
@@ -66,11 +75,13 @@ def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
 
 
 METHODS = {
-    "central": Method(_central, time_limit=10, stops_at_bound=True),
+    "central": Method(_central, time_limit=10, stops_at_bound=True, plans_ahead=True),
     "decentral": Method(_resource_agents, cycles=20_000),
     "joint": Method(_resource_agents, cycles=20_000),
-    "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False, kinds=("shop", "warehouse")),
-    "paper": Method(_paper, cycles=1000),
+    "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False, kinds=("shop", "warehouse"), plans_ahead=True),
+    "paper": Method(_paper, cycles=1000, plans_ahead=True),
+    "policy": Method(policies.Acting, cycles=1, learns=False, kinds=("shop", "warehouse")),
+    **{rule: Method(policies.Acting, once=True, learns=False, kinds=("shop",)) for rule in DYNAMIC_RULES},
     **{rule: Method(_baseline, once=True, learns=False) for rule in RULES},
     "random": Method(_baseline, cycles=1000, learns=False),
     "x-coordinate": Method(_baseline, cycles=1, learns=False),
@@ -79,6 +90,7 @@ METHODS = {
 
 def methods_for(scenario: Scenario) -> list[str]:
     fitting = [name for name, method in METHODS.items() if scenario.kind in method.kinds]
+    fitting = [name for name in fitting if not (scenario.is_online and METHODS[name].plans_ahead)]
     return [name for name in fitting if name not in RULES or name in scenario.rules]
 
 
@@ -86,5 +98,6 @@ def method_for(scenario: Scenario, name: str) -> Method:
     if name not in METHODS:
         raise InputError(unknown("method", name, METHODS))
     if name not in (fitting := methods_for(scenario)):
-        raise InputError(f"method {name!r} is not for a {scenario.kind}; choose from {', '.join(fitting)}")
+        kind = "an online shop" if scenario.is_online else f"a {scenario.kind}"
+        raise InputError(f"method {name!r} is not for {kind}; choose from {', '.join(fitting)}")
     return METHODS[name]

@@ -8,6 +8,7 @@ from typing import Any
 
 from petrishop.api import OnStep, finish
 from petrishop.result import Result
+from petrishop.settings import BEFORE_POLICIES
 from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
 from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
@@ -49,7 +50,7 @@ def reschedule(
         scenario = before.after([{key: row[key] for key in before.columns} for row in earlier.rows], happened)
     settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
     saved = None if isinstance(run, Result) else checkpoint.read(Path(run))
-    same = all(settings[name] == earlier.settings[name] for name in ("method", "learner"))
+    same = all(settings[name] == (BEFORE_POLICIES | earlier.settings)[name] for name in ("method", "learner", "policy"))
 
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
 
@@ -76,7 +77,9 @@ def beside(run: Path) -> Path:
 
 
 def _settings(earlier: Result, given: dict[str, Any]) -> dict[str, Any]:
-    kept: dict[str, Any] = dict(earlier.settings, actions=None)  # events change which actions there are
+    kept: dict[str, Any] = dict(
+        BEFORE_POLICIES | earlier.settings, actions=None
+    )  # events change which actions there are
     if given.keys() & {"cycles", "time_limit"} or given.get("method", earlier.method) != earlier.method:
         kept |= {"cycles": None, "time_limit": None}
     if ":" in kept["learner"] and "learner" not in given:  # a file must not choose what is imported

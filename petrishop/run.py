@@ -43,7 +43,7 @@ class Run:
         self._method = method = method_for(scenario, settings.method)
         if out:
             files.prepare_for_run(out)
-        self.budget = method.budget(settings)
+        self.budget = method.budget(settings, scenario.is_online)
         with self.budget.watch.running():
             self.rounds = method.rounds(scenario, settings)
             common = {key: getattr(settings, key) for key in ("seed", "alpha", "gamma", "epsilon")}
@@ -88,7 +88,7 @@ class Run:
         if not played.cycles:
             self.stopped = "time limit"
             return None
-        if not budget.cycles and self.scenario.past.planned and self._method.learns:
+        if not budget.cycles and self.scenario.past.planned and self._method.learns and not self.scenario.is_online:
             host, plan = self.rounds.host, self.scenario.earlier_plan()
             host.offer(plan, host.price(plan))  # no learner ends worse than the old plan
         budget.cycles += played.cycles

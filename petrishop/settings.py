@@ -1,5 +1,6 @@
 """How a problem is to be solved."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,6 +9,8 @@ from scenarios.errors import InputError, located, unknown
 from scenarios.units import LARGEST, exact, whole
 
 TRANSPORTS = ("local", "processes")
+SIGHTS = ("own", "board")
+BEFORE_POLICIES = {"policy": "none"}  # how a run was made whose saved settings name no policy
 
 
 @dataclass
@@ -28,6 +31,9 @@ class Settings:
     transport: str = "local"
     workers: int | None = None
     patience: float = 10.0
+    policy: str | None = None  # a file, "untrained" or "none"; by default the one shipped for the objective
+    sees: str = "board"
+    stale: float = 0.0  # how old the board is, in the problem's time
 
     def __post_init__(self) -> None:
         self.seed = whole(self.seed, "the seed")
@@ -45,6 +51,12 @@ class Settings:
             raise InputError(f"the learner must be a name, module:Class or a class, not {self.learner!r}")
         if self.transport not in TRANSPORTS:
             raise InputError(unknown("transport", self.transport, TRANSPORTS))
+        if self.sees not in SIGHTS:
+            raise InputError(f"agents see 'own' or 'board', not {self.sees!r}")
+        if not isinstance(self.policy, str | os.PathLike | None):
+            raise InputError(f"the policy must be a file, 'untrained' or 'none', not {self.policy!r}")
+        self.policy = None if self.policy is None else os.fspath(self.policy)
+        self.stale = float(exact(self.stale, "the board's age"))
         for name in ("alpha", "gamma", "epsilon"):
             if exact(getattr(self, name), name) > 1:
                 raise InputError(f"{name} must lie between 0 and 1, not {getattr(self, name)}")
@@ -67,4 +79,6 @@ class Settings:
                 raise InputError(unknown("setting", name, known))
         with located(f"{problem.name}: [agent]"):
             cls(**problem.settings)
-        return cls(**{**problem.settings, **{name: value for name, value in given.items() if value is not None}})
+        chosen = {name: value for name, value in given.items() if value is not None}
+        usual = {"method": "policy"} if getattr(problem, "online", False) else {}
+        return cls(**{**usual, **problem.settings, **chosen})

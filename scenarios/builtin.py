@@ -1,9 +1,13 @@
-"""The paper's problems, by name."""
+"""The paper's problems, and the usual test of shops that never stop, by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.generate import Arrivals
 from scenarios.warehouse.data import Geometry, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
@@ -45,10 +49,31 @@ CASE_STUDIES = {
     **{f"picking-{size}": CaseStudy(mean_order_size=size) for size in (2, 3, 4)},
     **{f"late-orders-{size}": CaseStudy(mean_order_size=size, late_orders=4) for size in (3, 4)},
 }
+DYNAMIC = {
+    **{f"dynamic-{load}": Arrivals(utilisation=load / 100) for load in (85, 95)},
+    **{
+        f"dynamic-{load}-loose": Arrivals(utilisation=load / 100, allowance=4, objective="tardiness")
+        for load in (85, 95)
+    },
+}
+
+
+def dynamic_shop(name: str, seed: int = 0) -> Shop:
+    return replace(DYNAMIC[name].draw(np.random.default_rng([seed, 2500])), name=name)
+
+
+def replication(shop: Shop, seed: int) -> Shop:
+    """A built-in shop that never stops has other jobs for each seed. Any other shop stays as it is."""
+    if shop.name in DYNAMIC and shop.jobs == dynamic_shop(shop.name).jobs:
+        return replace(shop, jobs=dynamic_shop(shop.name, seed).jobs)
+    return shop
+
+
 BUILT_IN: dict[str, Callable[[], Shop | Warehouse]] = {
     "ft06": _ft06,
     "xiong-zhou-1": partial(_xiong_zhou, (1, 1, 1, 1), 17),
     "xiong-zhou-5": partial(_xiong_zhou, (5, 5, 2, 2), 58),
     "xiong-zhou-10": partial(_xiong_zhou, (10, 10, 6, 6), 134),
     **{name: partial(_case_study, name, study) for name, study in CASE_STUDIES.items()},
+    **{name: partial(dynamic_shop, name) for name in DYNAMIC},
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,6 +22,14 @@ WAIT = -1  # in place of a binding
 
 def identity_of(*names: object) -> int:
     return int.from_bytes(blake2b(repr(names).encode(), digest_size=7).digest())
+
+
+class Sharing(Enum):
+    """How resource agents share a task that several of them could do."""
+
+    NONE = auto()  # one agent schedules everything
+    AUCTION = auto()  # they bid before each episode
+    COMPETITION = auto()  # it is a candidate of each, until one takes it
 
 
 class Options(NamedTuple):
@@ -62,7 +71,7 @@ class Environment:
     goal: Goal
     firings: int  # the most that an episode may have
     costs: Callable[["Traces"], np.ndarray]  # of finished episodes: a row for each, and a column for each part
-    plan: Callable[[np.ndarray], np.ndarray]  # the plan that a firing sequence stands for
+    plan: Callable[[np.ndarray, np.ndarray | None], np.ndarray]  # of a firing sequence; live, of its starts too
     stage_of_part: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
     # By option, where those are not just the bindings. A binding's options stand for its firings in turn, and a
     # resource's options to WAIT for the turns at which it waits. The last of each serves for all later ones.
@@ -70,6 +79,8 @@ class Environment:
     # The share of its earliest task that a resource may spend waiting for another; None makes all a candidate.
     patience: float | None = None
     independent: bool = False  # whether a resource's costs are free of what the others do, and when
+    competes: bool = False  # whether shared tasks stay open to all, in place of an auction
+    stride: int | None = None  # where positions are places: the ticks from one to the next
     balance: int | None = None  # how far bidding may move a part's load; None means freely
     lookahead: "Lookahead | None" = None  # for a net that can deadlock
     ceiling: int = 2**53  # above the cost of any episode that finishes without chance
@@ -95,6 +106,14 @@ class Environment:
     def is_live(self) -> bool:
         """Whether the future is uncertain, so that decisions must wait for the clock."""
         return self.has_chance or self.announced is not None
+
+    def routes(self, among: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """Every way to do every task of the jobs that the options `among` belong to."""
+        options = self.options
+        rows = (options.job != WAIT) & (options.task != AUTOMATIC)
+        if among is not None:
+            rows &= np.isin(options.job, options.job[among])
+        return {name: getattr(options, name)[rows] for name in ("job", "task", "resource", "duration")}
 
     @property
     def known_at_first(self) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ctpn import Net
 from scenarios.calendar import Calendar
-from scenarios.environment import Environment
+from scenarios.environment import Environment, Sharing
 from scenarios.events import Events
 from scenarios.units import Number, plain
 
@@ -50,6 +50,16 @@ class Scenario(ABC):
         """The name of what is minimised."""
 
     @property
+    @abstractmethod
+    def tasks(self) -> int:
+        """How many are left to schedule, as far as that is known beforehand."""
+
+    @property
+    def is_online(self) -> bool:
+        """Whether some work becomes known only on the way, so that no method may play it twice."""
+        return False
+
+    @property
     def time_unit(self) -> str | None:
         """Of the times in its rows."""
         return self.problem.time_unit
@@ -73,8 +83,8 @@ class Scenario(ABC):
         """The whole model, with its initial marking."""
 
     @abstractmethod
-    def environment(self, decentral: bool = False) -> Environment:
-        """The compiled net. For `decentral` agents it may offer more: a task to every resource that could do it."""
+    def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
+        """The compiled net. For resource agents it may offer more: a task to every resource that could do it."""
 
     @abstractmethod
     def cost(self, plan: np.ndarray) -> int:

@@ -157,7 +157,7 @@ def test_a_setup_for_an_unannounced_job_begins_when_it_arrives():
 
 def test_an_undisturbed_plan_with_setups_and_downtime_is_kept_to_the_tick():
     shop = disturbed(busy_shop(), variation=0, breakdowns=0, late=0)
-    outcome, (plan,) = perform(shop, *WAYS["kept"], 1)
+    outcome, (plan,), _ = perform(shop, *WAYS["kept"], 1)
     assert sorted(before(shop.rows_of(outcome.traces), np.inf)) == sorted(before(plan.rows, np.inf))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from agents.agent import Agent
 from agents.resource.bidding import Bidder
 from agents.resource.learner import LearnerFactory, Lesson, Perception, Workplace
+from agents.resource.network_q import NetworkQ, PolicyFollower
 from agents.resource.rule import RuleFollower
 from agents.resource.soft_q import SoftQ
-from agents.resource.table import Table
 from agents.resource.tabular import Tabular
 from broker.protocol import Message, ProtocolError
 from scenarios.environment import Options
@@ -24,10 +24,9 @@ class ResourceAgent(Agent):
         super().__init__(brief)
         workplace = Workplace(Options(**brief["options"]), brief["objective"], brief["unit"], self.rng)
         workplace.known = brief.get("known", np.ones(len(workplace.options.task))) > 0
-        self._learns = brief["learner"] != "rule"
-        if self._learns and not (learner := learner or LEARNERS.get(brief["learner"])):
-            raise ProtocolError(f"the broker asks for the learner {brief['learner']!r}; give it with --learner")
-        self._learner: Any = learner(workplace) if learner and self._learns else RuleFollower(workplace, brief["rule"])
+        workplace.routes = brief.get("routes", {})
+        self._learns = brief["learner"] not in ("rule", "policy")
+        self._learner = _learner_for(brief, workplace, learner)
         self._bidder = Bidder(brief["offers"]["work"] / brief["unit"], brief["offers"]["stage"])
         self._decision_columns, self._candidate_columns = brief["decision_columns"], brief["candidate_columns"]
         self._episodes = 0
@@ -47,17 +46,19 @@ class ResourceAgent(Agent):
 
     def begin(self, request: Message) -> Message:
         self._episodes = request["episodes"]
-        if hasattr(self._learner, "begin"):
-            self._learner.begin(self._episodes)
         greedy = bool(request.get("greedy"))
-        if hasattr(self._learner, "greedy"):
+        if isinstance(self._learner, PolicyFollower):
+            self._learner.start(request)
+        elif hasattr(self._learner, "begin"):
+            self._learner.begin(self._episodes)
+        if isinstance(self._learner, SoftQ):
             self._learner.greedy = greedy
-        return {"bids": self._bidder.bid(self._episodes, None if greedy else self.rng)}
+        reply: Message = {"bids": self._bidder.bid(self._episodes, None if greedy else self.rng)}
+        return reply | {"wants": self._learner.wants} if hasattr(self._learner, "wants") else reply
 
     def decide(self, request: Message) -> Message:
-        decisions = Table.of(request["decisions"], self._decision_columns)
-        candidates = Table.of(request["candidates"], self._candidate_columns)
-        return {"choices": np.asarray(self._learner.choose(Perception(decisions, candidates)))}
+        perception = Perception.of(request, self._decision_columns, self._candidate_columns)
+        return {"choices": np.asarray(self._learner.choose(perception))}
 
     def learn(self, request: Message) -> Message:
         def by_episode(key: str) -> np.ndarray:
@@ -84,6 +85,19 @@ class ResourceAgent(Agent):
         self._bidder.values[offers[0]] = state["bids"][offers[1]]
         if hasattr(self._learner, "recall"):
             self._learner.recall(state["learner"], *options)
+
+
+def _learner_for(brief: Message, workplace: Workplace, own: LearnerFactory | None) -> Any:
+    name = brief["learner"]
+    if name == "rule":
+        return RuleFollower(workplace, brief["rule"])
+    if name == "policy":
+        return PolicyFollower(workplace, brief)
+    if own:
+        return own(workplace)
+    if name not in LEARNERS:
+        raise ProtocolError(f"the broker asks for the learner {name!r}; give it with --learner")
+    return NetworkQ(workplace, brief) if brief.get("policy") else LEARNERS[name](workplace)
 
 
 def _matches(now: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,16 @@
 """What a learner is told, and what it must do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from agents.resource.table import Table
 from broker import protocol
+from broker.protocol import Message
 from scenarios.environment import Options
+
+_OPTIMISM = 1.5
 
 
 class _Workplace(NamedTuple):
@@ -21,19 +24,44 @@ class Workplace(_Workplace):
     """What an agent knows before the first episode. It unpacks as the four fields above."""
 
     known: np.ndarray  # by option: false for work that is announced only later, on which no scale may depend
+    routes: dict[str, np.ndarray]  # the `job`, `task`, `resource` and `duration` of each way to do its jobs' tasks
 
 
-class Perception(NamedTuple):
-    """Decisions from different episodes. docs/protocol.md names the columns."""
-
+class _Perception(NamedTuple):
     decisions: Table  # a row each; `candidates` is how many it has
     candidates: Table  # a row each, decision after decision; `option` indexes the options
+
+
+class Perception(_Perception):
+    """Decisions from different episodes. It unpacks as the two fields above. docs/protocol.md names the columns."""
+
+    # For a learner that `wants` "details", or the "board" as well
+    decision_details: Table | None = None
+    candidate_details: Table | None = None
+    board: Table | None = None  # by decision and resource
+
+    @classmethod
+    def of(cls, request: Message, decision_columns: Sequence[str], candidate_columns: Sequence[str]) -> "Perception":
+        """What a `decide` request holds."""
+        seen = cls(Table.of(request["decisions"], decision_columns), Table.of(request["candidates"], candidate_columns))
+        if "decision_details" in request:
+            seen.decision_details = Table.of(request["decision_details"], _names(protocol.DECISION_DETAILS))
+            seen.candidate_details = Table.of(request["candidate_details"], _names(protocol.CANDIDATE_DETAILS))
+        if "board" in request:
+            seen.board = Table.of(request["board"], _names(protocol.BOARD), len(seen.decisions))
+        return seen
 
     @classmethod
     def empty(cls) -> "Perception":
         """One with no decision, to have kernels compiled before the clock starts."""
-        rows = (protocol.DECISION, protocol.CANDIDATE)
-        return cls(*(Table.of(np.zeros(0, np.int64), row.names or ()) for row in rows))
+        nothing = dict.fromkeys(
+            ("decisions", "candidates", "decision_details", "candidate_details"), np.zeros(0, np.int64)
+        )
+        return cls.of(nothing, _names(protocol.DECISION), _names(protocol.CANDIDATE))
+
+
+def _names(row: np.dtype) -> Sequence[str]:
+    return row.names or ()
 
 
 class Lesson(NamedTuple):
@@ -59,3 +87,8 @@ def standardised_returns(costs: np.ndarray) -> np.ndarray:
     """By column: how much cheaper than the batch's mean each episode was, in standard deviations."""
     saved = costs.sum(axis=0) / len(costs) - costs
     return saved / (np.sqrt((saved * saved).sum(axis=0) / len(costs)) + 1e-9)
+
+
+def optimistic_returns(costs: np.ndarray) -> np.ndarray:
+    """Weighed exponentially, for a run in which the best episode counts and not the mean."""
+    return standardised_returns(-np.exp(_OPTIMISM * standardised_returns(costs)))

@@ -1,5 +1,7 @@
 """Soft Q-learning in dueling form: Q(s, a) = V(s) + θ[a] + w · φ(s, a), acted on by softmax.
 
+This is `soft-q` where there is no policy to start from, as in a user's net.
+
 With whole-episode returns the update equals an entropy-regularised policy gradient with V as its baseline.
 It is linear in the return, so each decision is summed into its episode's gradient and then forgotten.
 """
@@ -10,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.resource.attempts import Attempts
-from agents.resource.learner import Lesson, Perception, Workplace, standardised_returns
+from agents.resource.learner import Lesson, Perception, Workplace, optimistic_returns
 from broker.protocol import CANDIDATE, DECISION, SHOP_WIDE_CANDIDATE, SHOP_WIDE_DECISION
 from ctpn.jit import Array, inlined, kernel, record, sample
 
@@ -26,11 +28,11 @@ _FACTS = record(length="f8", work_left="f8", urgency="f8", latest_start="f8", po
 _PRIORS = {
     "makespan": {IDLE: -2.0, WORK_LEFT: 0.5},
     "tardiness": {IDLE: -2.0, URGENCY: 1.0, SLACK: -0.5},
+    "flowtime": {IDLE: -2.0, LENGTH: -1.0, WORK_LEFT: -0.5},
     "travel": {REGRET: -3.0, DETOUR: -6.0, POSITION: -0.05},
 }
 _RATE, _WEIGHT_RATE, _VALUE_RATE = 16.0, 0.1, 0.5  # a batch's step in θ, w and V
 _TEMPERATURE, _FORGETTING = 0.02, 0.03  # τ, and θ's decay in a batch; both fall to 0 over the run
-_OPTIMISM = 1.5  # returns are weighed exponentially, since the best episode counts and not the mean
 
 
 class Model(NamedTuple):
@@ -197,7 +199,7 @@ class SoftQ:
         model, sums, episodes = self._model, self._sums, len(lesson.costs)
         if not lesson.costs.size:
             return
-        returns = standardised_returns(-np.exp(_OPTIMISM * standardised_returns(lesson.costs)))
+        returns = optimistic_returns(lesson.costs)
         model.theta[:] *= 1 - _FORGETTING * (1 - lesson.progress)
         gradient = np.einsum("eo,eo->o", returns[:, model.part], sums.theta_by_episode) - sums.theta_offset
         model.theta[:] += _RATE * gradient / episodes

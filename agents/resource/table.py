@@ -12,9 +12,9 @@ class Table(np.ndarray):
     columns: Sequence[str] = ()
 
     @classmethod
-    def of(cls, values: np.ndarray, columns: Sequence[str]) -> "Table":
-        """`values` holds row after row."""
-        table = values.reshape(-1, len(columns)).view(cls)
+    def of(cls, values: np.ndarray, columns: Sequence[str], *outer: int) -> "Table":
+        """`values` holds row after row. With `outer`, they make so many matrices."""
+        table = values.reshape(*outer, -1, len(columns)).view(cls)
         table.columns = columns
         return table
 

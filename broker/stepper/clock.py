@@ -190,6 +190,9 @@ def tick(net: Arrays, floor: Floor, episode: Episode, clock: Clock) -> bool:
             break
         progress["announced"] += 1
         offer = floor.roles[announcement["binding"]]["offer"]
+        if floor.offers[offer]["least"] != NONE:
+            progress["known_work"] += floor.offers[offer]["least"]
+            progress["known_tasks"] += 1
         if episode.awarded[offer]:
             add_offer(floor, episode, offer, 1)
         admit(net, episode.state, announcement["binding"])

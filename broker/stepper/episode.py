@@ -17,6 +17,8 @@ AT_EASE, NO_WAITING, THOROUGH = range(3)
 PROGRESS = record(
     now="i8",  # in a live episode
     announced="i8",  # how many of the clock's announcements it has made
+    known_work="i8",
+    known_tasks="i8",
     ending="i4",
     unmet="i4",  # groups of the goal
     pressure="i4",
@@ -28,6 +30,7 @@ STANDING = record(
     fails_at="i8",  # in its latest firing
     claim="i4",
     turns="i4",
+    latest="i4",  # its latest firing
 )
 LOAD = record(work_left="i8", fingerprint="i8")
 FORECAST = record(end="i8", fails_at="i8", end_after_failure="i8")
@@ -97,9 +100,10 @@ def start(net: Arrays, floor: Floor, batch: Episode, seeds: Array, banned: Array
         progress = episode.progress[0]
         progress["now"] = progress["announced"] = progress["unmet"] = 0
         progress["ending"], progress["pressure"], progress["has_news"] = RUNNING, AT_EASE, False
+        progress["known_work"], progress["known_tasks"] = floor.known_work, floor.known_tasks
         for resource in range(len(episode.standing)):
             standing = episode.standing[resource]
-            standing["declined"] = standing["claim"] = standing["fails_at"] = NONE
+            standing["declined"] = standing["claim"] = standing["fails_at"] = standing["latest"] = NONE
             standing["turns"] = 0
         for load in range(len(episode.loads)):
             episode.loads[load]["work_left"] = episode.loads[load]["fingerprint"] = 0
@@ -145,7 +149,11 @@ def fire(net: Arrays, floor: Floor, episode: Episode, binding: int, start: int) 
         episode.times_fired[binding] += 1
         episode.standing[role["resource"]]["turns"] += 1
         episode.standing[role["resource"]]["declined"] = NONE
-    if role["offer"] != NONE and turn < role["options"]:
+    episode.standing[role["resource"]]["latest"] = episode.state.counters[FIRED]
+    if floor.competes:
+        for offer in range(role["rivals"], role["rivals_end"]):
+            add_offer(floor, episode, offer, -1)
+    elif role["offer"] != NONE and turn < role["options"]:
         add_offer(floor, episode, role["offer"] + turn, -1)
     if role["moves_goal"]:
         _approach_goal(net, floor, episode, binding)

@@ -15,15 +15,25 @@ from scenarios.environment import AUTOMATIC, WAIT, Environment
 ROLE = record(
     work="i8",  # at the least
     stay="i8",  # how long its tokens are held back after it ends
+    tail="i8",  # its job's work left
     resource="i4",
     load="i4",
     onward="i4",  # the load that its job goes to next, or NONE
     offer="i4",  # that of its first option; NONE if the binding is automatic
     option="i4",  # its first, among its agent's options
     options="i4",
+    rivals="i4",  # the offers of its task, its own among them, where they compete
+    rivals_end="i4",
     moves_goal="?",
+    may_pass="?",  # whether its resource may wait though it is a candidate
 )
-OFFER = record(work="i8", key="i8", load="i4")  # keys are random bits, which XOR into the fingerprint of a set
+OFFER = record(
+    work="i8",  # where offers compete, only its likely share
+    least="i8",  # the length of its task on the planned resource; NONE for the task's other offers
+    key="i8",  # random bits, which XOR into the fingerprint of a set
+    load="i4",
+    resource="i4",
+)
 RESOURCE = record(agent="i4", wait="i4", waits="i4")  # its first option to wait, and how many it has
 SURVEY = record(
     start="i8",  # the earliest of its tasks
@@ -53,6 +63,9 @@ class Floor(NamedTuple):
     patience: float
     independent: bool
     has_turns: bool  # whether options stand for the turns at which bindings fire and resources wait
+    competes: bool
+    known_work: int  # the length of the tasks that are known at the start, and their number
+    known_tasks: int
     unit: int  # how long a wait is said to last
     survey: Array  # scratch, by resource
     starts: Array  # scratch, by entry of the agenda
@@ -63,7 +76,10 @@ class Floor(NamedTuple):
         net, options, goal = environment.compiled.arrays, environment.options, environment.goal
         number = _numbers(agent_of[options.resource], options.task != AUTOMATIC)
         table = np.zeros(len(offers.task), OFFER)
-        table["work"], table["load"] = offers.work, offers.stage * environment.resources + offers.resource
+        table["work"] = _likely_shares(offers) if environment.competes else offers.work
+        table["resource"], table["load"] = offers.resource, offers.stage * environment.resources + offers.resource
+        table["least"] = np.where(offers.planned, offers.work, NONE)
+        known = table["least"][np.unique(offer_of[(offer_of != NONE) & environment.known_at_first])]
         table["key"] = np.random.default_rng(0).integers(2**62, size=len(table))
         resources = np.zeros(environment.resources, RESOURCE)
         resources["agent"] = agent_of
@@ -71,7 +87,7 @@ class Floor(NamedTuple):
         waiters, first, counts = np.unique(options.resource[waits], return_index=True, return_counts=True)
         resources["wait"][waiters], resources["waits"][waiters] = number[waits[first]], counts
         return cls(
-            _roles(environment, table, offer_of, number),
+            _roles(environment, offers.task, table, offer_of, number),
             table,
             resources,
             goal,
@@ -79,6 +95,9 @@ class Floor(NamedTuple):
             ANY_WAIT if environment.patience is None else environment.patience,
             environment.independent,
             environment.bindings is not None,
+            environment.competes,
+            int(known[known != NONE].sum()),
+            int((known != NONE).sum()),
             round(mean_task(environment, offers, offer_of)),
             np.zeros(len(resources), SURVEY),
             np.zeros(len(net.bindings), np.int64),
@@ -92,6 +111,12 @@ def mean_task(environment: Environment, offers: Offers, offer_of: Array) -> floa
     return max(1.0, float(work.sum()) / max(1, len(work)))
 
 
+def _likely_shares(offers: Offers) -> Array:
+    """By offer: its work, times the chance that it wins, which is taken to fall with the square of that work."""
+    odds = 1 / (1.0 + offers.work) ** 2
+    return np.round(offers.work * odds / np.bincount(offers.task, odds)[offers.task])
+
+
 def _numbers(agent: Array, decided: Array) -> Array:
     """By option: its place among its agent's."""
     rows = np.flatnonzero(decided)
@@ -101,7 +126,7 @@ def _numbers(agent: Array, decided: Array) -> Array:
     return number
 
 
-def _roles(environment: Environment, offers: Array, offer_of: Array, number: Array) -> Array:
+def _roles(environment: Environment, task_of: Array, offers: Array, offer_of: Array, number: Array) -> Array:
     net, options = environment.compiled.arrays, environment.options
     bindings, first, counts = np.unique(environment.binding_of, return_index=True, return_counts=True)
     first, counts = first[bindings != WAIT], counts[bindings != WAIT]
@@ -111,7 +136,10 @@ def _roles(environment: Environment, offers: Array, offer_of: Array, number: Arr
     roles["load"] = options.stage[first] * environment.resources + options.resource[first]
     decided = roles["offer"] != NONE
     roles["work"][decided] = offers["work"][roles["offer"][decided]]
-    roles["stay"] = longest_stay(net)
+    roles["stay"], roles["tail"] = longest_stay(net), options.work_left[first]
+    roles["rivals"] = np.searchsorted(task_of, options.task[first])
+    roles["rivals_end"] = np.searchsorted(task_of, options.task[first], "right")
+    roles["may_pass"] = (roles["rivals_end"] - roles["rivals"] > 1) | (not environment.competes)
     following = successors(net, decided & (options.planned[first] == 1))
     roles["onward"] = np.where(following == NONE, NONE, roles["load"][following])
     moved = (environment.goal.group[net.touches["slot"]] != NONE) & (net.touches["change"] != 0)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from broker.stepper.board import keep_posted
 from broker.stepper.clock import Clock, claim
 from broker.stepper.episode import RUNNING, Episode, one_of
 from broker.stepper.floor import Floor
 from broker.stepper.perception import Questions, describe_move, pose
 from broker.stepper.sight import is_safe, move_on, occur, survey_agenda
 from broker.stepper.turns import find_turns
-from ctpn.jit import Array, inlined, kernel
+from ctpn.jit import Array, inlined, kernel, kernel_of
 from ctpn.lookahead import Lookahead, key_of
 from ctpn.unfolding import Arrays
 from scenarios.environment import WAIT
@@ -48,6 +49,8 @@ def _run_to_decisions(
     while episode.progress[0]["ending"] == RUNNING:
         starts = survey_agenda(net, floor, episode, look, clock).starts
         find_turns(net, floor, episode, clock, starts)
+        if out.board.stale:
+            keep_posted(net, floor, episode, clock, out.board, e)
         moves = deciding = 0
         for resource in range(len(floor.survey)):
             own = floor.survey[resource]
@@ -64,8 +67,8 @@ def _run_to_decisions(
             move_on(net, floor, episode, clock)
 
 
-@kernel
-def advance(
+@inlined
+def advance_within(
     net: Arrays, floor: Floor, batch: Episode, look: Lookahead | None, clock: Clock | None,
     episodes: int, out: Questions, forced: Array,
 ) -> int:  # fmt: skip
@@ -76,12 +79,16 @@ def advance(
             episode = one_of(batch, out.decisions[decision]["episode"])
             _make(net, floor, episode, look, clock, out.moves[out.chosen[decision]])
         share["decisions"] = share["candidates"] = 0
+    out.board.rounds[0] += 1
     for e in range(episodes):
         _run_to_decisions(net, floor, one_of(batch, e), look, clock, e, out, forced)
     asked = 0
     for agent in range(len(out.shares)):
         asked += out.shares[agent]["decisions"]
     return asked
+
+
+advance = kernel_of(advance_within)
 
 
 @kernel

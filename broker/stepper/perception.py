@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from broker import protocol
+from broker.stepper.board import Board, show
 from broker.stepper.clock import Clock
 from broker.stepper.episode import Episode, turn_of
 from broker.stepper.floor import Floor
@@ -27,11 +28,14 @@ class Questions(NamedTuple):
     candidates: Array
     shop_wide_decisions: Array  # both are empty unless they are wanted
     shop_wide_candidates: Array
+    decision_details: Array  # so are these
+    candidate_details: Array
+    board: Board
     moves: Array  # by candidate
     chosen: Array  # by decision: a row of `moves`
 
     @classmethod
-    def room(cls, floor: Floor, episodes: int, shop_wide: bool) -> "Questions":
+    def room(cls, floor: Floor, episodes: int, shop_wide: bool, details: bool, board: Board) -> "Questions":
         """An episode asks each resource once at most, and lists no more than the bindings of one load, and a wait."""
         resources = len(floor.resources)
         in_load = np.bincount(floor.roles["load"])
@@ -49,6 +53,9 @@ class Questions(NamedTuple):
             np.zeros(candidates, protocol.CANDIDATE),
             np.zeros(decisions * shop_wide, protocol.SHOP_WIDE_DECISION),
             np.zeros(candidates * shop_wide, protocol.SHOP_WIDE_CANDIDATE),
+            np.zeros(decisions * details, protocol.DECISION_DETAILS),
+            np.zeros(candidates * details, protocol.CANDIDATE_DETAILS),
+            board,
             np.zeros(candidates, MOVE),
             np.zeros(decisions, np.int64),
         )
@@ -81,7 +88,7 @@ def _weigh_queues(net: Arrays, floor: Floor, episode: Episode, clock: Clock | No
 
 
 @inlined
-def _open_decision(floor: Floor, episode: Episode, e: int, resource: int, out: Questions) -> int:
+def _open_decision(net: Arrays, floor: Floor, episode: Episode, e: int, resource: int, out: Questions) -> int:
     """Gives the decision's row."""
     own, share = floor.survey[resource], out.shares[floor.resources[resource]["agent"]]
     row, load = share["first_decision"] + share["decisions"], episode.loads[own["load"]]
@@ -90,6 +97,11 @@ def _open_decision(floor: Floor, episode: Episode, e: int, resource: int, out: Q
     decision["queue"], decision["inbound"] = own["queue"], own["inbound"]
     decision["work_left"], decision["remaining"] = load["work_left"], load["fingerprint"]
     own["cursor"] = share["first_candidate"] + share["candidates"]
+    if len(out.decision_details):
+        details, progress = out.decision_details[row], episode.progress[0]
+        details["known_work"], details["known_tasks"] = progress["known_work"], progress["known_tasks"]
+        reader = net.bindings[episode.state.agenda[own["choice"]]]["reader"]
+        details["origin"] = 0 if reader == NONE else episode.state.tokens[episode.state.first[reader]]["data"]
     share["decisions"] += 1
     share["candidates"] += own["candidates"]
     return int(row)
@@ -104,8 +116,24 @@ def _offer_to_wait(floor: Floor, episode: Episode, resource: int, out: Questions
     candidate["option"] = given["wait"] + min(episode.standing[resource]["turns"], given["waits"] - 1)
     candidate["wait"], candidate["duration"] = floor.unit, 0
     move["binding"], move["resource"], move["offered"] = WAIT, resource, own["offered"]
+    if len(out.candidate_details):
+        details = out.candidate_details[row]
+        details["arrival"], details["setup"], details["room"] = own["start"], 0, protocol.NO_DOWNTIME
     if len(out.shop_wide_candidates):
         out.shop_wide_candidates[row]["next_queue"] = out.shop_wide_candidates[row]["next_work_left"] = 0
+
+
+@inlined
+def _detail(net: Arrays, episode: Episode, arrival: int, move: np.void, details: np.void) -> None:
+    state, row = episode.state, net.bindings[move["binding"]]
+    details["arrival"], details["setup"], details["room"] = arrival, 0, protocol.NO_DOWNTIME
+    if row["lags"] != NONE:
+        details["setup"] = net.tables[row["lags"] + state.tokens[state.first[row["reader"]]]["data"]]
+    end = move["start"] + move["duration"]
+    for period in range(row["closed"], row["closed_end"], 2):
+        if net.closed[period] >= end:
+            details["room"] = net.closed[period] - end
+            break
 
 
 @inlined
@@ -125,6 +153,8 @@ def pose(
 ) -> None:
     """Writes down what each deciding resource of episode `e` perceives."""
     _weigh_queues(net, floor, episode, clock)
+    if len(out.board.shown):
+        show(net, floor, episode, clock, out.board, e)
     shop_wide, all_queues, bottleneck = len(out.shop_wide_decisions) > 0, 0, 0
     for resource in range(len(floor.survey) if shop_wide else 0):
         all_queues += floor.survey[resource]["queue"]
@@ -132,7 +162,7 @@ def pose(
             bottleneck = max(bottleneck, episode.loads[floor.survey[resource]["load"]]["work_left"])
     for resource in range(len(floor.survey)):
         if floor.survey[resource]["candidates"]:
-            row = _open_decision(floor, episode, e, resource, out)
+            row = _open_decision(net, floor, episode, e, resource, out)
             if shop_wide:
                 out.shop_wide_decisions[row]["all_queues"] = all_queues
                 out.shop_wide_decisions[row]["bottleneck"] = bottleneck
@@ -147,6 +177,8 @@ def pose(
             describe_move(net, floor, episode, clock, starts, at, move)
             candidate["option"] = role["option"] + turn_of(floor, episode, binding)
             candidate["wait"], candidate["duration"] = starts[at] - own["start"], move["duration"] + role["stay"]
+            if len(out.candidate_details):
+                _detail(net, episode, seen_arrival(net, episode, clock, at), move, out.candidate_details[own["cursor"]])
             if shop_wide:
                 _look_onward(floor, episode, role["onward"], out.shop_wide_candidates[own["cursor"]])
             own["cursor"] += 1

@@ -1,6 +1,7 @@
 """The stepper, as Python sees it."""
 
 from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from broker import protocol
 from broker.auction import Offers
 from broker.protocol import Message
 from broker.stepper import clock, dispatch, episode, lockstep
+from broker.stepper.board import Board
 from broker.stepper.clock import Clock
 from broker.stepper.dispatch import Queues
 from broker.stepper.episode import FINISHED, RUNNING, Episode
@@ -17,12 +19,32 @@ from broker.stepper.floor import Floor, mean_task
 from broker.stepper.perception import MOVE, Questions
 from ctpn.compiled import Rule, Traces
 from ctpn.kernels import FIRED, State
+from ctpn.lookahead import Lookahead
 from ctpn.structure import initial_counts
-from ctpn.unfolding import NONE
+from ctpn.unfolding import NONE, Arrays
 from scenarios.environment import AUTOMATIC, Environment
 
 _MOST_NEW_TOKENS = 20_000  # an episode that piles up more has reached its bound
 Seeds = Sequence[int] | np.ndarray
+
+
+class Wants(IntEnum):
+    """What an agent gets besides the columns of its decisions and candidates. Each includes those before."""
+
+    NOTHING = 0
+    DETAILS = 1
+    BOARD = 2
+
+
+class Running(NamedTuple):
+    net: Arrays
+    floor: Floor
+    batch: Episode
+    lookahead: Lookahead | None
+    clock: Clock | None
+    episodes: int
+    questions: Questions
+    forced: np.ndarray  # scratch
 
 
 class Outcome(NamedTuple):
@@ -38,10 +60,13 @@ class Outcome(NamedTuple):
 
 
 class Stepper:
-    """Runs up to `episodes` at once. With `joint`, one agent decides for every resource, and sees the whole shop."""
+    """Runs up to `episodes` at once. With `joint`, one agent decides for every resource, and sees the whole shop.
 
-    def __init__(self, environment: Environment, episodes: int = 1, joint: bool = False) -> None:
-        self.environment, self._most_episodes, self._joint = environment, episodes, joint
+    Any board that it shows is `stale` ticks old.
+    """
+
+    def __init__(self, environment: Environment, episodes: int = 1, joint: bool = False, stale: int = 0) -> None:
+        self.environment, self._most_episodes, self._joint, self._stale = environment, episodes, joint, stale
         has_agent = environment.agent_of != AUTOMATIC
         self.agents = ["joint"] * bool(has_agent.any()) if joint else environment.agents
         self.agent_of = np.where(has_agent, 0, AUTOMATIC) if joint else environment.agent_of
@@ -59,6 +84,14 @@ class Stepper:
         self._no_bans = np.zeros(len(net.bindings), bool)
         self._forced = np.zeros(environment.resources, MOVE)
         self._episodes = 0
+        self._wants = [Wants.NOTHING] * len(self.agents)
+        self._questions: Questions | None = None
+
+    def provide(self, wants: Sequence[Wants]) -> None:
+        """What each agent gets with its decisions, from the next `begin` on."""
+        if max(wants, default=Wants.NOTHING) != max(self._wants, default=Wants.NOTHING):
+            self._questions = None
+        self._wants = list(wants)
 
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:
@@ -77,16 +110,27 @@ class Stepper:
         self._batch.awarded[: self._episodes] = awarded
         bans = self._no_bans if banned is None else banned
         episode.start(self._net, self._floor, self._batch, np.array(seeds, np.uint64), bans, self._hidden)
-        if "_questions" in vars(self):
+        if self._questions:
             self._questions.shares[["decisions", "candidates"]] = 0
+            self._questions.board.clear()
+
+    @property
+    def running(self) -> Running:
+        """The batch under way, as `lockstep.advance` takes it."""
+        if not self._questions:
+            most, episodes = max(self._wants, default=Wants.NOTHING), self._most_episodes
+            board = Board.room(self.environment.resources, episodes * (most == Wants.BOARD), self._stale)
+            self._questions = Questions.room(self._floor, episodes, self._joint, most >= Wants.DETAILS, board)
+            self._decisions, self._candidates = _matrix(self._questions.decisions), _matrix(self._questions.candidates)
+        return Running(*self._setting, self._episodes, self._questions, self._forced)
 
     def advance(self) -> bool:
         """Make the moves that were chosen, and run on to the next decisions. False once every episode has ended."""
-        return lockstep.advance(*self._setting, self._episodes, self._questions, self._forced) > 0
+        return lockstep.advance(*self.running) > 0
 
     def questions(self) -> Iterator[tuple[int, Message]]:
         """Each agent that must decide, and the fields of its `decide` request."""
-        out = self._questions
+        out = self.running.questions
         for agent, (first_decision, first_candidate, decisions, candidates) in enumerate(out.shares.tolist()):
             if decisions:
                 asked = slice(first_decision, first_decision + decisions)
@@ -95,11 +139,25 @@ class Stepper:
                 if self._joint:
                     rows["decisions"] = np.hstack([rows["decisions"], _matrix(out.shop_wide_decisions[asked])])
                     rows["candidates"] = np.hstack([rows["candidates"], _matrix(out.shop_wide_candidates[listed])])
+                if self._wants[agent] >= Wants.DETAILS:
+                    rows["decision_details"] = out.decision_details[asked].view(np.int64)
+                    rows["candidate_details"] = out.candidate_details[listed].view(np.int64)
+                if self._wants[agent] == Wants.BOARD:
+                    rows["board"] = out.board.shown.view(np.int64)[out.decisions["episode"][asked]]
                 yield agent, rows
+
+    def announcements(self) -> Iterator[tuple[str, int, int]]:
+        """Each agent that has announced its load in this batch, with its messages and their bytes."""
+        if not self._joint:
+            counts = self.running.questions.board.announced.tolist()
+            for agent, (messages, entries, _) in zip(self.agent_of.tolist(), counts, strict=True):
+                if messages and agent != AUTOMATIC:
+                    yield self.agents[agent], messages, entries * protocol.BOARD.itemsize
 
     def answer(self, agent: int, choices: np.ndarray) -> bool:
         """`choices` has an entry for each of the agent's decisions. False if one is not among its candidates."""
         out = self._questions
+        assert out
         return lockstep.accept(out.shares, out.decisions, out.chosen, agent, choices)
 
     def dispatch(self, rule: Rule, seeds: Seeds) -> Outcome:
@@ -158,18 +216,6 @@ class Stepper:
     def _first_option(self) -> np.ndarray:
         bindings, first = np.unique(self.environment.binding_of, return_index=True)
         return first[bindings != NONE]
-
-    @cached_property
-    def _questions(self) -> Questions:
-        return Questions.room(self._floor, self._most_episodes, self._joint)
-
-    @cached_property
-    def _decisions(self) -> np.ndarray:
-        return _matrix(self._questions.decisions)
-
-    @cached_property
-    def _candidates(self) -> np.ndarray:
-        return _matrix(self._questions.candidates)
 
 
 def _matrix(rows: np.ndarray) -> np.ndarray:

@@ -28,7 +28,10 @@ def _sum_up(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None, st
             own["start"] = min(own["start"], start)
             own["finish"] = min(own["finish"], start + seen_duration(net, episode, clock, at))
             if floor.has_turns or clock is not None:
-                own["offered"] ^= floor.offers[role["offer"]]["key"]
+                own["offered"] += floor.offers[role["offer"]]["key"] >> 24
+            if floor.competes:  # a task that was left to a rival comes up again when that has chosen otherwise
+                for rival in range(role["rivals"], role["rivals_end"]):
+                    own["offered"] += episode.standing[floor.offers[rival]["resource"]]["turns"]
             if clock is not None:
                 own["can_act"] |= clock.prospects[at]["ripeness"] != AWAY
 
@@ -44,7 +47,7 @@ def find_turns(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None,
     _sum_up(net, floor, episode, clock, starts)
     for resource in range(len(floor.survey)):
         own = floor.survey[resource]
-        own["offered"] ^= progress["now"]
+        own["offered"] ^= progress["now"] << 9
         is_waiting = progress["pressure"] == AT_EASE and episode.standing[resource]["declined"] == own["offered"]
         own["can_act"] &= own["start"] != NEVER and not is_waiting
         if own["can_act"]:
@@ -58,7 +61,6 @@ def find_turns(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None,
             span = own["finish"] - first
             own["latest"] = NEVER - 1 if floor.patience == ANY_WAIT else first + int(floor.patience * span)
             own["may_wait"] = floor.resources[resource]["waits"] > 0 and progress["pressure"] == AT_EASE
-            own["candidates"] = own["may_wait"]
         elif first == NEVER and own["automatic_start"] <= (NEVER - 1 if anytime else min(soonest, NEVER - 1)):
             own["candidates"], own["choice"] = 1, own["automatic"]
     for at in range(state.counters[PENDING]):
@@ -67,3 +69,6 @@ def find_turns(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None,
         if role["offer"] != NONE and starts[at] <= own["latest"]:
             own["candidates"] += 1
             own["choice"] = at
+            own["may_wait"] &= role["may_pass"]
+    for resource in range(len(floor.survey) if floor.has_turns else 0):
+        floor.survey[resource]["candidates"] += floor.survey[resource]["may_wait"]

@@ -83,7 +83,7 @@ def _enabled(net: Arrays, state: State, waiting: bool) -> int:
         for arc in range(row["takes"], row["takes_end"]):
             fits &= state.held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]
         if fits:
-            turn = ready_time(net, state, binding), -np.int64(row["priority"])
+            turn = ready_time(net, state, binding, 0), -np.int64(row["priority"])
             if not waiting and turn < first:
                 count, first = 0, turn  # type: ignore[assignment]
             if waiting or turn == first:

@@ -22,9 +22,13 @@ BUDGET: Group = {
 METHOD: Group = {
     "method": (
         str,
-        "central, paper, decentral, joint, cpsat, or a rule: random, spt, lpt, fifo, mwkr, edd, x-coordinate, nearest.",
+        "central, paper, policy, decentral, joint, cpsat, or a rule: random, spt, lpt, fifo, mwkr, edd, wspt, atc, "
+        "covert, 2pt+winq+npt, x-coordinate, nearest.",
     ),
     "learner": (str, "For decentral and joint: soft-q, tabular, or module:Class.  [default: soft-q]"),
+    "policy": (str, "A file from `petrishop train`, untrained, or none.  [default: the one shipped for the objective]"),
+    "sees": (str, "What a machine's agent reads: its own queue, or the board too.  [default: board]"),
+    "stale": (float, "How long an announcement takes to reach the board, in the problem's time.  [default: 0]"),
     "epsilon": (float, "The share of actions that are chosen at random.  [default: 0.2]"),
     "searchers": (int, "How many searches central runs side by side.  [default: 2]"),
 }
@@ -38,7 +42,8 @@ SPELLING: Group = {
     "encoding": (str, "The code page of files that are not Unicode, such as cp1251."),
 }
 TABLES: Group = {
-    "objective": (str, "For a shop: makespan, or (weighted) tardiness.  [default: makespan]"),
+    "objective": (str, "For a shop: makespan, (weighted) tardiness, or flowtime.  [default: makespan]"),
+    "online": (bool, "Whether nobody knows of a job before its release."),
     "setups": (Path, "A table of machine, from, to, duration."),
     "downtime": (Path, "A table of machine or zone, start, end."),
     "locations": (Path, "A table of sku, zone, tote, compartment."),

@@ -8,7 +8,11 @@ from typer import Argument, Exit, Option
 import petrishop
 from petrishop.cli import options as o
 
-_SETTINGS = o.BUDGET | o.TRANSPORT | {name: o.METHOD[name] for name in ("learner", "epsilon", "searchers")}
+_SETTINGS = (
+    o.BUDGET
+    | o.TRANSPORT
+    | {name: o.METHOD[name] for name in ("learner", "policy", "sees", "stale", "epsilon", "searchers")}
+)
 Out = Annotated[Path | None, Option(help="Where runs and the report go. Finished runs there are not run again.")]
 
 

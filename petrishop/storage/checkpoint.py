@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from broker.protocol import ProtocolError, decode, encode
+from petrishop.settings import BEFORE_POLICIES
 from petrishop.storage import files
 from scenarios.errors import InputError
 from scenarios.registry import to_data
@@ -47,6 +49,8 @@ def settings_to_resume(directory: Path, saved: dict[str, Any], problem: str, giv
     """The saved settings, with a new budget or transport where one is given."""
     if saved["problem"] != problem:
         raise InputError(f"{directory / NAME}: the checkpoint belongs to another problem")
+    saved = saved | {"settings": BEFORE_POLICIES | saved["settings"]}
+    given = {name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in given.items()}
     given = {name: value for name, value in given.items() if value is not None}
     for name, value in given.items():
         if name not in _MAY_CHANGE and not callable(value) and saved["settings"].get(name, value) != value:

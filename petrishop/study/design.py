@@ -8,26 +8,30 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.rules import RULES
 from petrishop.api import solve
 from petrishop.methods import METHODS, methods_for
 from petrishop.settings import Settings
 from petrishop.storage import checkpoint
 from petrishop.transports import own_learner
+from scenarios.builtin import replication
 from scenarios.errors import InputError, located, unknown
 from scenarios.readers.fields import build, require_keys
 from scenarios.readers.text import parse_toml, read_text
 from scenarios.registry import from_data, to_data
 from scenarios.scenario import Scenario
+from scenarios.shop.data import Shop
 from scenarios.shop.disturbed import Disturbance
 
 FORMAT = 1
 EVERY_CORE = 10**6
-_LEARNERS = ("paper", "central", "decentral", "joint")
+_LEARNERS = ("paper", "central", "decentral", "joint", "policy")
+_AGENTS = ("decentral", "joint", "policy")
 _READ_BY = {
     **dict.fromkeys(("alpha", "gamma", "epsilon"), ("paper", "central")),
     **dict.fromkeys(("learner", "batch"), ("decentral", "joint")),
     "searchers": ("central",),
+    "policy": ("central", *_AGENTS),
+    **dict.fromkeys(("sees", "stale"), (*_AGENTS, "2pt+winq+npt")),
     "transport": _LEARNERS,
     "workers": (*_LEARNERS, "cpsat"),
 }
@@ -134,7 +138,7 @@ def _variants(
             suffix = f" ({', '.join(f'{name}={value}' for name, value in changed.items())})" if changed else ""
             chosen = own | changed | {"method": method}
             yield _Variant("calm", method + suffix, chosen)
-            is_live = method in RULES or method in ("decentral", "joint")
+            is_live = not METHODS[method].plans_ahead
             if disturbed and scenario.can_be_disturbed:
                 if is_live and chosen.get("learner", "soft-q") != "soft-q":
                     raise InputError("only the learner soft-q runs live, since only it generalises to unseen states")
@@ -147,6 +151,8 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     from petrishop.live import run_live  # Mesa is slow to import, so bad input is refused first
 
     problem = from_data(trial.source).problem
+    if isinstance(problem, Shop):
+        problem = replication(problem, trial.settings["seed"])
     if trial.disturbance:
         return run_live(problem, trial.settings, trial.replans, Disturbance(**trial.disturbance))
     result = solve(problem, **trial.settings)

@@ -13,7 +13,7 @@ from ctpn.goal import Goal
 from ctpn.listing import from_listing, from_plain, to_listing, to_plain
 from ctpn.structure import distances_to, initial_counts, longest_stay
 from ctpn.unfolding import FIXED
-from scenarios.environment import Environment, Options
+from scenarios.environment import Environment, Options, Sharing
 from scenarios.errors import InputError
 from scenarios.events import Events
 from scenarios.net import check
@@ -45,6 +45,10 @@ class NetScenario(Scenario):
     def objective(self) -> str:
         return "makespan"
 
+    @property
+    def tasks(self) -> int:
+        return self.environment().firings
+
     def after(self, rows: Sequence[Row], events: Events) -> Scenario:
         raise InputError(NO_RESCHEDULING)
 
@@ -54,8 +58,8 @@ class NetScenario(Scenario):
     def net(self) -> Net:
         return self.problem.net
 
-    def environment(self, decentral: bool = False) -> Environment:
-        return self._for_resource_agents if decentral else self._for_planning
+    def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
+        return self._for_planning if sharing is Sharing.NONE else self._for_resource_agents
 
     def require_feasible(self) -> None:
         self.environment()
@@ -204,7 +208,7 @@ class NetScenario(Scenario):
             goal=self.goal,
             firings=firings,
             costs=self._costs,
-            plan=np.array,
+            plan=lambda fired, starts: np.array(fired),
             lookahead=lookahead,
             ceiling=self._ceiling,
         )

@@ -32,6 +32,7 @@ def read(
     downtime: Any = None,
     locations: Any = None,
     objective: str | None = None,
+    online: bool | None = None,
     **options: Any,
 ) -> Problem:
     """A problem from tables, a benchmark file, a scenario file (TOML), a saved run, or a built-in name.
@@ -46,6 +47,10 @@ def read(
     else:
         problem = _read_with_tables(source, given)
     with located(source if isinstance(source, str | os.PathLike) else problem.name):
+        if online and not isinstance(problem, Shop):
+            raise InputError("only a shop can be online")
+        if isinstance(problem, Shop) and online is not None:
+            problem = replace(problem, online=online)
         if isinstance(problem, NetProblem):
             refuse_options(given)
             if objective not in (None, "makespan"):

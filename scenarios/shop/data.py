@@ -9,7 +9,7 @@ from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
 from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, signed, whole
 
-OBJECTIVES = ("makespan", "tardiness")
+OBJECTIVES = ("makespan", "tardiness", "flowtime")
 MAX_OPTIONS = 1_000_000
 
 
@@ -83,7 +83,11 @@ class Setup:
 
 @dataclass
 class Shop:
-    """`objective` is "makespan" or (weighted) "tardiness". Only the `paper` method reads `known_optimum`."""
+    """`objective` is "makespan", (weighted) "tardiness", or "flowtime", the sum of each job's end less its release.
+
+    In an `online` shop, nobody knows of a job before its release. The first `warm_up` jobs are done but not counted.
+    Only the `paper` method reads `known_optimum`.
+    """
 
     jobs: Sequence[Job]
     _: KW_ONLY
@@ -95,6 +99,8 @@ class Shop:
     time_unit: str | None = None
     known_optimum: Number | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    online: bool = False
+    warm_up: int = 0
 
     def __post_init__(self) -> None:
         self.jobs, self.setups = all_of(Job, self.jobs, "jobs"), all_of(Setup, self.setups, "setups")
@@ -116,6 +122,9 @@ class Shop:
             raise InputError(unknown("objective", self.objective, OBJECTIVES))
         if self.objective == "tardiness" and all(job.due is None for job in self.jobs):
             raise InputError("the objective is tardiness, but no job has a due time")
+        if not isinstance(self.online, bool):
+            raise InputError(f"online must be true or false, not {self.online!r}")
+        self.warm_up = whole(self.warm_up, "the number of jobs to warm up with", 0, len(self.jobs) - 1)
         if self.known_optimum is not None:
             self.known_optimum = exact(self.known_optimum, "the known optimum")
 

@@ -67,6 +67,8 @@ class DisturbedShop(ShopScenario):
             setups=[Setup(each.machine, each.from_family, each.to_family, tick(each.duration)) for each in shop.setups],
             downtime=[Downtime(each.resource, tick(each.start), tick(each.end)) for each in shop.downtime],
             objective=shop.objective,
+            online=shop.online,
+            warm_up=sum(job.quantity for job in shop.jobs[: shop.warm_up] if job.cancelled_after is None),
         )
         lengths = [float(min(operation.machines.values())) for job in jobs for operation in job.operations]
         return cls(expected, disturbance, late, disturbance.repair * float(np.mean(lengths)), ticks)
@@ -82,12 +84,12 @@ class DisturbedShop(ShopScenario):
     def known_at(self, now: int) -> Shop:
         shop = self.problem
         jobs = [job for job in shop.jobs if job.name not in self.late or job.release <= now]
-        machines = set(Shop(jobs).machines)
+        machines, is_undue = set(Shop(jobs).machines), all(job.due is None for job in jobs)
         return Shop(
             jobs,
             setups=[each for each in shop.setups if each.machine in machines],
             downtime=[each for each in shop.downtime if each.resource in machines],
-            objective=shop.objective if any(job.due is not None for job in jobs) else "makespan",
+            objective="makespan" if shop.objective == "tardiness" and is_undue else shop.objective,
         )
 
     def in_hindsight(self, seed: int) -> Shop:
@@ -105,5 +107,5 @@ class DisturbedShop(ShopScenario):
 
     @cached_property
     def announced(self) -> np.ndarray:
-        times = [ready if job in self.late else 0 for job, ready in enumerate(self.layout.ready)]
+        times = [ready if job in self.late or self.is_online else 0 for job, ready in enumerate(self.layout.ready)]
         return np.array(times, np.int64)[self.options.job]

@@ -25,8 +25,10 @@ class Workpiece(NamedTuple):
     name: Name
     copy: int
     steps: list[Step]
-    due: int
+    due: int  # as the objective counts: flow time is tardiness from the release, and warming up weighs nothing
     weight: int
+    stated_due: int = NO_DUE  # as methods are told
+    stated_weight: int = 0
 
 
 class Layout:
@@ -36,7 +38,8 @@ class Layout:
         kept = [exact(row[end], end) for row in past.rows for end in ("start", "end")]
         self.scale = scale_for(chain(_times(shop), kept, [past.now], finer))
         self.weight_scale = scale_for(job.weight for job in shop.jobs)
-        self.tardiness = shop.objective == "tardiness"
+        self.tardiness = shop.objective != "makespan"  # whether the cost is a sum over jobs
+        self.cost_scale = self.scale * (self.weight_scale if shop.objective == "tardiness" else 1)
         self.machines = shop.machines
         self.machine_index = {str(name): index for index, name in enumerate(self.machines)}
         self.workpieces: list[Workpiece] = []
@@ -69,20 +72,27 @@ class Layout:
         return 0 if workpiece.due == NO_DUE else workpiece.weight * max(0, end - workpiece.due)
 
     def _add_workpieces(self, shop: Shop, now: Number) -> None:
-        for job in shop.jobs:
+        for number, job in enumerate(shop.jobs):
             steps = []
             for name, each in zip(job.operation_names, job.operations, strict=True):
                 durations = ((self.machine_index[str(m)], self.ticks(time)) for m, time in each.machines.items())
                 steps.append(Step(name, dict(sorted(durations)), each.family))
-            due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
-            weight = round(job.weight * self.weight_scale)
+            stated_due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
+            stated_weight = round(job.weight * self.weight_scale)
+            due, weight = (self.ticks(job.release), 1) if shop.objective == "flowtime" else (stated_due, stated_weight)
+            weight *= number >= shop.warm_up
             if job.cancelled_after is not None:
                 self.workpieces += [
                     Workpiece(job.name, copy, steps[:kept], NO_DUE, 0) for copy, kept in enumerate(job.cancelled_after)
                 ]
             else:
-                self.workpieces += [Workpiece(job.name, copy, steps, due, weight) for copy in range(job.quantity)]
-                if self.tardiness and job.due is not None:  # an overdue job is late by that much at time 0
+                self.workpieces += [
+                    Workpiece(job.name, copy, steps, due, weight, stated_due, stated_weight)
+                    for copy in range(job.quantity)
+                ]
+                if (
+                    shop.objective == "tardiness" and job.due is not None
+                ):  # an overdue job is late by that much at time 0
                     self.past_cost += job.quantity * weight * max(0, -self.ticks(job.due))
             self.ready += [self.ticks(max(job.release, now))] * job.quantity
 

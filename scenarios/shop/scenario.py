@@ -1,6 +1,7 @@
 """A shop on its net. A plan lists options in firing order; options are sorted by workpiece, step and machine."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ctpn import FiringError, Net
 from ctpn.goal import Goal
 from scenarios.downtime import Downtime
-from scenarios.environment import Environment, Options, identity_of
+from scenarios.environment import WAIT, Environment, Options, Sharing, identity_of
 from scenarios.events import Events
 from scenarios.scenario import Row, Scenario
 from scenarios.shop import bounds, change, check
@@ -22,11 +23,12 @@ if TYPE_CHECKING:
     from ctpn.compiled import Traces
 
 PATIENCE = 0.6
+_LATER_FIELDS = ("online", "warm_up")
 
 
 class ShopScenario(Scenario):
     kind = "shop"
-    rules = ("mwkr", "random", "spt", "lpt", "fifo", "edd")
+    rules = ("mwkr", "random", "spt", "lpt", "fifo", "edd", "wspt", "atc", "covert", "2pt+winq+npt")
     table = "schedule"
     columns = ("job", "copy", "operation", "machine", "start", "end")
     identity = ("job", "copy", "operation")
@@ -48,7 +50,12 @@ class ShopScenario(Scenario):
             for position, step in enumerate(workpiece.steps[done:], done):
                 quickest = min(step.durations, key=step.durations.__getitem__)
                 shared = dict(
-                    task=task, job=job, work_left=left, due=workpiece.due, weight=workpiece.weight, position=position
+                    task=task,
+                    job=job,
+                    work_left=left,
+                    due=workpiece.stated_due,
+                    weight=workpiece.stated_weight,
+                    position=position,
                 )
                 rows += [
                     dict(shared, resource=machine, duration=duration, planned=machine == quickest)
@@ -63,7 +70,24 @@ class ShopScenario(Scenario):
     @cached_property
     def announced(self) -> np.ndarray | None:
         """By option: when it becomes known, unless all is known from the start."""
-        return None
+        if not self.is_online:
+            return None
+        ready, begun = np.array(self.layout.ready), np.array(self.layout.done) > 0
+        return np.where(begun | (ready <= self.layout.ticks(self.past.now)), 0, ready)[self.options.job]
+
+    @cached_property
+    def costed_options(self) -> Options:
+        """With the due times and weights that the objective counts."""
+        due, weight = np.array([(each.due, each.weight) for each in self.layout.workpieces], np.int64).T
+        return self.options._replace(due=due[self.options.job], weight=weight[self.options.job])
+
+    @property
+    def tasks(self) -> int:
+        return int(self.options.task.max(initial=-1)) + 1
+
+    @property
+    def is_online(self) -> bool:
+        return self.problem.online
 
     @property
     def objective(self) -> str:
@@ -78,8 +102,9 @@ class ShopScenario(Scenario):
     def net(self) -> Net:
         return shop_net(self.layout)
 
-    def environment(self, decentral: bool = False) -> Environment:
-        return self._environment
+    def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
+        is_flexible = len(self.options.task) > self._environment.firings
+        return self._competition if sharing is Sharing.COMPETITION and is_flexible else self._environment
 
     def cost(self, plan: np.ndarray) -> int:
         return int(self._costs(self._fire(plan))[0, 0])
@@ -104,7 +129,7 @@ class ShopScenario(Scenario):
         return bounds.lower_bound(self.layout)
 
     def in_units(self, cost: float) -> int | float:
-        return plain(cost / (self.layout.scale * (self.layout.weight_scale if self.layout.tardiness else 1)))
+        return plain(cost / self.layout.cost_scale)
 
     def time_in_units(self, ticks: float) -> int | float:
         return plain(ticks / self.layout.scale)
@@ -112,6 +137,10 @@ class ShopScenario(Scenario):
     def studies(self, rng: np.random.Generator) -> list[dict[str, Any]]:
         known = None if self.layout.tardiness else self.problem.known_optimum
         return [{"study": "job shop", "reference": None if known is None else self.layout.ticks(known)}]
+
+    def problem_as_data(self) -> dict[str, Any]:
+        """Checkpoints and studies know a problem by its data, so fields that came later are left out while unused."""
+        return {name: value for name, value in super().problem_as_data().items() if value or name not in _LATER_FIELDS}
 
     @staticmethod
     def problem_from(data: dict[str, Any]) -> Shop:
@@ -138,26 +167,47 @@ class ShopScenario(Scenario):
             agents=[f"machine-{name}" for name in machines],
             agent_of=np.arange(len(machines)),
             goal=Goal.of(compiled, {FINISHED: len(np.unique(self.options.job))}),
-            firings=int(self.options.task.max(initial=-1)) + 1,
+            firings=self.tasks,
             costs=self._costs,
-            plan=np.array,
+            plan=self._plan_of,
             patience=PATIENCE,
             announced=self.announced,
         )
 
     @cached_property
+    def _competition(self) -> Environment:
+        """A machine may leave a task to another, so each gets an option to wait."""
+        tasks, machines = len(self.options.task), np.arange(len(self.layout.machines))
+        waits = Options.of([dict(task=tasks + machine, resource=machine, job=WAIT, due=NO_DUE) for machine in machines])
+        return replace(
+            self._environment,
+            options=Options(*map(np.append, self.options, waits)),
+            bindings=np.append(np.arange(tasks), np.full_like(machines, WAIT)),
+            announced=None if self.announced is None else np.append(self.announced, np.zeros_like(machines)),
+            competes=True,
+        )
+
+    def _plan_of(self, fired: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
+        """Online, a machine may have waited for what did not come, so the starts follow the options."""
+        return np.append(fired, starts) if self.is_online and starts is not None else np.array(fired)
+
+    @cached_property
     def _late_weight(self) -> np.ndarray:
         """For each option, what a tick past the due time costs: nothing unless it ends its workpiece."""
         last = np.array([len(workpiece.steps) - 1 for workpiece in self.layout.workpieces])[self.options.job]
-        return self.options.weight * ((self.options.position == last) & (self.options.due != NO_DUE))
+        options = self.costed_options
+        return options.weight * ((options.position == last) & (options.due != NO_DUE))
 
     def _costs(self, traces: "Traces") -> np.ndarray:
         if not self.layout.tardiness:
             return traces.ends.max(axis=1, keepdims=True, initial=self.layout.past_cost)
-        late = np.maximum(0, traces.ends - self.options.due[traces.fired]) * self._late_weight[traces.fired]
+        late = np.maximum(0, traces.ends - self.costed_options.due[traces.fired]) * self._late_weight[traces.fired]
         return late.sum(axis=1, keepdims=True) + self.layout.past_cost
 
     def _fire(self, plan: np.ndarray) -> "Traces":
-        if len(plan) != self._environment.firings:
-            raise FiringError(f"the plan has {len(plan)} operations, not {self._environment.firings}")
-        return self._environment.compiled.follow(plan)
+        compiled, operations = self._environment.compiled, self._environment.firings
+        if self.is_online and len(plan) == 2 * operations:
+            return compiled.follow(plan[:operations], not_before=plan[operations:])
+        if len(plan) != operations:
+            raise FiringError(f"the plan has {len(plan)} operations, not {operations}")
+        return compiled.follow(plan)

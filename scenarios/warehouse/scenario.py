@@ -10,7 +10,7 @@ import numpy as np
 from ctpn import Firing, FiringError, Net
 from ctpn.goal import Goal
 from scenarios.downtime import Downtime
-from scenarios.environment import AUTOMATIC, Environment, Options, identity_of
+from scenarios.environment import AUTOMATIC, Environment, Options, Sharing, identity_of
 from scenarios.events import Events
 from scenarios.scenario import Past, Row, Scenario
 from scenarios.units import plain
@@ -62,6 +62,10 @@ class WarehouseScenario(Scenario):
         return "travel"
 
     @property
+    def tasks(self) -> int:
+        return len(self.layout.items)
+
+    @property
     def time_unit(self) -> str:
         return "seconds"
 
@@ -74,8 +78,8 @@ class WarehouseScenario(Scenario):
     def net(self) -> Net:
         return warehouse_net(self.layout)
 
-    def environment(self, decentral: bool = False) -> Environment:
-        bidding = decentral and not self.problem.keep_batching
+    def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
+        bidding = sharing is Sharing.AUCTION and not self.problem.keep_batching
         if bidding not in self._environments:
             self._environments[bidding] = self._compile(
                 [widened(self.layout, line) if bidding or self._is_late(line) else line for line in self.lines]
@@ -181,8 +185,9 @@ class WarehouseScenario(Scenario):
             firings=len(lines) + 2 * sum(zones - layout.first_zone(batch) for batch in range(batches)),
             stage_of_part=np.repeat(np.arange(batches), zones),
             costs=partial(self._costs, options.part, batches * zones),
-            plan=lambda fired: picks[fired[options.task[fired] != AUTOMATIC]].ravel(),
+            plan=lambda fired, starts: picks[fired[options.task[fired] != AUTOMATIC]].ravel(),
             independent=True,
+            stride=layout.stride,
             balance=self.problem.balance,
         )
 

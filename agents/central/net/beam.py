@@ -15,8 +15,6 @@ from ctpn.kernels import (
     OVERFLOWED,
     State,
     clear,
-    duration,
-    first_opening,
     is_enabled,
     mark_initially,
     occur,
@@ -138,10 +136,9 @@ def _draft(model: Model, state: State, beam: Beam, clock: int) -> bool:
 
 @inlined
 def _draft_child(model: Model, state: State, beam: Beam, parent: int, binding: int) -> bool:
-    net, row = model.net, model.net.bindings[binding]
+    net = model.net
     _load(beam, parent, state)
-    start = max(beam.nodes[parent]["clock"], ready_time(net, state, binding))
-    start = first_opening(net.closed, row["closed"], row["closed_end"], start, duration(net, state, binding))
+    start = ready_time(net, state, binding, beam.nodes[parent]["clock"])
     occur(net, state, binding, start)
     node = beam.nodes[beam.books[0]["nodes"]]
     node["parent"], node["binding"] = parent, binding

@@ -52,7 +52,7 @@ class Graph(NamedTuple):
 
 
 def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
-    layout, options = scenario.layout, scenario.options
+    layout, options = scenario.layout, scenario.costed_options
     first_option = np.append(np.unique(options.task, return_index=True)[1], len(options.task))
     operations, machines = len(first_option) - 1, len(layout.machines)
     nodes, job = operations + machines + len(layout.workpieces), options.job[first_option[:-1]]

@@ -22,7 +22,7 @@ _STARTS = ("best", "construct", "perturb", "relink")
 
 class ShopSpace(Space):
     def __init__(self, scenario: ShopScenario) -> None:
-        self._options = scenario.options
+        self._options = scenario.costed_options
         self._shop, self._graph = shop, graph = build(scenario)
         self._size = size = len(graph.order)
         self._starts = Starts(shop, graph, self._options)
