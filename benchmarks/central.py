@@ -1,15 +1,20 @@
 """The central agent beside CP-SAT, at 10 s. `python benchmarks/central.py [part]...`; the whole takes half an hour."""
 
 import sys
+from functools import partial
+from itertools import product
 from statistics import mean
 
+import numpy as np
 from common import first_batch, gap, instance, measured, table, with_means
 
 import petrishop
 from petrishop import Geometry, Result, RunError, Warehouse
+from petrishop.statistics import Estimate
+from scenarios.shop.generate import job_shop
 from scenarios.warehouse.generate import CaseStudy
 
-LIMIT = 10
+LIMIT, ABLATION_LIMIT = 10, 5
 SPENT: list[float] = []  # as shares of the time limit
 
 
@@ -73,11 +78,32 @@ def warehouse() -> None:
     table(["10,000 line items", "travel, s", "seconds"], [(run.method, run.objective, run.seconds) for run in runs])
 
 
+def with_table(problem: object, tables: dict, seed: int) -> Result:
+    """Each searcher starts from a Q-table, as it does after rescheduling."""
+    experience = {name: {"stream": None, **table} for name, table in tables.items()}
+    return central(problem, ABLATION_LIMIT, seed=seed, _experience=experience)
+
+
+def carried_tables() -> dict:
+    """What the searchers learn over a row of generated shops."""
+    rng, tables = np.random.default_rng(0), {}
+    for seed, size in enumerate([(20, 15), (20, 20), (30, 15), (30, 20)] * 4):
+        learned = with_table(job_shop(rng, *size), tables, seed).agents
+        tables = {name: agent["tables"][0] for name, agent in learned.items()}
+    return tables
+
+
 def ablation() -> None:
-    variants = {"Q-learning": {}, "uniform choice": {"epsilon": 1}, "tabu search alone": {"actions": ["best + tabu"]}}
-    names = ["ta15", "ta19", "ta25", "ta29", "ta37", "ta40", "ta45", "ta49"]
-    rows = [[name, *(gap(name, central(name, **each).objective) for each in variants.values())] for name in names]
-    table(["% gap", *variants], with_means(rows))
+    variants = {
+        "Q-learning": partial(central, time_limit=ABLATION_LIMIT),
+        "Q-table carried over": partial(with_table, tables=carried_tables()),
+        "uniform choice": partial(central, time_limit=ABLATION_LIMIT, epsilon=1),
+        "tabu search alone": partial(central, time_limit=ABLATION_LIMIT, actions=["best + tabu"]),
+    }
+    runs = list(product(["ta15", "ta19", "ta25", "ta29", "ta37", "ta40", "ta45", "ta49"], range(3)))
+    gaps = np.array([[gap(name, run(name, seed=seed).objective) for run in variants.values()] for name, seed in runs])
+    rows = zip(variants, gaps.mean(axis=0), (f"{Estimate.of(own - gaps[:, 0]):+.2f}" for own in gaps.T), strict=True)
+    table(["", "% gap", "over Q-learning"], rows)
 
 
 if __name__ == "__main__":

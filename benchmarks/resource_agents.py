@@ -9,20 +9,29 @@ import peers
 from common import first_batch, gap, instance, measured, per_second, table
 
 import petrishop
+from agents.resource.network_q import NetworkQ
 
 SHOPS = ["ft06", "ft10", "la16", "la19", "la21", "orb01", "abz5", "ta01", "ta21", "ta41"]
 CONTENDERS = {
-    "soft-q": {"method": "decentral"},
-    "tabular": {"method": "decentral", "learner": "tabular"},
+    "decentral": {},
+    "θ frozen": {},
+    "network frozen": {},
+    "`--sees own`": {"sees": "own"},
+    "untrained": {"policy": "untrained"},
+    "`--policy none`": {"policy": "none"},
+    "tabular": {"learner": "tabular"},
     "joint": {"method": "joint"},
     "random": {"method": "random"},
+    "mwkr": {"method": "mwkr"},
 }
 SEEDS, EPISODES = range(3), 20_000
 
 
 def learn(name: str, contender: str) -> tuple[float, float]:
-    """The gaps of the best schedule and of the last batch's mean."""
-    runs = [petrishop.solve(instance(name), seed=seed, cycles=EPISODES, **CONTENDERS[contender]) for seed in SEEDS]
+    """The gaps of the best schedule and of the last batch's mean. The controls get one seed."""
+    NetworkQ.learns_theta, NetworkQ.learns_network = contender != "θ frozen", contender != "network frozen"
+    settings, seeds = {"method": "decentral"} | CONTENDERS[contender], SEEDS if contender == "decentral" else SEEDS[:1]
+    runs = [petrishop.solve(instance(name), seed=seed, cycles=EPISODES, **settings) for seed in seeds]
     last = [mean(run.curve["objective"][-256 if contender == "random" else -1 :]) for run in runs]
     return gap(name, mean(run.objective for run in runs)), gap(name, mean(last))
 

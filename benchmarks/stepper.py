@@ -25,7 +25,9 @@ CELLS = ["three-robots-2", "two-routes-6", "three-robots-5", "five-parts-2"]
 
 
 def calm_rate(name: str, method: str, cycles: int) -> float:
-    return max(cycles / petrishop.solve(instance(name), method, cycles=cycles).seconds for _ in range(3))
+    """Both sides run the same learner: the first release had no policy to start from."""
+    same = {"policy": "none"} if hasattr(petrishop, "train") else {}
+    return max(cycles / petrishop.solve(instance(name), method, cycles=cycles, **same).seconds for _ in range(3))
 
 
 def released_live_rate(agents: bool) -> float:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from petrishop.result import Result as Result
     from petrishop.study.comparing import compare as compare
     from petrishop.study.results import Study as Study
+    from petrishop.training.course import train as train
     from scenarios.downtime import Downtime as Downtime
     from scenarios.errors import InputError as InputError
     from scenarios.net.data import NetProblem as NetProblem
@@ -39,6 +40,7 @@ _HOMES = {
     "petrishop.result": "Result",
     "petrishop.study.comparing": "compare",
     "petrishop.study.results": "Study",
+    "petrishop.training.course": "train",
     "scenarios.downtime": "Downtime",
     "scenarios.errors": "InputError",
     "scenarios.net.data": "NetProblem",

@@ -55,6 +55,20 @@ def state_visits(title: str, states: Sequence[str], series: Mapping[str, Sequenc
     return figure
 
 
+def training_curve(points: Sequence[Mapping[str, Any]], objective: str) -> Figure:
+    """A line for each view of a policy."""
+    with mpl.rc_context(_STYLE):
+        figure = Figure((7, 3.6), layout="constrained")
+        axes = figure.subplots()
+        axes.axhline(100, color="grey", linestyle=":", label="untrained")
+        for view in dict.fromkeys(point["view"] for point in points):
+            own = [point for point in points if point["view"] == view]
+            axes.plot([point["episodes"] for point in own], [100 * point["cost"] for point in own], ".-", label=view)
+        axes.set(xlabel="episodes", ylabel=f"{objective} of a greedy pass, % of untrained")
+        axes.legend(frameon=False)
+    return figure
+
+
 def _gantt(result: ResultData, scenario: Scenario) -> Figure:
     shop = scenario.problem
     lanes = {machine: lane for lane, machine in enumerate(shop.machines)}

@@ -21,8 +21,8 @@ def verify(problem, result):
 def shop_cost(shop, rows):
     left = {(row["job"], row["copy"], row["operation"]): row for row in rows}
     assert len(left) == len(rows)
-    family, tardiness = {}, 0
-    for job in shop.jobs:
+    family, tardiness, flowtime = {}, 0, 0
+    for number, job in enumerate(shop.jobs):
         for copy in range(job.quantity):
             free = job.release
             for step, operation in enumerate(job.operations[: job.cancelled_after and job.cancelled_after[copy]]):
@@ -30,14 +30,17 @@ def shop_cost(shop, rows):
                 assert row["end"] - row["start"] == approx(float(operation.machines[row["machine"]]), abs=SLACK)
                 assert row["start"] >= free - SLACK
                 free, family[id(row)] = row["end"], operation.family
-            tardiness += 0 if job.due is None or job.cancelled_after else job.weight * max(0, free - job.due)
+            if number >= shop.warm_up and not job.cancelled_after:
+                tardiness += 0 if job.due is None else job.weight * max(0, free - job.due)
+                flowtime += free - job.release
     assert not left
     setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
     for machine, queue in queues(rows, "machine", shop.downtime).items():
         for first, second in pairwise(queue):
             setup = setups.get((machine, family[id(first)], family[id(second)]), 0)
             assert second["start"] >= first["end"] + setup - SLACK
-    return float(tardiness) if shop.objective == "tardiness" else max([0, *(row["end"] for row in rows)])
+    makespan = max([0, *(row["end"] for row in rows)])
+    return float({"makespan": makespan, "tardiness": tardiness, "flowtime": flowtime}[shop.objective])
 
 
 def warehouse_cost(warehouse, rows):

@@ -109,7 +109,7 @@ def shops(draw):
         max_size=8,
         unique_by=lambda each: (each.machine, each.from_family, each.to_family),
     )
-    objective = draw(st.sampled_from(["makespan", "tardiness"]))
+    objective = draw(st.sampled_from(["makespan", "tardiness", "flowtime"]))
     return Shop(jobs, setups=draw(setups), downtime=draw(downtime(machines, times)), objective=objective)
 
 

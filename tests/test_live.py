@@ -21,6 +21,7 @@ from scenarios.shop.disturbed import Disturbance, DisturbedShop
 WAYS = {
     "decentral": ({"method": "decentral", "cycles": 16}, False),
     "joint": ({"method": "joint", "cycles": 16}, False),
+    "policy": ({"method": "policy"}, False),
     "kept": ({"method": "central", "cycles": 3}, False),
     "replanned": ({"method": "central", "cycles": 3}, True),
     "fifo": ({"method": "fifo"}, False),
@@ -56,7 +57,7 @@ def check_live(shop, actual, rows):
             assert pair[1]["start"] >= pair[0]["end"] + setups.get((machine, *families), 0)
 
 
-@pytest.mark.parametrize("way", ["decentral", "joint", "kept", "replanned", "fifo"])
+@pytest.mark.parametrize("way", ["decentral", "joint", "policy", "kept", "replanned", "fifo"])
 @settings(max_examples=15)
 @given(calm=shops())
 def test_what_happens_live_is_feasible_and_costs_what_is_said(calm, way):
@@ -66,7 +67,9 @@ def test_what_happens_live_is_feasible_and_costs_what_is_said(calm, way):
     check_live(shop.problem, shop.in_hindsight(1), rows)
     ends = {row["job"]: row["end"] for row in rows}
     late = sum(job.weight * max(0, ends[job.name] - job.due) for job in shop.problem.jobs if job.due is not None)
-    assert shop.in_units(outcome.costs.sum()) == (max(ends.values()) if calm.objective == "makespan" else late)
+    flowtime = sum(ends[job.name] - job.release for job in shop.problem.jobs)
+    costs = {"makespan": max(ends.values()), "tardiness": late, "flowtime": flowtime}
+    assert shop.in_units(outcome.costs.sum()) == costs[calm.objective]
 
 
 def test_both_executors_draw_the_same_mishaps():

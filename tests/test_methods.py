@@ -11,6 +11,7 @@ import petrishop
 from petrishop import InputError, Job, Operation, SchedulingModel, Shop
 
 SHOP_METHODS = ["central", "paper", "decentral", "joint", "cpsat", "random", "spt", "lpt", "fifo", "mwkr", "edd"]
+SHOP_METHODS += ["wspt", "atc", "covert", "2pt+winq+npt"]
 WAREHOUSE_METHODS = ["central", "paper", "decentral", "joint", "cpsat", "random", "x-coordinate", "nearest"]
 
 

@@ -9,7 +9,7 @@ class Adam:
     def __init__(self, size: int) -> None:
         self.arrays = {"mean": np.zeros(size), "square": np.zeros(size), "steps": np.zeros(1)}
 
-    def ascend(self, weights: np.ndarray, gradient: np.ndarray, rate: float) -> None:
+    def ascend(self, weights: np.ndarray, gradient: np.ndarray, rate: float | np.ndarray) -> None:
         mean, square, steps = self.arrays.values()
         steps += 1
         mean += (1 - _MOMENTUM) * (gradient - mean)

@@ -16,6 +16,7 @@ from agents.policy.network import INPUTS, WEIGHTS, add_gradient, score
 from ctpn.jit import Array, called, inlined, kernel_of, uniform_at
 from ctpn.unfolding import NONE
 
+_EXPLORING = 0.3  # training leaves a network so sure of itself that its samples would differ too little
 _NEGLIGIBLE = 0.003  # a pull on the network that is not worth its gradient
 
 
@@ -26,10 +27,10 @@ class Brain(NamedTuple):
     rule: DynamicRule  # in place of all else, unless it is no rule
 
     @classmethod
-    def of(cls, weights: Array | None, rule: DynamicRule | None = None) -> "Brain":
+    def of(cls, weights: Array | None, rule: DynamicRule | None = None, scale: float = _EXPLORING) -> "Brain":
         """One that only acts."""
         own = np.zeros(WEIGHTS, np.float32) if weights is None else np.array(weights, np.float32)
-        return cls(own, 1.0, np.zeros(0), rule or DynamicRule())
+        return cls(own, scale, np.zeros(0), rule or DynamicRule())
 
 
 class Batch(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.policy.inputs import OWN, SHOP, Knowledge, Moment, log2, squashed
-from agents.policy.network import INPUTS
+from agents.policy.network import INPUTS, blocks
 from broker.protocol import NO_DOWNTIME
 from ctpn.jit import Array, inlined
 from ctpn.kernels import NEVER
@@ -17,10 +17,11 @@ from ctpn.unfolding import NONE
 (
     CONSTANT, IDLE, LENGTH, LOG_LENGTH, SHORTNESS, WORK_LEFT, STEPS_LEFT, WORK_AMONG_CANDIDATES, WORK_AGAINST_LOAD,
     WAITED, NEXT_LENGTH, CANDIDATES, QUEUE, INBOUND, SETUP, SNUGNESS, WEIGHT, SLACK, SLACK_SHARE,
-    IS_WAIT, REGRET, ALTERNATIVES, EDGE_OVER_RIVALS, FLOW_RULE, TARDINESS_RULE,
+    IS_WAIT, REGRET, ALTERNATIVES, EDGE_OVER_RIVALS, FLOW_RULE, TARDINESS_RULE, BEHIND_MOST_WORK,
     # From the board
     NEXT_QUEUE, NEXT_INBOUND, NEXT_BACKLOG, SECOND_BACKLOG, LOAD, NEXT_LOAD, CRITICAL_WORK, NEAR_CRITICAL_WORK,
     TO_BOTTLENECK, TAIL, QUEUES_AHEAD, SLACK_AFTER_QUEUES, RIVAL_LOAD, EDGE_AFTER_QUEUES,
+    HORIZON, TAIL_SLACK, LOAD_SLACK, NEXT_LOAD_SLACK, SLACK_OF_OTHERS, STARVING, CRITICAL_IDLE,
     # For the joint agent, which weighs the whole shop
     ALL_QUEUES, IDLE_MACHINES, MEAN_LOAD, TAIL_AT_NEXT, TAIL_RANK,
 ) = range(INPUTS)  # fmt: skip
@@ -29,10 +30,17 @@ _MOST_IDLE, _NO_DUE_SLACK, _COVERT_LOOKAHEAD = 4.0, 40.0, 3.0
 
 # The linear term of an untrained network: a good rule for each objective.
 RULES = {
-    "makespan": {IDLE: -2.0, WORK_LEFT: 2.0, EDGE_OVER_RIVALS: 2.0},
-    "flowtime": {IDLE: -2.0, FLOW_RULE: 1.0, EDGE_OVER_RIVALS: 1.0},
-    "tardiness": {IDLE: -3.0, TARDINESS_RULE: 1.0, EDGE_OVER_RIVALS: 1.0},
+    "makespan": {IDLE: -3.0, WORK_LEFT: 3.0, EDGE_OVER_RIVALS: 2.0},
+    "flowtime": {IDLE: -24.0, FLOW_RULE: 4.0, EDGE_OVER_RIVALS: 4.0},
+    "tardiness": {IDLE: -32.0, TARDINESS_RULE: 4.0, EDGE_OVER_RIVALS: 4.0},
 }
+
+
+def for_whole_shop(weights: Array) -> Array:
+    """A copy of a network for the board that acts the same when it also gets the shop-wide inputs."""
+    widened = weights.copy()
+    blocks(widened)["first"][ALL_QUEUES:] = blocks(widened)["linear"][ALL_QUEUES:] = 0
+    return widened
 
 
 class Extremes(NamedTuple):
@@ -40,6 +48,7 @@ class Extremes(NamedTuple):
 
     shortest: float
     most_work: float
+    second_most_work: float
     heaviest: float
     per_load: float  # one over the largest load
     longest: float  # the largest load or tail
@@ -47,19 +56,27 @@ class Extremes(NamedTuple):
 
 
 @inlined
+def _load(entry: np.void, now: int) -> int:
+    """A resource's work left, with what it is doing."""
+    return int(max(0, entry["free"] - now) + entry["work_left"])
+
+
+@inlined
 def _extremes(knowledge: Knowledge, moment: Moment) -> Extremes:
-    shortest, most_work, heaviest = NEVER, 1, 1e-9
+    shortest, most_work, second, heaviest = float(NEVER), 1.0, 0.0, 1e-9
     for candidate in moment.candidates:
         fact = knowledge.facts[candidate["option"]]
         if not fact["is_wait"]:
+            second = max(second, min(most_work, fact["work_left"]))
             shortest, most_work = min(shortest, candidate["duration"]), max(most_work, fact["work_left"])
             heaviest = max(heaviest, fact["weight"])
-    largest, longest, bottleneck = 1, most_work, 0
+    largest, longest, bottleneck = 1.0, most_work, 0
     for resource in range(len(moment.board) if knowledge.sees != OWN else 0):
-        if moment.board[resource]["work_left"] > largest:
-            largest, bottleneck = moment.board[resource]["work_left"], resource
+        load = float(_load(moment.board[resource], moment.decision["clock"]))
+        if load > largest:
+            largest, bottleneck = load, resource
         longest = max(longest, moment.board[resource]["tail"])
-    return Extremes(float(shortest), float(most_work), heaviest, 1 / largest, float(max(longest, largest)), bottleneck)
+    return Extremes(shortest, most_work, second, heaviest, 1 / largest, max(longest, largest), bottleneck)
 
 
 @inlined
@@ -96,6 +113,7 @@ def _describe_own(knowledge: Knowledge, moment: Moment, at: int, extremes: Extre
     inputs[SHORTNESS] = (extremes.shortest + 1e-9) / (candidate["duration"] + 1e-9)
     inputs[WORK_LEFT], inputs[STEPS_LEFT] = squashed(work_left), squashed(step["steps_left"])
     inputs[WORK_AMONG_CANDIDATES] = fact["work_left"] / extremes.most_work
+    inputs[BEHIND_MOST_WORK] = squashed((extremes.most_work - fact["work_left"]) * per_unit)
     inputs[WORK_AGAINST_LOAD] = fact["work_left"] / (1e-9 + fact["work_left"] + decision["work_left"])
     inputs[WAITED] = 0.5 * squashed(max(0, decision["clock"] - details["arrival"]) * per_unit)
     inputs[NEXT_LENGTH], inputs[CANDIDATES] = squashed(next_length), 0.5 * squashed(decision["candidates"] - 1)
@@ -139,16 +157,27 @@ def _describe_rivals(knowledge: Knowledge, moment: Moment, at: int, extremes: Ex
 
 
 @inlined
+def _describe_margins(knowledge: Knowledge, moment: Moment, at: int, extremes: Extremes, inputs: Array) -> None:
+    """How near the job, the machine and the other candidates are to lengthening the whole schedule."""
+    candidate, per_unit, longest = moment.candidates[at], moment.per_unit, extremes.longest
+    fact, load = knowledge.facts[candidate["option"]], moment.decision["work_left"]
+    others = extremes.second_most_work if fact["work_left"] == extremes.most_work else extremes.most_work
+    inputs[HORIZON], inputs[TAIL] = 0.4 * squashed(longest * per_unit), fact["work_left"] / longest
+    inputs[LOAD] = min(2.0, load * extremes.per_load)
+    inputs[TAIL_SLACK] = 0.5 * squashed((longest - fact["work_left"]) * per_unit)
+    inputs[LOAD_SLACK] = 0.5 * squashed((longest - load) * per_unit)
+    inputs[SLACK_OF_OTHERS] = 0.5 * squashed((longest - candidate["wait"] - candidate["duration"] - others) * per_unit)
+    inputs[CRITICAL_IDLE] = 2 * inputs[IDLE] * inputs[LOAD] ** 4
+
+
+@inlined
 def _describe_route(
     knowledge: Knowledge, moment: Moment, at: int, extremes: Extremes, slack: float, inputs: Array
 ) -> None:
     candidate, board, now, per_unit = moment.candidates[at], moment.board, moment.decision["clock"], moment.per_unit
     fact = knowledge.facts[candidate["option"]]
     end, steps_left = now + candidate["wait"] + candidate["duration"], knowledge.steps[fact["step"]]["steps_left"]
-    inputs[LOAD] = board[fact["resource"]]["work_left"] * extremes.per_load
-    inputs[TAIL] = fact["work_left"] / extremes.longest
-    inputs[NEXT_BACKLOG] = inputs[SECOND_BACKLOG] = 0
-    critical = near = queues = 0.0
+    critical = near = queues = starving = 0.0
     to_bottleneck, travelled, nearness = 0.0, candidate["duration"], 1.0
     for ahead in range(1, 1 + min(_FURTHEST, steps_left)):
         step = knowledge.steps[fact["step"] + ahead]
@@ -163,13 +192,16 @@ def _describe_route(
             if ahead == 1:
                 inputs[NEXT_QUEUE] = squashed(entry["queue"] * per_unit)
                 inputs[NEXT_INBOUND] = squashed(entry["inbound"] * per_unit)
-                inputs[NEXT_LOAD] = entry["work_left"] * extremes.per_load
+                inputs[NEXT_LOAD] = _load(entry, now) * extremes.per_load
+                inputs[NEXT_LOAD_SLACK] = 0.5 * squashed((extremes.longest - _load(entry, now)) * per_unit)
                 inputs[FLOW_RULE] = -log2(0.02 + (2 * candidate["duration"] + entry["queue"] + duration) * per_unit)
                 if knowledge.sees == SHOP:
                     inputs[TAIL_AT_NEXT] = (
                         fact["work_left"] - candidate["duration"] - entry["tail"]
                     ) / extremes.longest
-        pressure = (board[resource]["work_left"] * extremes.per_load) ** 4
+        pressure = (_load(board[resource], now) * extremes.per_load) ** 4
+        supplied = _backlog(board[resource], now) - now + board[resource]["inbound"]
+        starving += pressure * nearness * duration / (1 + max(0, supplied - travelled) * per_unit)
         critical += duration * pressure
         near += duration * pressure * nearness
         queues += board[resource]["queue"]
@@ -177,6 +209,7 @@ def _describe_route(
             to_bottleneck = 1 / (1 + 0.5 * travelled * per_unit)
         travelled, nearness = travelled + duration, 0.7 * nearness
     inputs[CRITICAL_WORK], inputs[NEAR_CRITICAL_WORK] = squashed(critical * per_unit), squashed(near * per_unit)
+    inputs[STARVING] = squashed(starving * per_unit)
     inputs[TO_BOTTLENECK], inputs[QUEUES_AHEAD] = to_bottleneck, 0.5 * squashed(queues * per_unit)
     if fact["due"] != NONE:
         inputs[SLACK_AFTER_QUEUES] = 0.5 * squashed(slack - 0.3 * queues * per_unit)
@@ -207,6 +240,7 @@ def describe(knowledge: Knowledge, moment: Moment, inputs: Array) -> None:
             continue
         slack = _describe_own(knowledge, moment, at, extremes, row)
         if knowledge.sees != OWN:
+            _describe_margins(knowledge, moment, at, extremes, row)
             _describe_route(knowledge, moment, at, extremes, slack, row)
             if knowledge.competes:
                 _describe_rivals(knowledge, moment, at, extremes, row)

@@ -5,7 +5,7 @@ import numpy as np
 from agents.policy.vectors import add_scaled, on_stack
 from ctpn.jit import Array, inlined
 
-INPUTS, FIRST, SECOND = 44, 32, 16
+INPUTS, FIRST, SECOND = 52, 32, 16
 # Where each block of weights starts. The first layer's bias is the weight of a constant input.
 _TO_SECOND = INPUTS * FIRST
 _SECOND_BIAS = _TO_SECOND + FIRST * SECOND

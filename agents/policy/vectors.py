@@ -1,5 +1,6 @@
-"""Short float32 vectors in kernels. Numba unrolls loops of a fixed small length into scalar code, at a fifth of the speed.
+"""Short float32 vectors in kernels.
 
+Numba unrolls a loop of a fixed small length into scalar code, at a quarter of this speed.
 The arithmetic is element by element, so it rounds alike on every processor.
 """
 

@@ -14,7 +14,6 @@ from agents.resource.learner import Lesson, Perception, Workplace, optimistic_re
 from broker import protocol
 from broker.protocol import Message
 
-_SCALE = 0.3  # of the network's scores: a policy that is sure of itself would leave θ nothing to explore
 _THETA_RATE, _NETWORK_RATE = 16.0, 0.001
 _TEMPERATURE, _FORGETTING = 0.02, 0.03  # τ, and θ's decay in a batch; both fall to 0 over the run
 
@@ -68,7 +67,7 @@ class NetworkQ(PolicyFollower):
     def __init__(self, workplace: Workplace, brief: Message) -> None:
         super().__init__(workplace, brief)
         self._rng, self._part = workplace.rng, workplace.options.part
-        self._brain = self._brain._replace(scale=_SCALE, theta=np.zeros(len(self._part)))
+        self._brain = self._brain._replace(theta=np.zeros(len(self._part)))
         self._temperature = _TEMPERATURE
         self._attempts, self._adam = Attempts(self._part), Adam(WEIGHTS)
 

@@ -134,7 +134,8 @@ def _tidy(
     optima = {name: getattr(scenario.problem, "known_optimum", None) for name, scenario in scenarios.items()}
     optima = {name: float(value) for name, value in optima.items() if value and scenarios[name].objective == "makespan"}
     calm = runs["condition"] == "calm"
-    bound = runs.groupby(analysis.GROUP)["lower_bound"].transform("max").where(calm, runs["lower_bound"])
+    is_same = calm & ~runs["problem"].map(lambda name: scenarios[name].is_online)  # online, each seed may have its jobs
+    bound = runs.groupby(analysis.GROUP)["lower_bound"].transform("max").where(is_same, runs["lower_bound"])
     best = runs["problem"].map(optima | known).astype(float).where(calm)
     runs["gap_to"] = best.notna().map({True: "best known", False: "lower bound"})
     reference = best.fillna(bound)

@@ -12,7 +12,10 @@ from petrishop.report.schedules import schedule_charts
 from petrishop.statistics import Estimate
 from petrishop.study.design import Trial
 from petrishop.study.results import Study
+from scenarios.builtin import replication
+from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
+from scenarios.shop.data import Shop
 
 
 def summary_table(study: Study) -> Table:
@@ -72,6 +75,8 @@ def _section(
     variant, best = min(
         ((v, each) for v, outcomes in calm.items() for each in outcomes), key=lambda run: run[1]["objective"]
     )
+    if isinstance(scenario.problem, Shop) and scenario.is_online:
+        scenario = scenario_for(replication(scenario.problem, best["seed"]))
     schedule = schedule_charts(
         scenario, best[scenario.table], f"The best schedule: {best['objective']:,.10g}, by {variant}"
     )

@@ -14,7 +14,7 @@ from scenarios.shop.disturbed import Disturbance, DisturbedShop
 from scenarios.warehouse.data import Geometry, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
-_POOL = {"makespan": 400, "flowtime": 150, "tardiness": 200, "travel": 200}  # building one costs about a step
+_POOL = {"makespan": 900, "flowtime": 150, "tardiness": 200, "travel": 200}  # building one costs about a step
 _DISTURBED_COPIES = 16  # of each of the user's shops, with other late jobs
 
 
@@ -25,25 +25,25 @@ def generated(objective: str, rng: np.random.Generator) -> Problem:
             mean_order_size=int(rng.integers(2, 6)), seed=int(rng.integers(1, 2**31)), first_batch_only=True
         )
         geometry = Geometry(totes=int(rng.integers(20, 46)), compartments=int(rng.integers(30, 51)))
-        return Warehouse(*study.draw(geometry, Warehouse.batch_size), keep_batching=True)
-    if objective != "makespan" and rng.random() < 0.8:
-        utilisation, allowance = rng.uniform(0.82, 0.97), rng.choice([rng.uniform(1.3, 2), rng.uniform(2.5, 4.5)])
-        backlog = int(rng.uniform(0.5, 1.5) * 3 / (1.03 - utilisation))  # about what the shop holds once it has run in
-        arrivals = generate.Arrivals(
-            utilisation=utilisation,
-            allowance=allowance,
-            objective=objective,
-            jobs=300,
-            warm_up=backlog,
-            backlog=backlog,
-        )
-        return arrivals.draw(rng)
-    machines = int(rng.integers(5, 21))
-    jobs = int(rng.integers(max(10, machines), 31))
-    make = generate.flexible_shop if rng.random() < 0.35 else generate.job_shop
-    shop = make(rng, jobs, min(15, machines) if make is generate.flexible_shop else machines)
-    shop = generate.with_setups_and_downtime(rng, shop) if rng.random() < 0.15 else shop
+        return Warehouse(*study.draw(geometry, Warehouse.batch_size), geometry=geometry, keep_batching=True)
+    if objective != "makespan" and rng.random() < 0.85:
+        return _shop_that_never_stops(objective, rng)
+    if rng.random() < 0.22:
+        shop = generate.flexible_shop(rng, jobs=int(rng.integers(10, 23)), machines=int(rng.integers(4, 16)))
+    else:
+        machines = int(rng.integers(5, 21) if rng.random() < 0.2 else rng.integers(10, 21))
+        shop = generate.job_shop(rng, jobs=int(rng.integers(max(10, machines), 31)), machines=machines)
+    if rng.random() < (0.1 if objective == "makespan" else 0.4):
+        shop = generate.with_setups_and_downtime(rng, shop)
     return shop if objective == "makespan" else generate.with_due_dates(rng, shop, objective)
+
+
+def _shop_that_never_stops(objective: str, rng: np.random.Generator) -> Shop:
+    """A short stretch that starts about as full as it will stay. All jobs count, or a policy would neglect the old."""
+    utilisation, allowance = rng.uniform(0.8, 0.97), rng.choice([rng.uniform(1.3, 2), rng.uniform(2.5, 4.5)])
+    backlog = int(rng.uniform(0.5, 1.5) * 3 / (1.03 - utilisation))
+    arrivals = generate.Arrivals(utilisation=utilisation, allowance=allowance, objective=objective)
+    return replace(arrivals, jobs=300, warm_up=0, backlog=backlog).draw(rng)
 
 
 class Exercises:
@@ -55,7 +55,6 @@ class Exercises:
         self._environments: dict[int, Environment] = {}
 
     def environment(self, number: int) -> Environment:
-        """Numbers from `size` on are held out from training, if the problems are generated."""
         if number not in self._environments:
             rng, own = np.random.default_rng([self._seed, number]), self._problems
             problem = own[number % len(own)] if own else generated(self.objective, rng)
@@ -65,6 +64,10 @@ class Exercises:
             self._environments[number] = _without_net(scenario.environment(Sharing.COMPETITION))
         return self._environments[number]
 
+    def for_checks(self, count: int) -> range:
+        """Generated ones that are held out from training, or else the user's own."""
+        return range(min(count, self.size)) if self._problems else range(self.size, self.size + count)
+
     def rollouts(self, number: int, view: str, episodes: int) -> Rollouts:
         return Rollouts(self.environment(number), view, episodes)
 
@@ -72,4 +75,4 @@ class Exercises:
 def _without_net(environment: Environment) -> Environment:
     """The kernels read only the arrays, and hundreds of lists of bindings would keep the garbage collector busy."""
     environment.compiled.bindings, environment.compiled.net.transitions = [], {}
-    return replace(environment)
+    return environment

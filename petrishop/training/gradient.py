@@ -10,7 +10,7 @@ from agents.policy.network import FIRST, WEIGHTS
 from agents.resource.learner import standardised_returns
 from petrishop.training.exercises import Exercises
 
-NAME, RATE, UNITS = "soft Q-learning", 0.004, FIRST
+NAME, RATE, UNITS = "soft Q-learning", 0.006, FIRST
 _PROBLEMS, _EPISODES = 4, 16  # in a step; for each of those
 EPISODES = _PROBLEMS * _EPISODES
 Map = Callable[..., Iterable[Any]]
@@ -24,7 +24,7 @@ def direction(exercises: Exercises, view: str, weights: np.ndarray, rng: np.rand
         parts = len(rollouts.stepper.environment.stage_of_part)
         gradients = np.zeros((_EPISODES, parts, WEIGHTS), np.float32)
         batch = Batch.acting(0, 1, _EPISODES)._replace(seeds=seeds, gradients=gradients)
-        costs = rollouts.play(Brain.of(weights), batch, [seeds[0]] * _EPISODES).costs
+        costs = rollouts.play(Brain.of(weights, scale=1.0), batch, [seeds[0]] * _EPISODES).costs
         return np.asarray(np.einsum("ep,epw->w", standardised_returns(costs).astype(np.float32), gradients))
 
     numbers = rng.integers(exercises.size, size=_PROBLEMS).tolist()
