@@ -114,6 +114,13 @@ class Stepper:
             self._questions.shares[["decisions", "candidates"]] = 0
             self._questions.board.clear()
 
+    def begin_again(self, e: int, seed: int) -> None:
+        """Start one episode of the batch anew, with no bans. Leave it out of the next `answer_only`."""
+        own = slice(e, e + 1)
+        alone = Episode(State(*(each[own] for each in self._batch.state)), *(each[own] for each in self._batch[1:]))
+        episode.start(self._net, self._floor, alone, np.array([seed], np.uint64), self._no_bans, self._hidden)
+        self.running.questions.board.posted[own] = 0
+
     @property
     def running(self) -> Running:
         """The batch under way, as `lockstep.advance` takes it."""
@@ -160,6 +167,14 @@ class Stepper:
         assert out
         return lockstep.accept(out.shares, out.decisions, out.chosen, agent, choices)
 
+    def answer_only(self, episodes: np.ndarray, candidates: np.ndarray) -> None:
+        """For a `joint` stepper: choose these rows of its candidates, and leave all other decisions to come again."""
+        out = self._questions
+        assert out and self._joint
+        out.shares["decisions"] = count = len(episodes)
+        out.decisions["episode"][:count] = episodes
+        out.chosen[:count] = candidates
+
     def dispatch(self, rule: Rule, seeds: Seeds) -> Outcome:
         """Run whole episodes under a rule."""
         rule = rule.checked(len(self._net.bindings))
@@ -193,11 +208,11 @@ class Stepper:
             np.array([length]), first.state.fired[None, :length], first.state.starts[None, :length], ends[None]
         )
 
-    def outcome(self) -> Outcome:
+    def outcome(self, among: slice | None = None) -> Outcome:
         """Its arrays last until the next `begin`. An episode that did not finish costs more than any that did."""
-        state, episodes = self._batch.state, self._episodes
-        lengths, endings = state.counters[:episodes, FIRED], self._batch.progress["ending"][:episodes, 0]
-        traces = Traces(lengths, state.fired[:episodes], state.starts[:episodes], state.ends[:episodes])
+        state, among = self._batch.state, among or slice(self._episodes)
+        lengths, endings = state.counters[among, FIRED], self._batch.progress["ending"][among, 0]
+        traces = Traces(lengths, state.fired[among], state.starts[among], state.ends[among])
         costs, finished = self.environment.costs(traces), endings == FINISHED
         if not finished.all():
             costs[~finished] = max(self.environment.ceiling, costs[finished].max(initial=0) + 1)
