@@ -41,6 +41,7 @@ class Performance(NamedTuple):
 def perform(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed: int) -> Performance:
     """`seed` fixes what goes wrong."""
     method = settings["method"]
+    agents: Transport
     if method in RULES:
         ranking = RULES[method](shop.options, stream_for(seed, method))
         return Performance(Stepper(shop.environment()).dispatch(Rule(*ranking), [seed]), [])

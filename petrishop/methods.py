@@ -76,8 +76,8 @@ def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
 
 METHODS = {
     "central": Method(_central, time_limit=10, stops_at_bound=True, plans_ahead=True),
-    "decentral": Method(_resource_agents, cycles=20_000),
-    "joint": Method(_resource_agents, cycles=20_000),
+    "decentral": Method(_resource_agents, cycles=policies.EPISODES),
+    "joint": Method(_resource_agents, cycles=policies.EPISODES),
     "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False, kinds=("shop", "warehouse"), plans_ahead=True),
     "paper": Method(_paper, cycles=1000, plans_ahead=True),
     "policy": Method(policies.Acting, cycles=1, learns=False, kinds=("shop", "warehouse")),

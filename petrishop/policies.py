@@ -23,7 +23,9 @@ from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 
 log = logging.getLogger("petrishop")
+EPISODES = 20_000  # of agents that learn, by default
 _LEAST_BATCH, _LEAST_ROUNDS = 16, 60  # a short run learns more from many small batches
+_TRUST, _TRUST_A_TASK, _USUAL_FIRINGS_A_SECOND = (0.03, 0.3), 4, 500_000
 _STARTS, _FIRINGS_FOR_STARTS = 16, 12_000
 
 
@@ -52,8 +54,18 @@ def learning(scenario: Scenario, settings: Settings) -> Episodes:
     policy, batch = policy_for(scenario, settings) if name == "soft-q" else None, settings.batch
     if policy and settings.cycles and not batch:
         batch = min(usual_batch(host.environment), max(_LEAST_BATCH, settings.cycles // _LEAST_ROUNDS))
-    crew = _crew(scenario, settings, name, policy and _network(policy, host.environment, settings))
-    return Episodes(host, crew, batch, settings.seed)
+    network = _network(policy, host.environment, settings) | {"scale": _trust(scenario, settings)} if policy else None
+    return Episodes(host, _crew(scenario, settings, name, network), batch, settings.seed)
+
+
+def _trust(scenario: Scenario, settings: Settings) -> float:
+    """The scale of the network's scores. The more episodes there are for each task, the more is left to θ to find."""
+    tasks = max(1, scenario.environment(Sharing.AUCTION).tasks_at_first)
+    if settings.cycles or not settings.time_limit:
+        episodes = float(settings.cycles or EPISODES)
+    else:
+        episodes = settings.time_limit * _USUAL_FIRINGS_A_SECOND / tasks
+    return float(np.clip(_TRUST_A_TASK * tasks / episodes, *_TRUST))
 
 
 class Acting(Episodes):
@@ -61,6 +73,7 @@ class Acting(Episodes):
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         host = Host(scenario, Sharing.COMPETITION)
+        self._policy: Message
         if rule := DYNAMIC_RULES.get(settings.method):
             view = settings.sees if rule.kind == QUEUE_AHEAD else "own"
             self._policy = _setting(host.environment, view) | {"rule": settings.method}

@@ -107,6 +107,10 @@ class Environment:
         """Whether the future is uncertain, so that decisions must wait for the clock."""
         return self.has_chance or self.announced is not None
 
+    @property
+    def tasks_at_first(self) -> int:
+        return len(np.unique(self.options.task[self.known_at_first & (self.options.task != AUTOMATIC)]))
+
     def routes(self, among: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """Every way to do every task of the jobs that the options `among` belong to."""
         options = self.options

@@ -67,7 +67,7 @@ class NetworkQ(PolicyFollower):
     def __init__(self, workplace: Workplace, brief: Message) -> None:
         super().__init__(workplace, brief)
         self._rng, self._part = workplace.rng, workplace.options.part
-        self._brain = self._brain._replace(theta=np.zeros(len(self._part)))
+        self._brain = self._brain._replace(scale=float(brief["policy"]["scale"]), theta=np.zeros(len(self._part)))
         self._temperature = _TEMPERATURE
         self._attempts, self._adam = Attempts(self._part), Adam(WEIGHTS)
 
@@ -75,7 +75,7 @@ class NetworkQ(PolicyFollower):
         episodes, is_greedy = request["episodes"], bool(request.get("greedy"))
         learning = 0 if is_greedy else episodes
         self._batch = Batch(
-            seeds=self._rng.integers(2**63, size=episodes).astype(np.uint64),
+            seeds=np.array(self._rng.integers(2**63, size=episodes), np.uint64),
             is_greedy=np.full(episodes, is_greedy),
             temperature=self._temperature,
             gradients=np.zeros((learning * self.learns_network, self._part.max(initial=0) + 1, WEIGHTS), np.float32),

@@ -70,6 +70,7 @@ class DisturbedShop(ShopScenario):
             online=shop.online,
             warm_up=sum(job.quantity for job in shop.jobs[: shop.warm_up] if job.cancelled_after is None),
         )
+        # The mean repair is a fact of the machines, which no method is told.
         lengths = [float(min(operation.machines.values())) for job in jobs for operation in job.operations]
         return cls(expected, disturbance, late, disturbance.repair * float(np.mean(lengths)), ticks)
 

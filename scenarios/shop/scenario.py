@@ -178,7 +178,9 @@ class ShopScenario(Scenario):
     def _competition(self) -> Environment:
         """A machine may leave a task to another, so each gets an option to wait."""
         tasks, machines = len(self.options.task), np.arange(len(self.layout.machines))
-        waits = Options.of([dict(task=tasks + machine, resource=machine, job=WAIT, due=NO_DUE) for machine in machines])
+        waits = Options.of(
+            [dict(task=tasks + machine, resource=machine, job=WAIT, due=NO_DUE) for machine in machines.tolist()]
+        )
         return replace(
             self._environment,
             options=Options(*map(np.append, self.options, waits)),
