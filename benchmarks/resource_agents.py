@@ -24,13 +24,14 @@ CONTENDERS = {
     "random": {"method": "random"},
     "mwkr": {"method": "mwkr"},
 }
+ONE_SEED = ("θ frozen", "network frozen", "`--sees own`", "untrained", "joint")
 SEEDS, EPISODES = range(3), 20_000
 
 
 def learn(name: str, contender: str) -> tuple[float, float]:
-    """The gaps of the best schedule and of the last batch's mean. The controls get one seed."""
+    """The gaps of the best schedule and of the last batch's mean."""
     NetworkQ.learns_theta, NetworkQ.learns_network = contender != "θ frozen", contender != "network frozen"
-    settings, seeds = {"method": "decentral"} | CONTENDERS[contender], SEEDS if contender == "decentral" else SEEDS[:1]
+    settings, seeds = {"method": "decentral"} | CONTENDERS[contender], SEEDS[:1] if contender in ONE_SEED else SEEDS
     runs = [petrishop.solve(instance(name), seed=seed, cycles=EPISODES, **settings) for seed in seeds]
     last = [mean(run.curve["objective"][-256 if contender == "random" else -1 :]) for run in runs]
     return gap(name, mean(run.objective for run in runs)), gap(name, mean(last))

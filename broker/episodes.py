@@ -130,7 +130,7 @@ class Episodes(Rounds):
 
         wants = transport.ask(dict.fromkeys(self._index, {"type": "begin", "episodes": episodes, **manner}), note)
         self._stepper.provide(list(wants.values()))
-        awarded = np.tile(~contested, (episodes, 1))
+        awarded = np.tile(self._stepper.without_auction & ~contested, (episodes, 1))
         if len(self._market.planned):
             auction.award(self._market, bids, awarded)
         self._stepper.begin(seeds, awarded)

@@ -96,7 +96,7 @@ def _by_plan(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed:
     def as_plan(rows: list[Row]) -> np.ndarray:
         return np.array([binding_of[row["job"], row["operation"], row["machine"]] for row in rows], np.int64)
 
-    stepper.begin([seed])
+    stepper.begin([seed], awarded=True)
     waiting = runs[0].rows
     while stepper.keep_to(as_plan(waiting), until_news=replans):
         started = shop.rows_of(stepper.so_far())

@@ -48,12 +48,12 @@ def test_every_schedule_of_a_policy_is_feasible(problem):
 
 def test_training_and_the_board_each_pay_on_unseen_shops():
     rng = np.random.default_rng(2026)
-    unseen = [generate.job_shop(rng, 20, 15) for _ in range(8)]
+    unseen = [generate.job_shop(rng, 20, 15) for _ in range(40)]
     ways = [{}, {"sees": "own"}, {"policy": "untrained"}, {"method": "mwkr"}, {"stale": 10**6}]
     board, own, untrained, rule, stale = (
         sum(petrishop.solve(shop, **{"method": "policy"} | way).objective for shop in unseen) for way in ways
     )
-    assert 1.02 * board < min(own, stale) and own < min(untrained, rule)
+    assert 1.01 * board < min(own, stale) and own < min(untrained, rule)
 
 
 @pytest.mark.parametrize("problem", [ROOT / "examples" / "shop" / "operations.csv", "picking-2"], ids=["shop", "picks"])

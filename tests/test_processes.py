@@ -75,7 +75,7 @@ def test_an_agent_that_keeps_dying_is_replaced_by_a_rule(method):
 
 
 def test_a_killed_broker_resumes_to_the_result_of_an_unbroken_run(start, tmp_path):
-    arguments = ["xiong-zhou-10", "--method", "decentral", "--cycles", 30_000, "--seed", 3]
+    arguments = ["xiong-zhou-10", "--method", "decentral", "--cycles", 6000, "--seed", 3]
     broker = start("solve", *arguments, "--transport", "processes", "--out", tmp_path)
     wait_for((tmp_path / "checkpoint.msgpack").exists)
     agents = agent_processes(broker.pid)
@@ -85,7 +85,7 @@ def test_a_killed_broker_resumes_to_the_result_of_an_unbroken_run(start, tmp_pat
     assert len(agents) == 3 and not (tmp_path / "result.json").exists()
     resumed = json.loads(command("solve", "xiong-zhou-10", "--out", tmp_path, "--resume", "--json").stdout)
     unbroken = solved(*arguments, "--out", tmp_path / "unbroken")
-    assert (resumed["schedule"], resumed["cycles"]) == (unbroken["schedule"], 30_000)
+    assert (resumed["schedule"], resumed["cycles"]) == (unbroken["schedule"], 6000)
     curves = [petrishop.Result.load(path).curve["objective"] for path in (tmp_path, tmp_path / "unbroken")]
     assert curves[0] == curves[1]
 

@@ -11,6 +11,7 @@ from support import ROOT
 import petrishop
 
 STORED = ROOT / "tests" / "stored" / "format-1"
+POLICY = ROOT / "tests" / "stored" / "format-1-policy"
 FILES = ROOT / "tests" / "stored" / "format-1-files"
 NET = ROOT / "tests" / "stored" / "format-1-net"
 
@@ -63,3 +64,14 @@ def test_a_scenario_file_for_a_net_keeps_its_meaning():
     assert (problem.name, problem.ticks_per_unit, problem.settings) == ("two machines", 2, {"epsilon": 0.3})
     assert (problem.finish, problem.resources) == ({"done": 4}, ("lathe", "mill", "robot"))
     assert petrishop.solve(problem).objective == 20.5
+
+
+def test_a_saved_policy_acts_as_it_did_and_its_runs_open(tmp_path):
+    online = petrishop.Result.load(POLICY / "online")
+    shop = petrishop.read(POLICY / "online")
+    assert (shop.online, shop.warm_up, shop.objective) == (True, 5, "flowtime")
+    assert petrishop.solve(shop, policy=POLICY / "flowtime.json").rows == online.rows
+    run = shutil.copytree(POLICY / "decentral", tmp_path / "run")
+    earlier, resumed = petrishop.Result.load(run), petrishop.solve(run, out=run, resume=True, cycles=64)
+    verify(petrishop.read(run), resumed)
+    assert resumed.cycles == 64 and resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]

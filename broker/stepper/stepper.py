@@ -71,6 +71,8 @@ class Stepper:
         self.agents = ["joint"] * bool(has_agent.any()) if joint else environment.agents
         self.agent_of = np.where(has_agent, 0, AUTOMATIC) if joint else environment.agent_of
         self.offers, offer_of = Offers.of(environment)
+        # The offers that stand if nobody bids.
+        self.without_auction = ~self.offers.contested | self.offers.planned | environment.competes
         self.unit = mean_task(environment, self.offers, offer_of)
         self._net = net = environment.compiled.arrays
         self._floor = Floor.of(environment, self.agent_of, self.offers, offer_of)
@@ -102,12 +104,12 @@ class Stepper:
             candidate += protocol.SHOP_WIDE_CANDIDATE.names or ()
         return {"decision_columns": decision, "candidate_columns": candidate}
 
-    def begin(self, seeds: Seeds, awarded: np.ndarray | bool = True, banned: np.ndarray | None = None) -> None:
+    def begin(self, seeds: Seeds, awarded: np.ndarray | bool | None = None, banned: np.ndarray | None = None) -> None:
         """Start an episode for each seed, with only the `awarded` offers open, and none of the `banned` bindings."""
         self._episodes = len(seeds)
         if self._episodes > self._most_episodes:
             raise ValueError(f"this stepper has room for {self._most_episodes} episodes, not {self._episodes}")
-        self._batch.awarded[: self._episodes] = awarded
+        self._batch.awarded[: self._episodes] = self.without_auction if awarded is None else awarded
         bans = self._no_bans if banned is None else banned
         episode.start(self._net, self._floor, self._batch, np.array(seeds, np.uint64), bans, self._hidden)
         if self._questions:
@@ -178,7 +180,7 @@ class Stepper:
     def dispatch(self, rule: Rule, seeds: Seeds) -> Outcome:
         """Run whole episodes under a rule."""
         rule = rule.checked(len(self._net.bindings))
-        self.begin(seeds, banned=np.isinf(rule.rank))
+        self.begin(seeds, awarded=True, banned=np.isinf(rule.rank))
         dispatch.dispatch(*self._setting, self._episodes, rule, None, False)
         return self.outcome()
 
