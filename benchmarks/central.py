@@ -102,7 +102,7 @@ def ablation() -> None:
     }
     runs = list(product(["ta15", "ta19", "ta25", "ta29", "ta37", "ta40", "ta45", "ta49"], range(3)))
     gaps = np.array([[gap(name, run(name, seed=seed).objective) for run in variants.values()] for name, seed in runs])
-    rows = zip(variants, gaps.mean(axis=0), (f"{Estimate.of(own - gaps[:, 0]):+.2f}" for own in gaps.T), strict=True)
+    rows = zip(variants, gaps.mean(axis=0), (f"{Estimate.of(own - gaps[:, 0]):.2f}" for own in gaps.T), strict=True)
     table(["", "% gap", "over Q-learning"], rows)
 
 

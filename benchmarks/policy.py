@@ -104,7 +104,7 @@ def _dynamic(name: str, objective: str, seed: int) -> dict[str, float]:
     return {label: cost / MEASURED for label, cost in found.items()}
 
 
-def dynamic() -> None:
+def dynamic(objectives: tuple[str, ...] = ("flowtime", "tardiness")) -> None:
     """The rule is tuned on the very seeds that it is judged on, which only helps it."""
 
     def row(name: str, objective: str) -> list[object]:
@@ -121,7 +121,9 @@ def dynamic() -> None:
 
     shown = ["policy", "`--sees own`", "`joint`", "untrained", *(f"board {age} old" for age in AGES)]
     settings = [(name, "flowtime") for name in ("dynamic-85", "dynamic-95")] + [(name, "tardiness") for name in DYNAMIC]
-    table(["mean for a job", "best rule", "% saved", *shown], (row(*each) for each in settings))
+    table(
+        ["mean for a job", "best rule", "% saved", *shown], (row(*each) for each in settings if each[1] in objectives)
+    )
 
 
 LIVE = {
@@ -143,7 +145,7 @@ def disturbed() -> None:
     costs = np.array(in_parallel(_live, *zip(*trials, strict=True)))
     shares = 100 * (costs[:, 1:] / costs[:, :1] - 1)
     rows = [
-        (label, f"{Estimate.of(own):+.1f}", f"{stats.ttest_1samp(own, 0).pvalue:.2g}")
+        (label, f"{Estimate.of(own):.1f}", f"{stats.ttest_1samp(own, 0).pvalue:.2g}")
         for label, own in zip(list(LIVE)[1:], shares.T, strict=True)
     ]
     table(["disturbed, pooled", "% over `mwkr`", "p"], rows)

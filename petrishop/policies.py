@@ -51,21 +51,21 @@ def policy_for(scenario: Scenario, settings: Settings) -> Policy | None:
 def learning(scenario: Scenario, settings: Settings) -> Episodes:
     """Resource agents that go on learning, from the policy if there is one and their learner can use it."""
     host, name = Host(scenario, Sharing.AUCTION), settings.learner_name
-    policy, batch = policy_for(scenario, settings) if name == "soft-q" else None, settings.batch
-    if policy and settings.cycles and not batch:
-        batch = min(usual_batch(host.environment), max(_LEAST_BATCH, settings.cycles // _LEAST_ROUNDS))
-    network = _network(policy, host.environment, settings) | {"scale": _trust(scenario, settings)} if policy else None
+    if name != "soft-q" or not (policy := policy_for(scenario, settings)):
+        return Episodes(host, _crew(scenario, settings, name, None), settings.batch, settings.seed)
+    tasks = max(1, host.environment.tasks_at_first)
+    episodes = _expected_episodes(settings, tasks)
+    batch = settings.batch or min(usual_batch(host.environment), max(_LEAST_BATCH, episodes // _LEAST_ROUNDS))
+    # The more episodes there are for each task, the less the network's scores count, and the more is left to θ.
+    scale = float(np.clip(_TRUST_A_TASK * tasks / episodes, *_TRUST))
+    network = _network(policy, host.environment, settings) | {"scale": scale}
     return Episodes(host, _crew(scenario, settings, name, network), batch, settings.seed)
 
 
-def _trust(scenario: Scenario, settings: Settings) -> float:
-    """The scale of the network's scores. The more episodes there are for each task, the more is left to θ to find."""
-    tasks = max(1, scenario.environment(Sharing.AUCTION).tasks_at_first)
+def _expected_episodes(settings: Settings, tasks: int) -> int:
     if settings.cycles or not settings.time_limit:
-        episodes = float(settings.cycles or EPISODES)
-    else:
-        episodes = settings.time_limit * _USUAL_FIRINGS_A_SECOND / tasks
-    return float(np.clip(_TRUST_A_TASK * tasks / episodes, *_TRUST))
+        return settings.cycles or EPISODES
+    return 1 + int(settings.time_limit * _USUAL_FIRINGS_A_SECOND / tasks)
 
 
 class Acting(Episodes):
