@@ -14,7 +14,7 @@ from petrishop.statistics import Estimate
 from scenarios.shop.generate import job_shop
 from scenarios.warehouse.generate import CaseStudy
 
-LIMIT, ABLATION_LIMIT = 10, 5
+LIMIT, ABLATION_LIMIT = 10, 4
 SPENT: list[float] = []  # as shares of the time limit
 
 
