@@ -25,7 +25,8 @@ from scenarios.scenario import Scenario
 log = logging.getLogger("petrishop")
 EPISODES = 20_000  # of agents that learn, by default
 _LEAST_BATCH, _LEAST_ROUNDS = 16, 60  # a short run learns more from many small batches
-_TRUST, _TRUST_A_TASK, _USUAL_FIRINGS_A_SECOND = (0.03, 0.3), 4, 500_000
+_TRUST, _TRUST_A_TASK, _HASTE = (0.03, 0.3), 4 / EPISODES, 0.25
+_USUAL_FIRINGS_A_SECOND = 500_000
 _STARTS, _FIRINGS_FOR_STARTS = 16, 12_000
 
 
@@ -56,8 +57,8 @@ def learning(scenario: Scenario, settings: Settings) -> Episodes:
     tasks = max(1, host.environment.tasks_at_first)
     episodes = _expected_episodes(settings, tasks)
     batch = settings.batch or min(usual_batch(host.environment), max(_LEAST_BATCH, episodes // _LEAST_ROUNDS))
-    # The more episodes there are for each task, the less the network's scores count, and the more is left to θ.
-    scale = float(np.clip(_TRUST_A_TASK * tasks / episodes, *_TRUST))
+    # The smaller the problem and the longer the run, the less the network's scores count, and the more is left to θ.
+    scale = float(np.clip(_TRUST_A_TASK * tasks * (EPISODES / episodes) ** _HASTE, *_TRUST))
     network = _network(policy, host.environment, settings) | {"scale": scale}
     return Episodes(host, _crew(scenario, settings, name, network), batch, settings.seed)
 
