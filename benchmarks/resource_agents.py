@@ -53,7 +53,7 @@ def robots() -> None:
         batch = first_batch(size)
         proven = petrishop.solve(batch, "cpsat", time_limit=300)
         assert proven.optimal
-        learned = [petrishop.solve(batch, "decentral", seed=seed).objective for seed in SEEDS]
+        learned = [petrishop.solve(batch, "decentral", seed=seed, policy="none").objective for seed in SEEDS]
         above = [mean(learned), max(learned), petrishop.solve(batch, "nearest").objective]
         return [f"picking-{size}", proven.objective, *(100 * (each / proven.objective - 1) for each in above)]
 
@@ -64,11 +64,12 @@ def speed() -> None:
     ft10 = petrishop.read(instance("ft10"))
     rates = {"JobShopLib's random dispatcher": per_second(peers.job_shop_lib(ft10)) / 100}
     for label, transport in (("in-process", "local"), ("ten agent processes", "processes")):
-        runs = [petrishop.solve(ft10, "decentral", seed=seed, transport=transport) for seed in SEEDS]
+        runs = [petrishop.solve(ft10, "decentral", seed=seed, transport=transport, policy="none") for seed in SEEDS]
         rates[label] = sum(run.cycles for run in runs) / sum(run.seconds for run in runs)
     peer = next(iter(rates.values()))
     table(["ft10", "episodes a second", "× JobShopLib"], [(k, f"{v:,.0f}", v / peer) for k, v in rates.items()])
     options = ["--method", "decentral", "--transport", "processes", "--workers", "2", "--cycles", "104", "--json"]
+    options += ["--policy", "none"]
     output, seconds, megabytes = measured("solve", instance("tai_100_100_1"), *options)
     result = json.loads(output)
     row = len(result["agents"]), result["cycles"], seconds, megabytes
