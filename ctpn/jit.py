@@ -1,12 +1,13 @@
 """How kernels are compiled, and their random stream."""
 
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+from ctpn.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
@@ -21,7 +22,10 @@ _INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    if isinstance(compiled, Dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it is
+        compiled._cache = KernelCache(compiled)  # type: ignore[attr-defined]
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
@@ -74,18 +78,3 @@ def sample(chances: Array, count: int, stream: Array) -> int:
         choice += 1
         left -= chances[choice]
     return choice
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("ctpn").info("Compiling the kernels. This happens once, and takes some seconds.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
