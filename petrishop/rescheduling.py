@@ -12,7 +12,9 @@ from petrishop.settings import BEFORE_POLICIES
 from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
 from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
+from scenarios.notices import taking_notes
 from scenarios.readers.events import read_events
+from scenarios.readers.options import Columns
 from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
 from scenarios.units import plain
@@ -30,6 +32,7 @@ def reschedule(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Columns | None = None,
     **settings: Any,
 ) -> Result:
     """`run` is a result or its directory, `events` a table, and `at` a time or a date.
@@ -42,7 +45,10 @@ def reschedule(
     before = from_data(earlier.source)
     if isinstance(before, NetScenario):  # before the events, which only a shop or a warehouse can read
         raise InputError(f"{earlier.problem if isinstance(run, Result) else run}: {NO_RESCHEDULING}")
-    happened = read_events(events, before.problem, at, date_order=date_order, decimal=decimal, encoding=encoding)
+    spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "columns": columns}
+    with taking_notes() as notebook:
+        happened = read_events(events, before.problem, at, before.past.now, **spelling)
+    before.problem.origin += notebook.origin
     if happened.at < before.past.now:
         then = f"{plain(before.past.now)} {before.time_unit or ''}".strip()
         raise InputError(f"--at {at} lies before {then}, when this run was itself rescheduled")
@@ -64,7 +70,8 @@ def reschedule(
     }
     dropped = {row[scenario.identity[0]] for row in result.rescheduled["changes"] if row["change"] == "cancelled"}
     for name in sorted(happened.cancelled - dropped, key=str):
-        log.warning("Nothing of %s was left to cancel.", name)
+        result.notices.append(f"Nothing of {name} was left to cancel.")
+        log.warning("%s", result.notices[-1])
     if out is not None:
         result.save(out)
     return result

@@ -37,10 +37,13 @@ class ResultData:
     curve: dict[str, list[float]] = field(repr=False)
     source: dict[str, Any] = field(repr=False)  # the problem, as plain data
     rescheduled: dict[str, Any] | None = field(default=None, repr=False)
+    notices: list[str] = field(default_factory=list, repr=False)
+    ignored: list[str] = field(default_factory=list, repr=False)  # what looks like a constraint, and was not used
 
     @classmethod
     def of(cls, scenario: Scenario, plan: np.ndarray, cost: float, bound: int, settings: Settings, **run: Any) -> Self:
         """The result that a plan makes. `run` gives the fields that only the run knows."""
+        origin = scenario.problem.origin
         return cls(
             problem=scenario.problem.name,
             method=settings.method,
@@ -53,6 +56,8 @@ class ResultData:
             table=scenario.table,
             rows=scenario.dated(scenario.rows(plan)),
             source=to_data(scenario),
+            notices=[*origin.notices, *(f"{scenario.problem.name}: {each}." for each in scenario.notices())],
+            ignored=list(origin.ignored),
             **run,
         )
 
@@ -78,10 +83,12 @@ class ResultData:
     def summary(self) -> str:
         """The lines that `solve` prints."""
         verdict = f"lower bound {self.lower_bound:,.10g}" + (f", gap {self.gap:.1%}" if self.gap else "")
+        if self.optimal:
+            unless = f", but without {', '.join(self.ignored)}, which was not used" if self.ignored else ""
+            verdict = f"optimal{unless}: it meets the lower bound"
         ending = {"interrupted": ", then interrupted"}.get(self.stopped, "")
         return "\n".join([
-            f"{self.problem}: {self.objective_name} {self.objective:,.10g} "
-            f"({'optimal: it meets the lower bound' if self.optimal else verdict})",
+            f"{self.problem}: {self.objective_name} {self.objective:,.10g} ({verdict})",
             f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
             f"in {self.seconds:.2f} s{ending}",
             *self._agents_in_brief(),

@@ -1,10 +1,7 @@
 """What the rest of petrishop knows of a problem."""
 
-import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,7 +10,8 @@ from ctpn import Net
 from scenarios.calendar import Calendar
 from scenarios.environment import Environment, Sharing
 from scenarios.events import Events
-from scenarios.units import Number, plain
+from scenarios.plain_data import to_plain
+from scenarios.units import Number
 
 Row = dict[str, Any]
 
@@ -121,20 +119,10 @@ class Scenario(ABC):
         return []
 
     def problem_as_data(self) -> dict[str, Any]:
-        """What JSON and msgpack can carry. A mapping becomes pairs, since its keys may be numbers."""
-        return dict(_plain(self.problem))
+        """What JSON and msgpack can carry."""
+        return dict(to_plain(self.problem))
 
     @staticmethod
     @abstractmethod
     def problem_from(data: dict[str, Any]) -> Any:
         """Build the problem again from the plain data that `problem_as_data` made of it."""
-
-
-def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, int | str | float):
-        return value
-    if isinstance(value, Fraction | Decimal):
-        return plain(value)
-    if dataclasses.is_dataclass(value):
-        return {name: _plain(field) for name, field in vars(value).items()}
-    return [_plain(each) for each in (value.items() if isinstance(value, dict) else value)]

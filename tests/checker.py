@@ -28,7 +28,7 @@ def shop_cost(shop, rows):
             for step, operation in enumerate(job.operations[: job.cancelled_after and job.cancelled_after[copy]]):
                 row = left.pop((job.name, copy, step if operation.name is None else operation.name))
                 assert row["end"] - row["start"] == approx(float(operation.machines[row["machine"]]), abs=SLACK)
-                assert row["start"] >= free - SLACK
+                assert row["start"] >= max(free, operation.release) - SLACK
                 free, family[id(row)] = row["end"], operation.family
             if number >= shop.warm_up and not job.cancelled_after:
                 tardiness += 0 if job.due is None else job.weight * max(0, free - job.due)
@@ -36,9 +36,11 @@ def shop_cost(shop, rows):
     assert not left
     setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
     for machine, queue in queues(rows, "machine", shop.downtime).items():
-        for first, second in pairwise(queue):
-            setup = setups.get((machine, family[id(first)], family[id(second)]), 0)
-            assert second["start"] >= first["end"] + setup - SLACK
+        for first, second in pairwise([None, *queue]):
+            before, after = (family[id(first)] or "no family") if first else None, family[id(second)]
+            pairs = [(before, after)] + [("*", after), (before, "*"), ("*", "*")] * (before != after and bool(after))
+            setup = next((setups[machine, *pair] for pair in pairs if (machine, *pair) in setups), 0)
+            assert second["start"] >= (first["end"] if first else 0) + setup - SLACK
     makespan = max([0, *(row["end"] for row in rows)])
     return float({"makespan": makespan, "tardiness": tardiness, "flowtime": flowtime}[shop.objective])
 

@@ -91,7 +91,8 @@ def shops(draw):
     times = st.integers(0, 12) | st.sampled_from([0.25, 2.5, 7.1])
     families = st.sampled_from(["red", "white", "black"])
     durations = st.dictionaries(st.sampled_from(["A", "B", "C", "D"]), times, min_size=1, max_size=3)
-    operations = st.lists(st.builds(Operation, durations, family=st.none() | families), min_size=1, max_size=4)
+    operation = st.builds(Operation, durations, family=st.none() | families, release=st.sampled_from([0] * 7 + [9]))
+    operations = st.lists(operation, min_size=1, max_size=4)
     jobs = [
         Job(
             f"J{number}",
@@ -105,7 +106,9 @@ def shops(draw):
     ]
     machines = Shop(jobs).machines
     setups = st.lists(
-        st.builds(Setup, st.sampled_from(machines), families, families, times),
+        st.builds(
+            Setup, st.sampled_from(machines), families | st.sampled_from([None, "*"]), families | st.just("*"), times
+        ),
         max_size=8,
         unique_by=lambda each: (each.machine, each.from_family, each.to_family),
     )

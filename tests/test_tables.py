@@ -156,10 +156,10 @@ def test_dates_stand_for_times_and_come_out_again(saved, cell, options):
     assert (row["start"], row["end"], row["end_date"]) == (150, 225, "2026-04-03T11:45:00")
 
 
-def test_one_clear_date_settles_the_order_and_a_job_may_be_overdue(saved):
+def test_one_clear_date_settles_the_order_and_a_job_is_due_at_the_end_of_its_day(saved):
     path = saved("job,machine,duration,due\na,M,1,03/04/2026\nb,M,1,31/03/2026\n")
     shop = read(path, start="2026-04-01", time_unit="days", objective="tardiness")
-    assert [job.due for job in shop.jobs] == [2, -1] and petrishop.solve(shop, cycles=1).objective == 2
+    assert [job.due for job in shop.jobs] == [3, 0] and petrishop.solve(shop, cycles=1).objective == 1
 
 
 HEAD = "job,machine,duration,due\n"

@@ -12,7 +12,7 @@ Problem = Annotated[str, Argument(help="Tables, a benchmark, a scenario file (as
 Out = Annotated[Path | None, Option(help="Save the result, its tables and its pictures in this directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
-Group = dict[str, tuple[type, str]]
+Group = dict[str, tuple[Any, str]]
 
 BUDGET: Group = {
     "seed": (int, "With --cycles, the same seed gives the same result.  [default: 0]"),
@@ -40,6 +40,7 @@ SPELLING: Group = {
     "date_order": (str, "dmy or mdy, for dates such as 03/04/2026."),
     "decimal": (str, "point or comma, for numbers such as 1.234."),
     "encoding": (str, "The code page of files that are not Unicode, such as cp1251."),
+    "column": (list[str], "COLUMN=HEADER says what a header means, such as job=Auftrag or ignore=Qty. Repeat it."),
 }
 TABLES: Group = {
     "objective": (str, "For a shop: makespan, (weighted) tardiness, or flowtime.  [default: makespan]"),
@@ -49,6 +50,8 @@ TABLES: Group = {
     "locations": (Path, "A table of sku, zone, tote, compartment."),
     "start": (str, "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
     "time_unit": (str, "What the tables count in: seconds, minutes, hours or days."),
+    "quantity": (str, "Whether a quantity makes copies, or durations cover the whole lot.  [default: copies]"),
+    "instance": (str, "Which to take of a benchmark file that holds several: its name or number."),
     **SPELLING,
 }
 
@@ -62,7 +65,7 @@ def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., Non
             import petrishop.cli.terminal  # noqa: F401  shows notices, which begin with reading
 
             values = {keyword: {name: given.pop(name) for name in group} for keyword, group in groups.items()}
-            command(**given, **{key: {n: v for n, v in each.items() if v is not None} for key, each in values.items()})
+            command(**given, **{keyword: _as_keywords(each) for keyword, each in values.items()})
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
         shared = [
@@ -76,3 +79,9 @@ def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., Non
         return gathered
 
     return decorate
+
+
+def _as_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that were given. An option that is repeated is plural in Python."""
+    given = {name: value for name, value in options.items() if value not in (None, [])}
+    return {name + "s" * isinstance(value, list): value for name, value in given.items()}

@@ -42,12 +42,15 @@ class Section(NamedTuple):
     drawings: Sequence[Drawing] = ()
 
 
-def render(title: str, finding: str, table: Table, sections: Sequence[Section], call: str) -> str:
+def render(
+    title: str, finding: str, table: Table, sections: Sequence[Section], call: str, notices: Sequence[str] = ()
+) -> str:
     """`call` is how Python made it, for where the command line did not."""
     environment = jinja2.Environment(loader=jinja2.PackageLoader("petrishop.report", "."), autoescape=True)
     return environment.get_template("page.html").render(
         title=title,
         finding=finding,
+        notices=notices,
         table=table,
         sections=sections,
         figures=[chart.figure for section in sections for chart in section.charts],

@@ -30,4 +30,5 @@ def run_report(result: ResultData, scenario: Scenario) -> str:
         sections.append(Section("Learning", curves + charts.knowledge(result.method, runs[result.method])))
     given = ", ".join(f"{name}={value!r}" for name, value in result.settings.items() if value is not None)
     table = Table(header, [row], caption="; ".join(rest))
-    return render("petrishop schedule", finding, table, sections, f"petrishop.solve({result.problem!r}, {given})")
+    call = f"petrishop.solve({result.problem!r}, {given})"
+    return render("petrishop schedule", finding, table, sections, call, result.notices)

@@ -21,7 +21,9 @@ _MAY_CHANGE = ("cycles", "time_limit", "transport", "workers", "patience")
 def fingerprint(scenario: Scenario) -> str:
     """Of the problem itself: renaming its file changes nothing."""
     data = to_data(scenario)
-    data["problem"] = {key: value for key, value in data["problem"].items() if key not in ("name", "settings")}
+    data["problem"] = {
+        key: value for key, value in data["problem"].items() if key not in ("name", "settings", "origin")
+    }
     return hashlib.sha256(json.dumps(data).encode()).hexdigest()
 
 

@@ -18,7 +18,7 @@ from petrishop.study.report import study_report
 from petrishop.study.results import Study
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
-from scenarios.readers.headers import Schema
+from scenarios.readers.headers import Column, Holds, Schema
 from scenarios.readers.options import Reading
 from scenarios.readers.problems import as_problem
 from scenarios.readers.sources import table_in
@@ -28,6 +28,10 @@ from scenarios.shop.disturbed import Disturbance
 from scenarios.units import whole
 
 log = logging.getLogger("petrishop")
+_BEST_KNOWN = Schema(
+    "best known values",
+    (Column("instance", "problem, name"), Column("bestknown", "upper bound, optimum, best", Holds.NUMBER)),
+)
 SECONDS = 2.0  # the budget of each run, unless another is given
 
 
@@ -92,7 +96,7 @@ def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
 def _best_known(source: Any) -> dict[str, float]:
     known: dict[str, float] = {}
     if source is not None:
-        table = table_in(source, Schema("best known values", ("instance", "bestknown")), Reading())
+        table = table_in(source, _BEST_KNOWN, Reading())
         table.read(lambda row: known.update({row.name("instance"): float(row.amount("bestknown", needed=True))}))
     return known
 

@@ -9,6 +9,7 @@ from ctpn import Net, NetError, Place
 from ctpn.goal import wanted_colours
 from ctpn.places import MAX_TOKENS, Tokens
 from scenarios.errors import InputError, located, unknown
+from scenarios.notices import Origin
 from scenarios.units import whole
 
 
@@ -29,6 +30,7 @@ class NetProblem:
     ticks_per_unit: int = 1
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
     files: Sequence[str] = field(default=(), compare=False)  # that it was read from, the scenario file first
+    origin: Origin = field(default_factory=Origin, compare=False, repr=False)
 
     start: ClassVar[None] = None  # a net has no calendar
     time_unit: ClassVar[None] = None

@@ -1,7 +1,9 @@
 """Files that become problems. `problems.read` is the door, and `text` decodes for every reader.
 
-- `benchmark`, `benchmark_json`, `benchmark_names`, `scenario_file`: a whole problem in one file.
+- `benchmark*`, `scenario_file`: a whole problem in one file. `kinds` names the files that are none.
 - `net_file`: a PNML file, and the table of a scenario file that makes it a problem.
-- `sources` → `sheets` → `table`, with `headers`, `cells` and `options`: tables as people save them.
-- `shop_tables`, `warehouse_tables`, `assembly`, `events`, `schedules`: what those tables mean.
+- `sources` → `sheets`, `workbooks`, `matrices` → `table` → `record`: tables as people save them. `headers`, `cells`,
+  `values`, `names` and `options` serve those.
+- `schemas`, `operations` (with `steps` and `priorities`), `setups`, `downtime`, `warehouse_tables`, `assembly`,
+  `events`, `schedules`: what those tables mean.
 """

@@ -1,62 +1,83 @@
-"""Benchmark shops: the OR-Library form, Taillard's two matrices and the flexible form, told apart by content."""
+"""Benchmark shops, told apart by content: the OR-Library form, Taillard's matrices, and the flexible form."""
 
-import re
-from decimal import Decimal
-from typing import NamedTuple
+from dataclasses import replace
 
 from scenarios.errors import InputError, located
-from scenarios.shop.data import Job, Operation
+from scenarios.notices import notify
+from scenarios.readers.benchmark_texts import Line, chosen_instance, numbers_of, without_job_numbers
+from scenarios.shop.data import Job, Operation, Setup, Shop
 from scenarios.units import MAX_TASKS, Name, Number, whole
 
-_NUMBER = re.compile(r"[-+]?([0-9]{1,30}([.,][0-9]{0,30})?|\.[0-9]{1,30})([eE][-+]?[0-9]{1,2})?")
 Route = list[dict[Name, Number]]
 
 
-class Line(NamedTuple):
-    number: int
-    values: list[Number]
-
-
-def parse_benchmark(text: str) -> list[Job]:
-    (first, header), rows, labelled = _numeric_lines(text)
+def parse_benchmark(text: str, name: str, instance: object = None) -> Shop:
+    text, chosen = chosen_instance(text, instance)
+    (first, header), rows, labels, ends_cleanly = numbers_of(text)
     with located(f"line {first}"):
         if len(header) < 2:
             raise InputError("expected the number of jobs and the number of machines")
         jobs = whole(header[0], "the number of jobs", 1, MAX_TASKS)
         machines = whole(header[1], "the number of machines", 1, MAX_TASKS)
-    if labelled or _is_two_matrices(rows, jobs, machines):
+    matrices: list[Line] = []
+    if labels == {"processing times"} or (not labels and _is_flow_shop(rows, jobs, machines)):
+        _require_rows(rows, machines, first, f"{machines} machines, with a row of times each")
+        routes, rows = _flow_shop(rows, jobs, name), [rows[0]] * jobs
+    elif labels or _is_two_matrices(rows, jobs, machines):
         _require_rows(rows, 2 * jobs, first, f"{jobs} jobs, with a row of times and a row of machines each")
         routes = _two_matrices(rows[:jobs], rows[jobs:], machines)
     else:
+        if _has_setup_matrices(rows, jobs, machines):
+            rows, matrices = rows[:jobs], rows[jobs:]
         _require_rows(rows, jobs, first, f"{jobs} jobs")
-        if _is_flexible(rows, machines, says_so=len(header) == 3):
+        if matrices or _is_flexible(rows, machines, says_so=len(header) == 3):
             routes = [_flexible_route(row) for row in rows]
         else:
-            routes = _routes(rows, machines, ends_cleanly=text[-1].isspace())
+            routes = _routes(without_job_numbers(rows, name), machines, ends_cleanly)
     _check_machines(routes, rows[-jobs:], machines)
     result = []
     for job, (route, row) in enumerate(zip(routes, rows, strict=False)):
         with located(f"line {row.number}"):
             result.append(Job(job, [Operation(durations) for durations in route]))
-    return result
+    shop = Shop(result, name=f"{name} {chosen}" if chosen else name)
+    return _with_setups(shop, matrices) if matrices else shop
 
 
-def _numeric_lines(text: str) -> tuple[Line, list[Line], bool]:
-    """The header, the rows below it, and whether Taillard's "Times" and "Machines" stand among them."""
-    lines: list[Line] = []
-    labelled = False
-    for number, line in enumerate(text.split("\n"), 1):
-        words = line.partition("#")[0].replace("−", "-").split()
-        odd = [word for word in words if not _NUMBER.fullmatch(word)]
-        if words and not odd:
-            lines.append(Line(number, [int(w) if w.isdigit() else Decimal(w.replace(",", ".")) for w in words]))
-        elif lines and len(words) == 1 and words[0].casefold().rstrip(":") in ("times", "machines"):
-            labelled = True
-        elif lines and odd and set("".join(words)) != {"+"}:  # OR-Library rules off instances with pluses
-            raise InputError(f"line {number}: {odd[0][:40]!r} is not a number")
-    if not lines:
-        raise InputError("line 1: found no header with the number of jobs and the number of machines")
-    return lines[0], lines[1:], labelled
+def _is_flow_shop(rows: list[Line], jobs: int, machines: int) -> bool:
+    return len(rows) == machines not in (jobs, 2 * jobs) and all(len(row.values) == jobs for row in rows)
+
+
+def _flow_shop(rows: list[Line], jobs: int, name: str) -> list[Route]:
+    """A row for each machine, and a column for each job."""
+    for row in rows:
+        if len(row.values) != jobs:
+            raise InputError(f"line {row.number}: expected {jobs} numbers, found {len(row.values)}")
+    notify(f"{name}: it is read as a flow shop with a row for each machine. Jobs may overtake each other.")
+    return [[{machine: row.values[job]} for machine, row in enumerate(rows)] for job in range(jobs)]
+
+
+def _has_setup_matrices(rows: list[Line], jobs: int, machines: int) -> bool:
+    """Below the jobs of the flexible form: for each machine, a matrix from operation to operation."""
+    operations = sum(float(row.values[0]) for row in rows[:jobs])
+    below = rows[jobs:]
+    return len(below) == machines * operations > 0 and all(len(row.values) == operations for row in below)
+
+
+def _with_setups(shop: Shop, matrices: list[Line]) -> Shop:
+    """Each operation is a family of its own."""
+    operations = [operation for job in shop.jobs for operation in job.operations]
+    for number, operation in enumerate(operations):
+        operation.family = number
+    setups, first_machine = [], int(0 not in shop.machines)
+    for turn, (line, durations) in enumerate(matrices):
+        machine, before = divmod(turn, len(operations))
+        machine += first_machine
+        with located(f"line {line}"):
+            for after, duration in enumerate(durations) if machine in operations[before].machines else ():
+                if duration and after != before and machine in operations[after].machines:
+                    setups.append(Setup(machine, before, after, duration))
+    notify(f"{shop.name}: the matrices from line {matrices[0].number} on are read as setups, from row to column.")
+    return replace(shop, setups=setups)
 
 
 def _require_rows(rows: list[Line], wanted: int, header: int, promise: str) -> None:

@@ -1,6 +1,6 @@
 """Names, numbers and dates as people write them."""
 
-import logging
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -11,10 +11,11 @@ from typing import Any
 
 from dateutil import parser as dates
 
-from scenarios.errors import InputError, unknown
-from scenarios.units import Name
+from scenarios.calendar import unit_in
 
-log = logging.getLogger("petrishop")
+UNCALCULATED = "#UNCALCULATED"
+_ERROR = re.compile(r"#(N/A|NV|GETTING_DATA|[A-ZÀ-Þ¡¿][A-ZÀ-Þ0/_ ]*[!?])|#{3,}|Err:[0-9]{3}")
+_AMOUNT = re.compile(r"([0-9]*[.,]?[0-9]+) ?([a-z]+)\.?,? ?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u200e\u200f"))
 _NUMBERS = {
     mark: re.compile(
@@ -49,28 +50,44 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and text_of(cell).casefold() in _NOTHING)
 
 
-class Names:
-    """The names of one kind of thing. Letter case does not tell two apart, and the first spelling stands."""
+def error_in(text: str) -> str | None:
+    """What went wrong, if a spreadsheet shows an error in place of a value."""
+    if text == UNCALCULATED:
+        return "a formula without a value; open the workbook in a spreadsheet, let it calculate, and save it"
+    return f"the error {text}" if text[:1] in "#E" and _ERROR.fullmatch(text) else None
 
-    def __init__(self, kind: str, known: Iterable[Name] = ()) -> None:
-        self._kind = kind
-        self._exact = {str(name): name for name in known}
-        self._folded = {text_of(str(name)).casefold(): name for name in self._exact.values()}
 
-    def __contains__(self, text: str) -> bool:
-        return text.casefold() in self._folded
+def is_amount(cell: Any) -> bool:
+    """Whether a cell holds a number, with or without a unit."""
+    text = text_of(cell)
+    return bool(numbers_in(text) or amounts_in(text) or clock_in(cell))
 
-    def add(self, text: str) -> Name:
-        if text not in self._exact:
-            self._exact[text] = name = self._folded.setdefault(text.casefold(), text)
-            if str(name) != text:
-                log.warning("The %s %r is read as %r.", self._kind, text, name)
-        return self._exact[text]
 
-    def find(self, text: str) -> Name:
-        if text not in self:
-            raise InputError(unknown(self._kind, text, self._folded.values()))
-        return self.add(text)
+def is_sum(total: Any, parts: Iterable[Any]) -> bool:
+    """Under either decimal mark."""
+    readings = [numbers_in(text_of(part)) for part in parts]
+    sums = {mark: sum(each.get(mark, 0) for each in readings) for mark in _NUMBERS}
+    return any(value and math.isclose(value, sums[mark]) for mark, value in numbers_in(text_of(total)).items())
+
+
+def amounts_in(text: str) -> list[tuple[str, str]]:
+    """The numbers and units of a duration such as `1.5 h`, `1h30`, `2 days 4 h` or `PT90M`."""
+    if len(text) > 60 or text.isdigit():
+        return []
+    text = text.casefold()
+    if re.fullmatch(r"p([0-9]+d)?(t[0-9.,hms]+)?", text):
+        text = text[1:].replace("t", "")
+    text = re.sub(r"(?<=h)( ?[0-5][0-9])$", r"\1min", text)
+    if not re.fullmatch(f"({_AMOUNT.pattern})+", text):
+        return []
+    amounts = [(number, "minutes" if word == "m" else unit_in(word)) for number, word in _AMOUNT.findall(text)]
+    known = [(number, unit) for number, unit in amounts if unit and numbers_in(number)]
+    return known if len(known) == len(amounts) else []
+
+
+def names_a_time(date: str) -> bool:
+    """Whether a date that is written out has a time of day too."""
+    return bool(re.search(r"(?i)[0-9]:[0-9]|[0-9]T[0-9]|[0-9] ?[ap]m\b|[0-9]h[0-9]", date))
 
 
 @lru_cache(4096)

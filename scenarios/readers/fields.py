@@ -36,5 +36,7 @@ def build(kind: type[Built], table: Any, **given: Any) -> Built:
 
 
 def require_format(document: dict[str, Any], current: int) -> None:
+    if isinstance(document.get("format"), str | bool):
+        raise InputError(f"format must be a number, such as {current}, not {document['format']!r}")
     if document.get("format") != current:
         raise InputError(f"the file has format {document.get('format')!r}, but this petrishop reads format {current}")

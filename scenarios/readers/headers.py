@@ -1,88 +1,84 @@
-"""The tables that petrishop reads, their columns, and what people call those."""
+"""What a table's columns are, and how a header is matched to one."""
 
 import re
 import unicodedata
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from scenarios.calendar import unit_in
 
-_SYNONYMS = {
-    "job": "work order, wo, production order, manufacturing order, order, lot, part",
-    "operation": "op, task",
-    "sequence": "seq, step, op seq, operation seq, operation sequence",
-    "machine": "resource, work center, work centre, workstation, station, equipment",
-    "duration": "processing time, process time, proc time, run time, operation time, cycle time, time, minutes, hours",
-    "release": "earliest start, ready, available, available from, arrival, released",
-    "due": "deadline, due by, due at, delivery, promise, promised, need by",
-    "weight": "priority, importance, penalty, tardiness weight, priority weight",
-    "family": "setup family, product family, setup group, setup class, group, colour, color",
-    "quantity": "qty, lot size, copies, units, count, amount, pieces, pcs, order qty, order quantity, qty ordered, "
-    "quantity ordered, pick qty, pick quantity",
-    "from": "from family, from colour, from color, previous, previous family, prev, family from, before",
-    "to": "to family, to colour, to color, next, next family, family to, after",
-    "setup": "duration, changeover, setup duration, time, minutes, hours",
-    "start": "from, begin, begins, starts, down from",
-    "end": "to, until, finish, ends, stop, down until",
-    "order": "sales order, customer order, so",
-    "sku": "product, item, article, part, material",
-    "arrival": "release, order date, order time, arrives, received, placed, arrived",
-    "late": "urgent, emergency",
-    "zone": "pick zone, robot, area",
-    "tote": "bin, bay, column",
-    "compartment": "slot, level, shelf",
-    "stock": "on hand, quantity, qty, inventory, available, units, qty on hand, quantity on hand",
-    "event": "type, kind, action, event type",
-    "instance": "problem, name",
-    "bestknown": "upper bound, optimum, best",
-    "batch": "",
-    "copy": "",
-    "transition": "",
-    "binding": "",
-}
-_SUFFIXES = ("", "id", "no", "nr", "num", "number", "name", "code", "time", "date", "datetime")
+MAPPED, OWN_NAME, WITH_SUFFIX, SYNONYM = range(4)  # how well a header fits; later synonyms count on from the last
+_NAME_SUFFIXES = ("", "id", "no", "nr", "num", "number", "name", "code")
+_TIME_SUFFIXES = ("", "time", "date", "datetime")
+_PIECE = "pcs?|pieces?|units?|ea|each|parts?|items?"
+_INCONVERTIBLE = re.compile(
+    rf"\b(ms|millisec\w*|months?|years?|shifts?|[0-9]+ ({_PIECE}))\b|^(mm|min) (ss|sec)$|^({_PIECE}) (per )?(h|min|s)"
+)
+
+
+class Holds(Enum):
+    TEXT = auto()
+    NUMBER = auto()
+    DURATION = auto()
+    MOMENT = auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    """`synonyms` are what else people call it, with commas between, and the most specific first."""
+
+    name: str
+    synonyms: str = ""
+    holds: Holds = Holds.TEXT
+
+    @property
+    def is_timed(self) -> bool:
+        return self.holds in (Holds.DURATION, Holds.MOMENT)
+
+    @cached_property
+    def spellings(self) -> dict[str, int]:
+        """How well each header fits, as `parse_header` gives it. Less is better."""
+        suffixes, own = _TIME_SUFFIXES if self.is_timed else _NAME_SUFFIXES, self.name.replace("_", "")
+        fits = {own + suffix: WITH_SUFFIX if suffix else OWN_NAME for suffix in suffixes}
+        for turn, synonym in enumerate(filter(None, self.synonyms.replace(" ", "").split(","))):
+            for suffix in suffixes:
+                fits.setdefault(synonym + suffix, SYNONYM + 2 * turn + bool(suffix))
+        return fits
 
 
 class Schema(NamedTuple):
+    """A kind of table. `titles` are parts of what its sheet or file may be called."""
+
     name: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
+    required: tuple[Column, ...]
+    optional: tuple[Column, ...] = ()
+    titles: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.required + self.optional
 
 
-OPERATIONS = Schema(
-    "operations",
-    ("job", "machine", "duration"),
-    ("operation", "sequence", "release", "due", "weight", "family", "quantity"),
-)
-SETUPS = Schema("setups", ("machine", "from", "to", "setup"))
-DOWNTIME = Schema("downtime", ("machine", "start", "end"))
-ROBOT_DOWNTIME = Schema("downtime", ("zone", "start", "end"))
-ORDERS = Schema("orders", ("order", "sku"), ("quantity", "arrival", "late"))
-LOCATIONS = Schema("locations", ("sku", "zone", "tote", "compartment"), ("stock",))
+class Header(NamedTuple):
+    word: str  # without case, spacing, unit or remarks in brackets
+    unit: str | None
+    per_piece: bool
 
 
-def _spellings(field: str) -> dict[str, int]:
-    """0 for the field's own name, 1 for that with a suffix such as "id", and 2 for a synonym."""
-    synonyms = [word.replace(" ", "") for word in _SYNONYMS[field].split(", ") if word]
-    timed = field in ("release", "due", "arrival", "start", "end", "setup", "duration")
-    suffixes = [suffix for suffix in _SUFFIXES if not suffix or timed == suffix.startswith(("time", "date"))]
-    return {word + end: 2 for word in synonyms for end in suffixes} | {field + end: int(end != "") for end in suffixes}
+def parse_header(cell: object) -> Header:
+    return _parse("" if cell is None else str(cell)[:200])
 
 
-SPELLINGS = {field: _spellings(field) for field in _SYNONYMS}
-_KNOWN = frozenset().union(*SPELLINGS.values())
-
-
-def parse_header(cell: object) -> tuple[str, str | None]:
-    """A header without case, spacing or remarks in brackets, and the time unit that it names."""
-    text = unicodedata.normalize("NFKC", str(cell)[:200]).casefold()
+@lru_cache(4096)
+def _parse(cell: str) -> Header:
+    text = unicodedata.normalize("NFKC", cell).casefold()
+    text, per_piece = re.subn(rf"(/|[ _]per[ _]) ?({_PIECE})\b", "", text)
     words, remark = (re.findall(r"[^\W_]+", part) for part in [*re.split(r"[(\[]", text, maxsplit=1), ""][:2])
     unit = "minutes" if remark == ["m"] else next(filter(None, map(unit_in, remark + words[-1:])), None)
-    if re.search(r"\b(ms|millisec\w*|months?|years?|shifts?)\b|^(mm|min) (ss|sec)$", " ".join(remark)):
-        unit = " ".join(remark)  # one that cannot be converted
+    if _INCONVERTIBLE.search(" ".join(remark)):
+        unit = " ".join(remark)
     if len(words) > 1 and unit_in(words[-1]):
         words = words[: -2 if words[-2] == "in" else -1]
-    return "".join(words), unit
-
-
-def is_known_header(cell: object) -> bool:
-    return parse_header(cell)[0] in _KNOWN
+    return Header("".join(words), unit, bool(per_piece))

@@ -1,6 +1,5 @@
 """A net from a PNML file, and the table [net] of a scenario file, which times it and says when it has finished."""
 
-import logging
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +9,11 @@ from ctpn import Net, NetError
 from ctpn.pnml import from_pnml
 from scenarios.errors import InputError, located, unknown
 from scenarios.net.data import NetProblem
+from scenarios.notices import notify
 from scenarios.readers.fields import require_keys
 from scenarios.readers.text import read_bytes, read_text
 from scenarios.units import LARGEST, Exact, exact, scale_for
 
-log = logging.getLogger("petrishop")
 _KEYS = ("file", "finish", "resources", "place_delays", "transition_delays")
 
 
@@ -53,11 +52,8 @@ def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> N
         files=(str(path), str(pnml)),
     )
     if marked := [repr(place) for place, stay in stays.items() if stay and net.initial[place]]:
-        log.warning(
-            "%s: the initial tokens on %s are ready at 0; place_delays hold only for tokens that arrive.",
-            path,
-            ", ".join(marked),
-        )
+        places = ", ".join(marked)
+        notify(f"{path}: the initial tokens on {places} are ready at 0; place_delays hold only for tokens that arrive.")
     return problem
 
 
@@ -83,7 +79,7 @@ def _in_ticks(delays: Mapping[str, Exact], scale: int, path: Path) -> dict[str, 
         if count > LARGEST:
             raise InputError(f"the delay of {name!r} is over {LARGEST:,} ticks of 1/{scale:,}; give fewer decimals")
     if rounded := [repr(name) for name, delay in delays.items() if ticks[name] != delay * scale]:
-        log.warning("%s: the delays of %s are rounded to %g.", path, ", ".join(rounded), 1 / scale)
+        notify(f"{path}: the delays of {', '.join(rounded)} are rounded to {1 / scale:g}.")
     return ticks
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,20 @@ from typing import Any
 from scenarios.builtin import BUILT_IN
 from scenarios.errors import InputError, located, unknown
 from scenarios.net.data import NetProblem
+from scenarios.notices import taking_notes
 from scenarios.readers.assembly import Tables
 from scenarios.readers.benchmark import parse_benchmark
 from scenarios.readers.benchmark_json import parse_benchmark_json
 from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
 from scenarios.readers.fields import build
+from scenarios.readers.kinds import refuse_markup
 from scenarios.readers.net_file import refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.scenario_file import read_scenario
-from scenarios.readers.sheets import is_workbook, text_sheet, workbook_sheets
+from scenarios.readers.sheets import text_sheet
 from scenarios.readers.sources import sheets_of
 from scenarios.readers.text import decode, parse_json, read_bytes
+from scenarios.readers.workbooks import is_workbook, workbook_sheets
 from scenarios.registry import Problem, from_stored
 from scenarios.shop.data import Shop
 from scenarios.warehouse.data import Geometry, Warehouse
@@ -37,11 +41,19 @@ def read(
 ) -> Problem:
     """A problem from tables, a benchmark file, a scenario file (TOML), a saved run, or a built-in name.
 
-    Each table is a path or a DataFrame. The options are `start`, `time_unit`, `date_order`, `decimal` and
-    `encoding`; docs/tables.md describes them.
+    Each table is a path or a DataFrame. The options are `start`, `time_unit`, `date_order`, `decimal`,
+    `encoding`, `columns`, `quantity` and `instance`; docs/tables.md describes them.
     """
     given = dict(options, setups=setups, downtime=downtime, locations=locations)
     given = {name: value for name, value in given.items() if value is not None}
+    with taking_notes() as notebook:
+        problem = _read(source, given, objective, online)
+    problem = copy(problem)  # it may be the caller's own
+    problem.origin += notebook.origin
+    return problem
+
+
+def _read(source: Any, given: dict[str, Any], objective: str | None, online: bool | None) -> Problem:
     if isinstance(source, str | os.PathLike) and Path(source).suffix.casefold() == ".toml":
         problem = read_scenario(_existing(Path(source)), given)
     else:
@@ -75,6 +87,8 @@ def _read_with_tables(source: Any, given: dict[str, Any]) -> Problem:
     sources = {name: given[name] for name in given if name in ("setups", "downtime", "locations")}
     tables = Tables(build(Reading, {name: given[name] for name in given if name not in sources}), sources)
     problem = _read_main(source, tables)
+    if tables.reading.instance is not None:
+        raise InputError(f"{problem.name}: --instance is for a benchmark file of several")
     return problem if isinstance(problem, NetProblem) else tables.complete(problem)
 
 
@@ -101,14 +115,18 @@ def _read_main(source: Any, tables: Tables) -> Problem:
             tables.sheets = workbook_sheets(content, str(path))
         else:
             text = decode(content, tables.reading.encoding, path)
-            if path.suffix.casefold() == ".json" or text.lstrip().startswith("{"):
+            if path.suffix.casefold() == ".json" or text.lstrip().startswith(("{", "[{")):
                 document = parse_json(text)
                 if isinstance(document, dict) and "past" in document:
                     return from_stored(document).problem
-                return Shop(parse_benchmark_json(document), name=path.stem)
+                return Shop(parse_benchmark_json(document, path.name), name=path.stem)
+            refuse_markup(text)
+            if re.search(r"(?m)^\[(\[jobs\]|shop|warehouse|tables|net)\]\s*$", text[:100_000]):
+                raise InputError("this is a scenario file, so its name must end in .toml")
             if _is_benchmark(text, path):
-                return Shop(parse_benchmark(text), name=path.stem)
-            tables.sheets = [text_sheet(text, str(path))]
+                instance, tables.reading.instance = tables.reading.instance, None
+                return parse_benchmark(text, path.stem, instance)
+            tables.sheets = [text_sheet(text, str(path), tables.reading)]
     return _from_tables(tables, path.stem)
 
 
@@ -119,6 +137,8 @@ def _is_benchmark(text: str, path: Path) -> bool:
     above = top[: numbers.start()] if numbers else top
     has_header = re.search(r"(?im)^(?!.*\b(nb|number) of\b).*\w\W*[,;\t|].*\w.*$", above)
     if numbers:
+        if re.search(r"(?im)^\s*instance\s+\S+\s*$", above):
+            return True
         return not has_header or ("\t" not in has_header[0] and path.suffix.casefold() not in (".csv", ".tsv"))
     return not has_header and path.suffix.casefold() not in (".csv", ".tsv", ".xlsx")
 

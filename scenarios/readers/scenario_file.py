@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, located
 from scenarios.net.data import NetProblem
+from scenarios.notices import Origin
 from scenarios.readers.assembly import TABLES, Tables
 from scenarios.readers.fields import build, require_keys
 from scenarios.readers.net_file import read_net_table, refuse_options
@@ -50,12 +51,15 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse | NetPr
             ),
             "start": None,
             "time_unit": None,
+            "origin": Origin(),
         }
         return tables.complete((_shop if is_shop else _warehouse)(document, tables, common))
 
 
 def _parse(text: str) -> dict[str, Any]:
     document = parse_toml(re.sub(r"(?m)^([\w\s]*=?\s*)", lambda key: key[0].replace("\xa0", " "), text), FORMAT)
+    if "sweep" in document or "disturbance" in document:
+        raise InputError("this is a sweep file, not a scenario; give it to `petrishop compare` with --sweep")
     require_keys(document, allowed=(*_COMMON, *_SHOP, *_WAREHOUSE, "net"))
     with located("[agent]"):
         require_keys(document.get("agent", {}), allowed=_AGENT)
@@ -73,7 +77,7 @@ def _net(document: dict[str, Any], path: Path, given: dict[str, Any]) -> NetProb
 
 
 def _tables(table: Any, directory: Path, given: dict[str, Any]) -> Tables:
-    require_keys(table, allowed=[*TABLES, *vars(Reading())])
+    require_keys(table, allowed=[*TABLES, *(each.name for each in fields(Reading))])
     merged = {key: directory / str(value) if key in TABLES else value for key, value in table.items()} | given
     sources = {name: merged.pop(name) for name in TABLES if name in merged}
     return Tables(build(Reading, merged), sources)
@@ -99,9 +103,15 @@ def _shop(document: dict[str, Any], tables: Tables, common: dict[str, Any]) -> S
     if "operations" in tables.sources:
         tables.open("operations")
         jobs += tables.jobs()
-    setups = _entries(document, "setups", lambda entry: build(Setup, _as_text(entry, "machine")))
+    setups = _entries(document, "setups", _setup)
     with located("[shop]"):
         return build(Shop, document.get("shop", {}), jobs=jobs, setups=setups, **common)
+
+
+def _setup(entry: Any) -> Setup:
+    """Without a `from_family`, it is the setup before a machine's first operation."""
+    require_keys(entry)
+    return build(Setup, {"from_family": None} | _as_text(entry, "machine"))
 
 
 def _job(entry: Any) -> Job:

@@ -1,24 +1,28 @@
 """Read a schedule, a pick list or firings for checking: a result as JSON, or its rows as a table."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
 from scenarios.net.scenario import NetScenario
+from scenarios.readers import schemas
 from scenarios.readers.cells import is_blank, text_of
 from scenarios.readers.fields import require_keys
-from scenarios.readers.headers import Schema
+from scenarios.readers.headers import Column, Schema
 from scenarios.readers.options import Reading
-from scenarios.readers.sheets import is_workbook
+from scenarios.readers.record import Record
 from scenarios.readers.sources import closest, sheets_of
-from scenarios.readers.table import Record, Table
+from scenarios.readers.table import Table
 from scenarios.readers.text import parse_json, read_bytes, read_text
+from scenarios.readers.workbooks import is_workbook
 from scenarios.registry import to_data
 from scenarios.scenario import Row, Scenario
 from scenarios.units import exact, whole
 
 _COUNTS = ("copy", "batch", "tote", "compartment")
 _TIMES = ("start", "end")
+_DATES = ("start_date", "end_date")  # which only repeat the times
 _OPTIONAL = ("copy", "binding")
 
 
@@ -34,8 +38,8 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
                 if isinstance(document, dict):
                     require_keys(document, [scenario.table])
                 return checked_rows(document[scenario.table] if isinstance(document, dict) else document, scenario)
-    optional = tuple(column for column in scenario.columns if column in _OPTIONAL)
-    schema = Schema(f"the rows of a {scenario.kind}", _required(scenario), optional)
+    optional = [column for column in scenario.columns if column in _OPTIONAL]
+    schema = Schema(f"the rows of a {scenario.kind}", _columns(_required(scenario)), _columns([*optional, *_DATES]))
     reading, rows = Reading(start=scenario.problem.start, time_unit=scenario.time_unit), list[Row]()
 
     # A table's names are trimmed as they are read, and those of a problem built in Python need not be.
@@ -52,7 +56,7 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
             else names.get(name := record.name(column), name)
         )
 
-    table = Table(closest(sheets_of(source, reading, "schedule"), schema), schema, reading)
+    table = Table(closest(sheets_of(source, reading, "schedule"), schema, reading), schema, reading)
     table.read(lambda record: rows.append({column: cell(record, column) for column in scenario.columns}))
     return rows
 
@@ -75,6 +79,11 @@ def checked_rows(rows: Any, scenario: Scenario) -> list[Row]:
 
 def _required(scenario: Scenario) -> tuple[str, ...]:
     return tuple(column for column in scenario.columns if column not in _OPTIONAL)
+
+
+def _columns(names: Sequence[str]) -> tuple[Column, ...]:
+    known = {column.name: column for schema in schemas.BASIC for column in schema.columns}
+    return tuple(known.get(name, Column(name)) for name in names)
 
 
 def _binding_in(record: Record) -> dict[str, object]:

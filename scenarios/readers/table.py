@@ -1,275 +1,248 @@
-"""A sheet read under a schema: its header found, and its cells as names, numbers and times."""
+"""A sheet read under a schema: its header found, its columns claimed, and a word on all that is left over."""
 
-import logging
-import numbers
-from collections.abc import Callable, Iterator
-from datetime import datetime, time
-from decimal import Decimal
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from difflib import get_close_matches
-from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
-from scenarios.calendar import UNITS, Calendar, span
+from scenarios.calendar import UNITS
 from scenarios.errors import InputError
+from scenarios.notices import name_list, notify, row_list
 from scenarios.readers import cells
-from scenarios.readers.headers import SPELLINGS, Schema, parse_header
-from scenarios.readers.options import Reading
-from scenarios.readers.sheets import CELL_ERRORS, HEADER_ROWS, Sheet
-from scenarios.units import LARGEST, Exact, exact, whole
+from scenarios.readers.headers import MAPPED, OWN_NAME, WITH_SUFFIX, Column, Schema, parse_header
+from scenarios.readers.options import IGNORE, Reading
+from scenarios.readers.record import Record
+from scenarios.readers.sheets import HEADER_ROWS, Sheet
+from scenarios.readers.values import Values
 
-log = logging.getLogger("petrishop")
-_MOMENTS = ("release", "due", "arrival", "start", "end")
-_NUMERIC = (*_MOMENTS, "duration", "setup", "weight", "quantity", "stock")
-_USUAL_MARK = {",": "point", "\t": "point", "|": "point", ";": "comma", None: "point"}
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b.*|.* total:?|sum:?")
+_CONSTRAINT = re.compile(
+    "operator|worker|employee|staff|labou?r|skill|crew|tool|fixture|mou?ld|resource|machine|alternat|pred|prereq|"
+    "depend|after|succ|parent|setup|changeover|wait|move|queue|transport|travel|lag|overlap|deadline|due|release|"
+    "earliest|latest|start|capacity|shift|calendar|holiday|availab|buffer|batch|status|efficiency|scrap|qty|quantity|"
+    "time|duration|hours|minutes"
+)
 
 
-def _is_total(cell: Any) -> bool:
-    return cells.text_of(cell).casefold().rstrip(":") in ("total", "totals", "grand total", "sum")
+def looks_like_a_constraint(title: object) -> bool:
+    return bool(_CONSTRAINT.search(parse_header(title).word))
 
 
-def find_header(sheet: Sheet, schema: Schema) -> tuple[int, list[str]]:
-    """Which of the sheet's rows is most like the schema's header, and the required columns that it lacks."""
+class HeaderRow(NamedTuple):
+    at: int  # among the sheet's rows
+    lacking: list[Column]  # of those that are required
 
-    def lacking(at: int) -> list[str]:
-        words = {parse_header(cell)[0] for cell in sheet.rows[at][1]}
-        return [field for field in schema.required if words.isdisjoint(SPELLINGS[field])]
 
-    return min(((at, lacking(at)) for at in range(min(HEADER_ROWS, len(sheet.rows)))), key=lambda found: len(found[1]))
+def find_header(sheet: Sheet, schema: Schema, reading: Reading) -> HeaderRow:
+    """The first of the sheet's rows that is most like the schema's header."""
+
+    def as_header(at: int) -> HeaderRow:
+        texts = [cell for cell in sheet.rows[at].cells if isinstance(cell, str)]
+        wanted = schema.required or schema.optional
+        return HeaderRow(at, [each for each in wanted if all(reading.fit(each, text) is None for text in texts)])
+
+    best = HeaderRow(0, list(schema.required or schema.optional))
+    for found in map(as_header, range(min(HEADER_ROWS, len(sheet.rows)))):
+        best = min(best, found, key=lambda each: len(each.lacking))
+        if not best.lacking:
+            break
+    return best if schema.required else best._replace(lacking=[])
 
 
 class Table:
     """Where no time unit is known, the first header that names one sets it in `reading`, for the tables to come."""
 
     def __init__(self, sheet: Sheet, schema: Schema, reading: Reading) -> None:
-        self.place, self._sheet, self._reading = sheet.place, sheet, reading
+        self.place, self.reading, self._sheet, self._schema = sheet.place, reading, sheet, schema
         if not sheet.rows:
             raise InputError(f"{self.place}: the table is empty")
-        at, lacking = find_header(sheet, schema)
-        if not schema.required:
-            at = find_header(sheet, schema._replace(required=schema.optional))[0]
+        at, lacking = find_header(sheet, schema, reading)
         self._header_row, self._header = sheet.rows[at]
-        self._rows = sheet.rows[at + 1 :]
-        self._words = [parse_header(cell or "") for cell in self._header]
+        self.columns: dict[str, int] = {}  # where each stands, by name
+        self.rivals: dict[str, list[int]] = {}  # the unused columns that could have served for it too
         if lacking:
-            raise InputError(f"{self.place}: row {self._header_row}: {self._describe_missing(lacking[0], schema)}")
-        self.columns: dict[str, int] = {}
-        for closeness in range(3):
-            for field in (*schema.required, *schema.optional):
-                self._claim(field, closeness)
-        self._units = {field: self._words[at][1] for field, at in self.columns.items() if field in _NUMERIC[:7]}
-        self._settle_unit()
-        self._tell_of_unused_columns(schema)
+            raise self._about_header(self._describe_missing(lacking[0]))
+        self._claim_columns()
+        self._placeholders: dict[str, list[Record]] = defaultdict(list)
+        self.records = list(self._records(at))
+        claimed = [column for column in schema.columns if column.name in self.columns]
+        units = {each.name: parse_header(self.header_of(each.name)).unit for each in claimed if each.is_timed}
+        self.values = Values(sheet, reading, claimed, units, self._cells_of)
+        self._settle_unit(units)
+        self.unused = self._tell_of_unused_columns()
+        self._tell_of_hidden_and_merged_cells()
 
-    def read(self, take: Callable[["Record"], object]) -> None:
+    def read(self, take: Callable[[Record], object]) -> None:
         """Hand over each row in turn, and put the file and the row in front of whatever is wrong with it."""
-        for record in self._records():
+        for record in self.records:
             try:
                 if self._sheet.separator and any(map(cells.text_of, record.cells[len(self._header) :])):
                     raise InputError("there are more cells than headers; is a decimal comma or a name left unquoted?")
                 take(record)
             except InputError as error:
-                raise InputError(f"{self.place}: row {record.row}: {error}") from None
+                raise record.error(error) from None
+        for field, records in self._placeholders.items():
+            texts = name_list(record.name(field) for record in records)
+            self.tell(f"in {self.header_of(field)!r}, {texts} is read as empty", [each.row for each in records])
+        self._placeholders.clear()
 
-    def number(self, cell: Any, field: str) -> Any:
-        """The number in a cell, or None if it holds something else."""
-        if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
-            return cell
-        text = cells.text_of(cell)
-        if text.isascii() and text.isdigit() and len(text) < 20:
-            return int(text)
-        readings = cells.numbers_in(text)
-        if self._reading.decimal or len(set(readings.values())) < 2:
-            return readings.get(self._reading.decimal or next(iter(readings), ""))
-        written = "point" if "." in text else "comma"
-        if len(self._marks) == 1:
-            return readings[next(iter(self._marks))]
-        if not self._marks and written == _USUAL_MARK[self._sheet.separator]:
-            return readings[written]
-        meanings = " or ".join(map(str, sorted(readings.values())))
-        raise InputError(f"the {field} {text!r} may be {meanings}; settle it with --decimal point or --decimal comma")
+    def tell(self, text: str, rows: Iterable[int] | None = None, ignored: Iterable[str] = ()) -> None:
+        """Give a notice about the table, or about some of its rows if there are any."""
+        if rows is None:
+            notify(f"{self.place}: {text}.", ignored)
+        elif numbers := list(rows):
+            notify(f"{self.place}: {row_list(numbers)}: {text}.", ignored)
 
-    def duration(self, cell: Any, field: str) -> Exact:
-        unit = self._reading.time_unit
-        if (number := self.number(cell, field)) is not None:
-            value, stated = exact(number, f"the {field}"), self._units.get(field)
-            return exact(value * Fraction(UNITS[stated], UNITS[unit]), f"the {field}") if stated and unit else value
-        if (clock := cells.clock_in(cell)) is None:
-            raise InputError(f"the {field} {cells.text_of(cell)[:40]!r} is not a number")
-        if unit is None:
-            raise InputError(f"the {field} {cells.text_of(cell)!r} is in hours and minutes, so give --time-unit")
-        return exact(span(clock, UNITS[unit]), f"the {field}")
+    def header_of(self, field: str) -> str:
+        return self.header_at(self.columns[field])
 
-    def moment(self, cell: Any, field: str) -> Exact:
-        """A date before the start is negative. A time of day is on the day of the start."""
-        if self.number(cell, field) is not None:
-            if field in self._numbered_dates and not self._units.get(field):
-                raise InputError(
-                    f"the {field} {cells.text_of(cell)} looks like a date saved as a number; "
-                    f"save it as a date, or put the unit into the header, like '{field} (min)'"
-                )
-            return self.duration(cell, field)
-        text, calendar = cells.text_of(cell), Calendar.of(self._reading.start, self._reading.time_unit)
-        start, clock = calendar.start if calendar else datetime(2000, 1, 1), cells.clock_in(cell)
-        order = self._reading.date_order or (min(self._orders) if len(self._orders) == 1 else None)
-        date = cells.date_in(cell, order, start) if clock is None else datetime.combine(start, time()) + clock
-        if date is None:
-            raise InputError(f"the {field} {text[:40]!r} is neither a number nor a date")
-        if calendar is None:
-            raise InputError(f"the {field} {text!r} is a date or time, so give --start and --time-unit")
-        if not order and len(cells.date_orders_of(text)) > 1:
-            raise InputError(f"the {field} {text!r} may start with the day or the month; give --date-order dmy or mdy")
-        if abs(date.year - start.year) > 20:
-            raise InputError(
-                f"the {field} {text!r} reads as {date:%Y-%m-%d}, decades from the start; write it like that"
-            )
-        return calendar.time_of(date)
+    def header_at(self, at: int) -> str:
+        return cells.text_of(self._header[at]) if at < len(self._header) else ""
 
-    @cached_property
-    def _marks(self) -> set[str]:
-        """The decimal marks that some number here can only have."""
-        return {next(iter(found)) for text in self._texts(_NUMERIC) if len(found := cells.numbers_in(text)) == 1}
+    def is_mapped(self, field: str) -> bool:
+        """Whether the user said which column this is."""
+        return any(each.column == field and each.names(self.header_of(field)) for each in self.reading.mapped)
 
-    @cached_property
-    def _orders(self) -> set[str]:
-        texts = (text for text in self._texts(_MOMENTS) if not cells.numbers_in(text))
-        return {min(found) for text in texts if len(found := cells.date_orders_of(text)) == 1}
+    def note_placeholder(self, record: Record, field: str) -> None:
+        self._placeholders[field].append(record)
 
-    @cached_property
-    def _numbered_dates(self) -> set[str]:
-        """The columns whose every number, as days since 1899 or as YYYYMMDD, lies within three years of the start."""
-        if not (calendar := Calendar.of(self._reading.start, self._reading.time_unit)):
-            return set()
-        days, year, found = calendar.start.toordinal() - datetime(1899, 12, 30).toordinal(), calendar.start.year, set()
-        for field in self.columns.keys() & _MOMENTS:
-            times = [time for record in self._records() if (time := self.number(record.cell(field), field))]
-            if times and all(abs(time - days) < 1100 or abs(time // 10_000 - year) <= 3 for time in times):
-                found.add(field)
-        return found
+    def _cells_of(self, field: str) -> Iterator[Any]:
+        return (record.at(self.columns[field]) for record in self.records)
 
-    def _texts(self, fields: tuple[str, ...]) -> set[str]:
-        places = [self.columns[field] for field in fields if field in self.columns]
-        found = (record.cells[at] for record in self._records() for at in places if at < len(record.cells))
-        return {cells.text_of(cell) for cell in found if isinstance(cell, str)}
-
-    def _records(self) -> Iterator["Record"]:
-        for number, row in self._rows:
-            is_comment = isinstance(row[0], str) and row[0].startswith("#") and not any(row[1:])
-            is_total = number == self._rows[-1][0] and not all(row) and any(map(_is_total, row[:3]))
-            if row != self._header and not is_comment and not is_total:
+    def _records(self, header: int) -> Iterator[Record]:
+        above = [row for row in self._sheet.rows[:header] if not str(row.cells[0]).startswith("sep=")]
+        skipped: dict[str, list[int]] = defaultdict(list, {"above the header": [row.number for row in above]})
+        for turn in range(header + 1, len(self._sheet.rows)):
+            number, row = self._sheet.rows[turn]
+            if row == self._header:
+                skipped["the header again"].append(number)
+            elif isinstance(row[0], str) and row[0].startswith("#") and all(map(cells.is_blank, row[1:])):
+                skipped["a comment"].append(number)
+            elif self._is_total(row, header, turn):
+                skipped["a total"].append(number)
+            else:
                 yield Record(self, number, row)
+        for reason, numbers in skipped.items():
+            self.tell(f"left out, as {reason}", numbers)
 
-    def _claim(self, field: str, closeness: int) -> None:
-        free = [at for at in range(len(self._words)) if at not in self.columns.values()]
-        found = [at for at in free if SPELLINGS[field].get(self._words[at][0]) == closeness]
-        if field in self.columns or not found:
-            return
-        if len(found) > 1:
-            both = " and ".join(repr(cells.text_of(self._header[at])) for at in found[:2])
-            raise InputError(f"{self.place}: row {self._header_row}: {both} could both be the {field}; rename one")
-        self.columns[field] = found[0]
+    def _is_total(self, row: list[Any], header: int, turn: int) -> bool:
+        """It says so and holds nothing but numbers. If it could also be read as a row, one of them is a sum."""
+        if not any(type(cell) is str and _TOTAL.fullmatch(cell.strip().casefold()) for cell in row[:3]):
+            return False
+        if sum(not cells.is_blank(cell) and not cells.is_amount(cell) for cell in row) > 1:
+            return False
+        record = Record(self, 0, row)
+        if any(cells.is_blank(record.at(self.columns[each.name])) for each in self._schema.required):
+            return True
+        above = [each.cells for each in self._sheet.rows[header + 1 : turn]]
+        columns = zip_longest(row, *above)
+        return turn == len(self._sheet.rows) - 1 and any(cells.is_sum(total, parts) for total, *parts in columns)
 
-    def _describe_missing(self, field: str, schema: Schema) -> str:
-        names = ", ".join(schema.required).replace("setup", "duration")
-        near = self._near(field, range(len(self._words)))
-        hint = f"; is {near!r} meant to be it?" if near else ""
-        return f"there is no column {field.replace('setup', 'duration')!r}, and {schema.name} need {names}{hint}"
+    def _claim_columns(self) -> None:
+        fits = {
+            column.name: {
+                at: fit for at, cell in enumerate(self._header) if (fit := self._fit(column, cell)) is not None
+            }
+            for column in self._schema.columns
+        }
+        for worst in (MAPPED, OWN_NAME, WITH_SUFFIX, 1000):
+            for field, found in fits.items():
+                free = sorted(
+                    (fit, at) for at, fit in found.items() if fit <= worst and at not in self.columns.values()
+                )
+                if field in self.columns or not free:
+                    continue
+                if len(free) > 1 and free[0][0] == free[1][0]:
+                    both = " and ".join(repr(self.header_at(at)) for _, at in free[:2])
+                    raise self._about_header(f"{both} could both be the {field}; rename one, or choose with --column")
+                self.columns[field] = free[0][1]
+        for column in self._schema.required:
+            if column.name not in self.columns:
+                raise self._about_header(self._describe_missing(column))
+        for field, found in fits.items():
+            self.rivals[field] = [at for at in found if at not in self.columns.values()]
+        for each in self.reading.mapped:
+            each.is_found |= each.column in (*self.columns, IGNORE) and any(map(each.names, self._header))
 
-    def _settle_unit(self) -> None:
-        for field, unit in self._units.items():
-            header = cells.text_of(self._header[self.columns[field]])
+    def _fit(self, column: Column, cell: Any) -> int | None:
+        return None if cell is None else self.reading.fit(column, cell)
+
+    def _about_header(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: row {self._header_row}: {cause}")
+
+    def _describe_missing(self, column: Column) -> str:
+        names = ", ".join(each.name for each in self._schema.required)
+        near = self._near(column, range(len(self._header)))
+        hint = f"; is {near!r} meant to be it? Then" if near else ". If it has another name,"
+        advice = f"give {_mapping(column, near or 'HEADER')}"
+        return f"there is no column {column.name!r}, and {self._schema.name} need {names}{hint} {advice}"
+
+    def _settle_unit(self, units: dict[str, str | None]) -> None:
+        for field, unit in units.items():
+            header = self.header_of(field)
             if unit and unit not in UNITS:
-                raise InputError(
-                    f"{self.place}: row {self._header_row}: convert {header!r} to one of {', '.join(UNITS)}"
-                )
-            if unit and not self._reading.time_unit:
-                self._reading.time_unit = unit
-                if not all(self._units.values()):
-                    log.warning(
-                        "%s: times without a unit are read in %s, like %r; see --time-unit.", self.place, unit, header
-                    )
+                raise self._about_header(f"convert {header!r} to one of {', '.join(UNITS)}")
+            if unit and not self.reading.time_unit:
+                self.reading.time_unit = unit
+                bare = (name for name, own in units.items() if not own)
+                if any(cells.is_amount(cell) for name in bare for cell in self._cells_of(name)):
+                    self.tell(f"times without a unit are read in {unit}, like {header!r}; see --time-unit")
+        if not self.reading.time_unit:
+            self.values.settle_unit_by_cells()
 
-    def _tell_of_unused_columns(self, schema: Schema) -> None:
-        unused = [at for at, (word, _) in enumerate(self._words) if word and at not in self.columns.values()]
-        missing = [field for field in schema.optional if field not in (*self.columns, "copy")]
-        for field in missing:
-            if near := self._near(field, unused):
-                log.warning("%s: the column %r is ignored; rename it if it is the %s.", self.place, near, field)
-        if unused and missing:
-            log.info("%s: not used: %s", self.place, ", ".join(cells.text_of(self._header[at]) for at in unused[:20]))
+    def _tell_of_unused_columns(self) -> list[int]:
+        """Gives those that hold something."""
+        width = max((len(record.cells) for record in self.records), default=0)
+        free = (at for at in range(width) if at not in self.columns.values())
+        unused = [at for at in free if any(cells.text_of(record.at(at)) for record in self.records)]
+        left = [at for at in unused if not self.reading.is_ignored(self.header_at(at))]
+        for column in self._schema.columns:
+            for at in [at for at in self.rivals[column.name] if at in left]:
+                left.remove(at)
+                self._tell_of_rival(column, self.header_at(at))
+            if column.name not in self.columns and (near := self._near(column, left)):
+                left = [at for at in left if self.header_at(at) != near]
+                advice = f"if it is the {column.name}, give {_mapping(column, near)}"
+                self.tell(f"the column {near!r} is not used; {advice}", ignored=[f"the column {near!r}"])
+        for at in [at for at in left if not self.header_at(at)]:
+            rows = [record.row for record in self.records if cells.text_of(record.at(at))]
+            self.tell(f"column {at + 1} has no header, and is not used", rows)
+        if headers := [self.header_at(at) for at in left if self.header_at(at)]:
+            ignored = [f"the column {header!r}" for header in headers if looks_like_a_constraint(header)]
+            self.tell(f"these columns are not used: {', '.join(map(repr, headers))}", ignored=ignored)
+        return unused
 
-    def _near(self, field: str, among: Any) -> str | None:
-        parts = (field, "qty") if field == "quantity" else (field,) * (len(field) > 2 and field != "operation")
-        words = ((at, self._words[at][0]) for at in among)
-        found = (
-            at
-            for at, word in words
-            if any(p in word for p in parts) or get_close_matches(word, SPELLINGS[field], 1, 0.8)
+    def _tell_of_rival(self, column: Column, header: str) -> None:
+        advice = f"{_mapping(column, header)} turns that"
+        is_wider = parse_header(header).word.startswith(("workcent", "wc"))  # a machine's centre adds nothing
+        ignored = [f"the column {header!r}"] * (looks_like_a_constraint(header) and not is_wider)
+        self.tell(
+            f"{self.header_of(column.name)!r} is the {column.name}, and {header!r} is not; {advice}", None, ignored
         )
-        return next((cells.text_of(self._header[at]) for at in found), None)
+
+    def _tell_of_hidden_and_merged_cells(self) -> None:
+        marks, rows = self._sheet.marks, [record.row for record in self.records]
+        if marks.is_hidden:
+            self.tell("this sheet is hidden, and is read since no other holds the " + self._schema.name)
+        self.tell("hidden or filtered out, and read all the same", (row for row in rows if row in marks.hidden_rows))
+        for field, at in self.columns.items():
+            if at in marks.hidden_columns:
+                self.tell(f"the column {self.header_of(field)!r} is hidden, and read all the same")
+            shared = marks.merged.get(at, ())
+            self.tell(f"a merged {field} counts for each of its rows", (row for row in rows if row in shared))
+
+    def _near(self, column: Column, among: Iterable[int]) -> str | None:
+        name = column.name.replace("_", "")
+        parts = (name, "qty") if name == "quantity" else (name,) * (len(name) > 2 and name not in ("operation", "copy"))
+        for at in among:
+            word = parse_header(self.header_at(at)).word
+            if word and (any(part in word for part in parts) or get_close_matches(word, column.spellings, 1, 0.85)):
+                return self.header_at(at)
+        return None
 
 
-class Record:
-    """One row. Each reading gives None for an empty cell, unless the cell is `needed`."""
-
-    def __init__(self, table: Table, row: int, values: list[Any]) -> None:
-        self.table, self.row, self.cells = table, row, values
-
-    def cell(self, field: str) -> Any:
-        at = self.table.columns.get(field)
-        cell = self.cells[at] if at is not None and at < len(self.cells) else None
-        if cell.__class__ is str and cell in CELL_ERRORS:
-            raise InputError(f"the {field} is {CELL_ERRORS[cell]}")
-        return cell
-
-    def name(self, field: str, needed: bool = True) -> str:
-        if not (text := cells.text_of(self.cell(field))) and needed:
-            raise InputError(f"the {field} is empty")
-        return text
-
-    def amount(self, field: str, needed: bool = False) -> Any:
-        if not self._is_filled(field, needed):
-            return None
-        number = self.table.number(self.cell(field), field)
-        return exact(cells.text_of(self.cell(field))[:40] if number is None else number, f"the {field}")
-
-    def count(self, field: str, least: int = 0, most: int = LARGEST, needed: bool = False) -> Any:
-        number = self.amount(field, needed)
-        return None if number is None else whole(number, f"the {field}", least, most)
-
-    def duration(self, field: str) -> Exact:
-        self._is_filled(field, needed=True)
-        return self.table.duration(self.cell(field), field)
-
-    def moment(self, field: str, needed: bool = False) -> Any:
-        return self.table.moment(self.cell(field), field) if self._is_filled(field, needed) else None
-
-    def flag(self, field: str) -> bool | None:
-        text = self.name(field, needed=False).casefold()
-        if text not in ("", "1", "true", "yes", "y", "x", "0", "false", "no", "n"):
-            raise InputError(f"{field} must be yes or no, not {text[:40]!r}")
-        return text in ("1", "true", "yes", "y", "x") if text else None
-
-    def _is_filled(self, field: str, needed: bool) -> bool:
-        if cells.is_blank(self.cell(field)) and needed:
-            raise InputError(f"the {field} is missing")
-        return not cells.is_blank(self.cell(field))
-
-
-class Agreement:
-    """Values that several rows may repeat, but not contradict."""
-
-    def __init__(self, owner: str) -> None:
-        self.values: dict[str, Any] = {}
-        self._owner, self._first = owner, dict[str, Record]()
-
-    def note(self, record: Record, **values: Any) -> None:
-        for field, value in values.items():
-            if value is not None and self.values.setdefault(field, value) != value:
-                first = self._first[field]
-                raise InputError(
-                    f"{self._owner} has two different {field} values: {record.name(field)} here, "
-                    f"and {first.name(field)} in row {first.row}"
-                )
-            if value is not None:
-                self._first.setdefault(field, record)
+def _mapping(column: Column, header: str) -> str:
+    """The option as a shell takes it."""
+    return f"--column {column.name}={header}" if header.isalnum() else f'--column "{column.name}={header}"'

@@ -2,15 +2,15 @@
 
 import codecs
 import json
-import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
+from scenarios.notices import notify
+from scenarios.readers.kinds import refuse_foreign
 
-log = logging.getLogger("petrishop")
 MAX_BYTES = 200_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,6 +45,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def decode(content: bytes, encoding: str | None, source: object) -> str:
     """Text with every line ending in a line feed. What a file marks goes before the user's `encoding`."""
+    refuse_foreign(content)
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
     try:
         text, guessed = content.decode(marked or encoding or "utf-8"), None
@@ -57,7 +58,7 @@ def decode(content: bytes, encoding: str | None, source: object) -> str:
     if guessed and not (named := re.sub(r"(?m)^\s*#.*", "", text)).isascii():
         if _NOT_WESTERN.search(named):
             raise InputError(f"line {guessed}: the text is not UTF-8; name its code page with --encoding, like cp1251")
-        log.warning("%s is not UTF-8, and is read as cp1252. If its names look wrong, give --encoding.", source)
+        notify(f"{source} is not UTF-8, and is read as cp1252. If its names look wrong, give --encoding.")
     text = re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
     if not text.strip():
         raise InputError("the file is empty")
@@ -87,6 +88,8 @@ def parse_toml(text: str, current: int) -> dict[str, Any]:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"broken TOML: {error}") from None
+    if isinstance(document.get("format"), str | bool):
+        raise InputError(f"format must be a number, not {document['format']!r}; write format = {current}")
     if document.get("format", current) != current:
         raise InputError(f"format is {document['format']!r}, but this petrishop reads format {current}")
     return document

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from scenarios.errors import InputError
-from scenarios.readers.cells import Names
-from scenarios.readers.table import Agreement, Record, Table
+from scenarios.readers.names import Names
+from scenarios.readers.record import Agreement, Record
+from scenarios.readers.table import Table
 from scenarios.units import MAX_TASKS, Name
 from scenarios.warehouse.data import Geometry, Location, Order, describe_shortage, stock_by_product
 
@@ -18,6 +19,7 @@ class OrderRows:
         self._names, self._products = Names("order"), Names("product", self._stock)
         self._orders: dict[Name, tuple[Agreement, Counter[Name]]] = {}
         self._wanted: Counter[Name] = Counter()
+        self._beside = {order.name: order for order in beside}
         for order in beside:
             self._wanted.update(order.lines)
         self._size = self._wanted.total()
@@ -37,11 +39,12 @@ class OrderRows:
         if self._size > MAX_TASKS:
             raise InputError(f"the orders so far exceed the limit of {MAX_TASKS:,} units")
 
-    def release(self, order: Order) -> None:
+    def release(self, order: Name) -> None:
         """Give back what a cancelled order wanted."""
-        self._wanted.subtract(order.lines)
+        self._wanted.subtract(self._beside[order].lines)
 
-    def orders(self) -> list[Order]:
+    def orders(self, place: str) -> list[Order]:
+        self._names.tell_of_near_matches(place)
         return [
             Order(name, lines, **order.values | {"arrival": max(0, order.values.get("arrival", 0)) * self._unit})
             for name, (order, lines) in self._orders.items()
@@ -51,7 +54,7 @@ class OrderRows:
 def read_orders(table: Table, locations: Sequence[Location], unit: int) -> list[Order]:
     rows = OrderRows(locations, unit)
     table.read(rows.add)
-    if not (orders := rows.orders()):
+    if not (orders := rows.orders(table.place)):
         raise InputError(f"{table.place}: there are no orders below the header")
     return orders
 
@@ -72,6 +75,8 @@ def read_locations(table: Table, geometry: Geometry) -> list[Location]:
         locations[-1].check_within(geometry)
 
     table.read(take)
+    for names in (products, zones):
+        names.tell_of_near_matches(table.place)
     if not locations:
         raise InputError(f"{table.place}: there are no locations below the header")
     return locations

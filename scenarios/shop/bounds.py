@@ -21,7 +21,10 @@ def lower_bound(layout: Layout) -> int:
         tail = sum(min(step.durations.values()) for step in steps)
         for step in steps:
             duration = min(step.durations.values())
-            head, tail = max(head, min(layout.free[machine] for machine in step.durations)), tail - duration
+            head, tail = (
+                max(head, step.release, min(layout.free[machine] for machine in step.durations)),
+                tail - duration,
+            )
             by_machines[frozenset(step.durations)].append(Window(head, duration, tail))
             head += duration
         if steps:

@@ -83,6 +83,8 @@ class _Review:
                 if entry.start < self.layout.ready[index]:
                     release = self._time(self.layout.ready[index])
                     yield f"too early: {self._span(entry)} starts before the job's release at {release}"
+                elif entry.start < (own := workpiece.steps[step].release):
+                    yield f"too early: {self._span(entry)} starts before its release at {self._time(own)}"
                 if before and entry.start < before.end:
                     yield f"wrong order: {self._span(entry)} starts before {self._span(before)} ends"
                 if before and before[:2] == entry[:2]:

@@ -7,20 +7,27 @@ from typing import Any
 from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
+from scenarios.notices import Origin
+from scenarios.plain_data import later
 from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, signed, whole
 
 OBJECTIVES = ("makespan", "tardiness", "flowtime")
+ANY = "*"  # in a setup: any other family
 MAX_OPTIONS = 1_000_000
 
 
 @dataclass
 class Operation:
-    """`machines` gives the duration on each machine that can do it. Without a `name`, it counts from 0."""
+    """`machines` gives the duration on each machine that can do it. Without a `name`, it counts from 0.
+
+    It starts no sooner than its own `release`, and its job's.
+    """
 
     machines: Mapping[Name, Number]
     _: KW_ONLY
     name: Name | None = None
     family: Name | None = None
+    release: Number = later(0)
 
     def __post_init__(self) -> None:
         if not isinstance(self.machines, Mapping) or not self.machines:
@@ -30,6 +37,7 @@ class Operation:
         }
         self.name = None if self.name is None else named(self.name, "an operation")
         self.family = None if self.family is None else named(self.family, "a family")
+        self.release = exact(self.release, "the release")
 
 
 @dataclass
@@ -65,19 +73,20 @@ class Job:
 
 @dataclass
 class Setup:
-    """The time that `machine` needs between an operation of one family and the next of another."""
+    """The time that `machine` needs between an operation of one family and the next of another.
+
+    From None, it comes before the machine's first operation. "*" stands for any other family, and for that start.
+    """
 
     machine: Name
-    from_family: Name
+    from_family: Name | None
     to_family: Name
     duration: Number
 
     def __post_init__(self) -> None:
         self.machine = named(self.machine, "a machine")
-        self.from_family, self.to_family = (
-            named(self.from_family, "a family"),
-            named(self.to_family, "a family"),
-        )
+        self.from_family = None if self.from_family is None else named(self.from_family, "a family")
+        self.to_family = named(self.to_family, "a family")
         self.duration = exact(self.duration, "the duration")
 
 
@@ -99,8 +108,9 @@ class Shop:
     time_unit: str | None = None
     known_optimum: Number | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
-    online: bool = False
-    warm_up: int = 0
+    online: bool = later(False)
+    warm_up: int = later(0)
+    origin: Origin = later(Origin, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.jobs, self.setups = all_of(Job, self.jobs, "jobs"), all_of(Setup, self.setups, "setups")
@@ -134,8 +144,14 @@ class Shop:
         found = dict.fromkeys(name for job in self.jobs for each in job.operations for name in each.machines)
         return sorted(found, key=lambda name: (isinstance(name, str), 0 if isinstance(name, str) else name))
 
+    @property
+    def families(self) -> list[Name]:
+        """Those of its operations, as they first appear."""
+        found = (operation.family for job in self.jobs for operation in job.operations)
+        return [family for family in dict.fromkeys(found) if family is not None]
+
     def _check_setups(self) -> None:
-        used = {operation.family for job in self.jobs for operation in job.operations} if self.setups else set()
+        used = {None, *self.families} if self.setups else set()
         alike, durations = {str(family).casefold(): family for family in used - {None}}, dict[Any, Number]()
         for each in self.setups:
             key = each.machine, each.from_family, each.to_family

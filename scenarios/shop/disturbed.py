@@ -52,7 +52,8 @@ class DisturbedShop(ShopScenario):
             return round(time * ticks)
 
         def in_ticks(operation: Operation) -> Operation:
-            return Operation({name: tick(time) for name, time in operation.machines.items()}, family=operation.family)
+            times = {name: tick(time) for name, time in operation.machines.items()}
+            return Operation(times, family=operation.family, release=tick(operation.release))
 
         copies = [job for job in shop.jobs if job.cancelled_after is None for _ in range(job.quantity)]
         late = frozenset(rng.permutation(len(copies))[: int(disturbance.late * len(copies))].tolist())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.scenario import Past, Row
-from scenarios.shop.data import Shop
+from scenarios.shop.data import ANY, Shop
 from scenarios.units import Name, Number, exact, merged, scale_for
 
 NO_DUE = -1
@@ -17,6 +17,7 @@ class Step(NamedTuple):
     name: Name
     durations: dict[int, int]  # by machine, in order
     family: Name | None
+    release: int
 
 
 class Workpiece(NamedTuple):
@@ -56,7 +57,6 @@ class Layout:
         self.closed = [merged(each) for each in periods]
         self.done = [0] * len(self.workpieces)  # steps of each workpiece that lie in the past
         self.free = [0] * len(self.machines)  # when each machine is
-        self.last_family = [0] * len(self.machines)
         self._keep(past.rows)
         self._check_range()
 
@@ -65,7 +65,7 @@ class Layout:
 
     def family(self, machine: int, step: Step) -> int:
         """The step's row and column in the machine's setups; 0 has no setup to or from it."""
-        return self._families[machine].get(step.family, 0)
+        return 0 if step.family is None else self._families[machine].get(step.family, 0)
 
     def lateness(self, workpiece: Workpiece, end: int) -> int:
         """The weighted tardiness of a workpiece that ends then."""
@@ -76,7 +76,7 @@ class Layout:
             steps = []
             for name, each in zip(job.operation_names, job.operations, strict=True):
                 durations = ((self.machine_index[str(m)], self.ticks(time)) for m, time in each.machines.items())
-                steps.append(Step(name, dict(sorted(durations)), each.family))
+                steps.append(Step(name, dict(sorted(durations)), each.family, self.ticks(each.release)))
             stated_due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
             stated_weight = round(job.weight * self.weight_scale)
             due, weight = (self.ticks(job.release), 1) if shop.objective == "flowtime" else (stated_due, stated_weight)
@@ -97,19 +97,24 @@ class Layout:
             self.ready += [self.ticks(max(job.release, now))] * job.quantity
 
     def _add_setups(self, shop: Shop) -> None:
-        self._families: list[dict[Name | None, int]] = [{} for _ in self.machines]
+        """A machine's start counts as a family, None."""
+        listed: list[dict[tuple[Name | None, Name | None], int]] = [{} for _ in self.machines]
         for setup in shop.setups:
-            families = self._families[self.machine_index[str(setup.machine)]]
-            for family in (setup.from_family, setup.to_family):
-                families.setdefault(family, len(families) + 1)
-        sizes = [len(families) + 1 for families in self._families]
-        if sum(size**2 for size in sizes) > MAX_SETUP_ENTRIES:
+            pair = setup.from_family, setup.to_family
+            listed[self.machine_index[str(setup.machine)]][pair] = self.ticks(setup.duration)
+        in_use = shop.families
+        wildcard = ANY if ANY not in in_use else None
+        self._families: list[dict[Name | None, int]] = []
+        for machine, pairs in enumerate(listed):
+            names = dict.fromkeys(family for pair in pairs for family in pair)
+            if wildcard and names.pop(wildcard, False) is None:
+                steps = (step for workpiece in self.workpieces for step in workpiece.steps)
+                names |= dict.fromkeys(step.family for step in steps if machine in step.durations)
+            self._families.append({family: number for number, family in enumerate(names, 1)})
+        if sum((len(families) + 1) ** 2 for families in self._families) > MAX_SETUP_ENTRIES:
             raise InputError(f"{shop.name}: the setup tables exceed {MAX_SETUP_ENTRIES:,} pairs of families")
-        self.setups = [[[0] * size for _ in range(size)] for size in sizes]  # [machine][to][from]
-        for setup in shop.setups:
-            machine = self.machine_index[str(setup.machine)]
-            families = self._families[machine]
-            self.setups[machine][families[setup.to_family]][families[setup.from_family]] = self.ticks(setup.duration)
+        self.setups = [_setup_table(*each, wildcard) for each in zip(listed, self._families, strict=True)]
+        self.last_family = [families.get(None, 0) for families in self._families]
 
     def _keep(self, rows: Iterable[Row]) -> None:
         """Move the marking on past the kept rows, which come in firing order."""
@@ -134,6 +139,7 @@ class Layout:
         """Kernels count in 64 bits, and messages carry costs as doubles."""
         setup = max(max(row) for table in self.setups for row in table)
         horizon = max(chain(self.ready, self.free, (end for periods in self.closed for _, end in periods)))
+        horizon = max([horizon, *(step.release for workpiece in self.workpieces for step in workpiece.steps)])
         horizon += sum(
             max(step.durations.values()) + setup for workpiece in self.workpieces for step in workpiece.steps
         )
@@ -147,7 +153,25 @@ def _times(shop: Shop) -> Iterator[Number]:
     for job in shop.jobs:
         yield from (job.release, job.due or 0)
         for operation in job.operations:
-            yield from operation.machines.values()
+            yield from (operation.release, *operation.machines.values())
     yield from (setup.duration for setup in shop.setups)
     for down in shop.downtime:
         yield from (down.start, down.end)
+
+
+def _setup_table(
+    listed: dict[tuple[Name | None, Name | None], int], families: dict[Name | None, int], wildcard: str | None
+) -> list[list[int]]:
+    """By the family that follows, and then by the one before. The more exact row goes first."""
+    table = [[0] * (len(families) + 1) for _ in range(len(families) + 1)]
+    numbers = {**families, wildcard: -1} if wildcard else families
+
+    def meant(family: Name | None, first: int) -> range | list[int]:
+        return range(first, len(table)) if numbers[family] < 0 else [numbers[family]]
+
+    for before, after in sorted(listed, key=lambda pair: (numbers[pair[1]] > 0, numbers[pair[0]] > 0)):
+        for row in meant(after, 1):
+            for column in meant(before, 0):
+                if row != column or before == after != wildcard:
+                    table[row][column] = listed[before, after]
+    return table

@@ -42,9 +42,22 @@ def shop_net(layout: Layout, chance: Callable[[int, int, int], Delay] | None = N
     finished = net.place(FINISHED, jobs)
 
     job, step, machine = variables("job step machine")
+    takes = [Take(waiting, (job, step)), Take(machines, machine, lag=setups)]
+    if held_back := [
+        Token((number, turn), each.release)
+        for number, workpiece in enumerate(workpieces)
+        for turn, each in enumerate(workpiece.steps)
+        if each.release and turn >= layout.done[number]
+    ]:
+        released = net.place("released", Product(jobs, Integers(0)), held_back)
+        takes.append(
+            Take(
+                released, lambda job, step: (job, step), count=lambda job, step: workpieces[job].steps[step].release > 0
+            )
+        )
     net.transition(
         PROCESS,
-        [Take(waiting, (job, step)), Take(machines, machine, lag=setups)],
+        takes,
         [
             Put(waiting, lambda job, step: (job, step + 1), count=lambda job, step: not is_last(job, step)),
             Put(finished, job, count=is_last),

@@ -9,12 +9,12 @@ import numpy as np
 
 from ctpn import FiringError, Net
 from ctpn.goal import Goal
-from scenarios.downtime import Downtime
 from scenarios.environment import WAIT, Environment, Options, Sharing, identity_of
 from scenarios.events import Events
+from scenarios.plain_data import from_plain
 from scenarios.scenario import Row, Scenario
 from scenarios.shop import bounds, change, check
-from scenarios.shop.data import Job, Operation, Setup, Shop
+from scenarios.shop.data import Shop
 from scenarios.shop.layout import NO_DUE, Layout
 from scenarios.shop.net import FINISHED, shop_net
 from scenarios.units import plain
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from ctpn.compiled import Traces
 
 PATIENCE = 0.6
-_LATER_FIELDS = ("online", "warm_up")
 
 
 class ShopScenario(Scenario):
@@ -138,23 +137,17 @@ class ShopScenario(Scenario):
         known = None if self.layout.tardiness else self.problem.known_optimum
         return [{"study": "job shop", "reference": None if known is None else self.layout.ticks(known)}]
 
-    def problem_as_data(self) -> dict[str, Any]:
-        """Checkpoints and studies know a problem by its data, so fields that came later are left out while unused."""
-        return {name: value for name, value in super().problem_as_data().items() if value or name not in _LATER_FIELDS}
+    def notices(self) -> list[str]:
+        shop, found = self.problem, []
+        if shop.objective != "tardiness" and not shop.online:
+            idle = ["due times"] * any(job.due is not None for job in shop.jobs)
+            idle += ["weights"] * (len({job.weight for job in shop.jobs}) > 1)
+            found += [f"{' and '.join(idle)} do not count for {shop.objective}; see --objective"] * bool(idle)
+        return found
 
     @staticmethod
     def problem_from(data: dict[str, Any]) -> Shop:
-        def job(fields: dict[str, Any]) -> Job:
-            operations = [Operation(**each | {"machines": dict(each["machines"])}) for each in fields["operations"]]
-            return Job(operations=operations, **{key: fields[key] for key in fields.keys() - {"operations"}})
-
-        parts: dict[str, Any] = {
-            "jobs": [job(each) for each in data["jobs"]],
-            "setups": [Setup(**each) for each in data["setups"]],
-            "downtime": [Downtime(**each) for each in data["downtime"]],
-            "settings": dict(data["settings"]),
-        }
-        return Shop(**data | parts)
+        return from_plain(Shop, data)
 
     @cached_property
     def _environment(self) -> Environment:

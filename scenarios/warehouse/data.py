@@ -9,6 +9,8 @@ from typing import Any
 from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
+from scenarios.notices import Origin
+from scenarios.plain_data import later
 from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, whole
 
 MAX_ZONES = 200
@@ -108,6 +110,7 @@ class Warehouse:
     start: Any = None  # the date of time 0
     time_unit: str | None = None  # what its tables count in; the times here are always seconds
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    origin: Origin = later(Origin, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.orders = all_of(Order, self.orders, "orders")

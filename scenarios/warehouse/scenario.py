@@ -9,14 +9,14 @@ import numpy as np
 
 from ctpn import Firing, FiringError, Net
 from ctpn.goal import Goal
-from scenarios.downtime import Downtime
 from scenarios.environment import AUTOMATIC, Environment, Options, Sharing, identity_of
 from scenarios.events import Events
+from scenarios.plain_data import from_plain
 from scenarios.scenario import Past, Row, Scenario
 from scenarios.units import plain
 from scenarios.warehouse import change, check
 from scenarios.warehouse.batching import Line, widened
-from scenarios.warehouse.data import Geometry, Location, Order, Warehouse
+from scenarios.warehouse.data import Warehouse
 from scenarios.warehouse.firing import picks_to_fire
 from scenarios.warehouse.layout import TICKS, Layout
 from scenarios.warehouse.net import PICK, SHIPPED, batched_lines, picking_marking, picking_page, warehouse_net
@@ -137,14 +137,7 @@ class WarehouseScenario(Scenario):
 
     @staticmethod
     def problem_from(data: dict[str, Any]) -> Warehouse:
-        parts: dict[str, Any] = {
-            "orders": [Order(**each | {"lines": dict(each["lines"])}) for each in data["orders"]],
-            "locations": [Location(**each) for each in data["locations"]],
-            "geometry": Geometry(**data["geometry"]),
-            "downtime": [Downtime(**each) for each in data["downtime"]],
-            "settings": dict(data["settings"]),
-        }
-        return Warehouse(**data | parts)
+        return from_plain(Warehouse, data)
 
     @cached_property
     def _page(self) -> Net:

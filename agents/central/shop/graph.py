@@ -21,6 +21,7 @@ class Instance(NamedTuple):
     operation: Array  # by option
     machine: Array
     duration: Array
+    release: Array
     family: Array
     setup_row: Array  # where the setups to the option's family start
     setups: Array
@@ -32,7 +33,7 @@ class Instance(NamedTuple):
     past_cost: int
     tardiness: bool
     has_setups: bool
-    has_downtime: bool
+    has_downtime: bool  # or releases of operations, which make them wait as downtime does
 
 
 class Graph(NamedTuple):
@@ -61,11 +62,10 @@ def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
     job_before[own] = np.where(np.diff(job, prepend=-1) == 0, own - 1, anchor)
     job_after[own] = np.where(np.diff(job, append=-1) == 0, own + 1, anchor)
     last = own[job_after[own] >= operations]
-    picked = zip(options.resource.tolist(), options.job.tolist(), options.position.tolist(), strict=True)
-    family = np.array(
-        [layout.family(machine, layout.workpieces[workpiece].steps[step]) for machine, workpiece, step in picked],
-        np.int64,
-    )
+    picked = zip(options.job.tolist(), options.position.tolist(), strict=True)
+    steps = [layout.workpieces[workpiece].steps[step] for workpiece, step in picked]
+    family = np.array(list(map(layout.family, options.resource.tolist(), steps)), np.int64)
+    release = np.array([step.release for step in steps], np.int64)
     sizes = np.array([len(table) for table in layout.setups])
     starts = sizes.max() + np.cumsum(sizes**2) - sizes**2  # the zeros in front are the row of a machine's own node
     setups = np.concatenate([np.zeros(sizes.max(), np.int64), *(np.ravel(table) for table in layout.setups)])
@@ -74,11 +74,11 @@ def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
         [time for each in layout.closed for period in each for time in period],
     )
     instance = Instance(
-        job_before, job_after, first_option, options.task, options.resource, options.duration, family,
+        job_before, job_after, first_option, options.task, options.resource, options.duration, release, family,
         starts[options.resource] + family * sizes[options.resource], setups,
         np.array(closed, np.int64), np.cumsum([0, *(2 * len(periods) for periods in layout.closed)]),
         last, due, options.weight[first_option[last]] * (due != NO_DUE),
-        layout.past_cost, layout.tardiness, bool(setups.any()), bool(closed),
+        layout.past_cost, layout.tardiness, bool(setups.any()), bool(closed or release.any()),
     )  # fmt: skip
     narrow = ("before", "after", "order", "rank", "held", "path")
     kinds = {name: np.uint32 if name in narrow else bool if name == "marked" else np.int64 for name in Graph._fields}
@@ -100,7 +100,7 @@ def opening(shop: Instance, option: int, ready: int) -> int:
         return ready
     machine = shop.machine[option]
     first, last = shop.first_closed[machine], shop.first_closed[machine + 1]
-    return first_opening(shop.closed, first, last, ready, shop.duration[option])
+    return first_opening(shop.closed, first, last, max(ready, shop.release[option]), shop.duration[option])
 
 
 @inlined

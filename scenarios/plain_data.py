@@ -1,0 +1,64 @@
+"""Dataclasses as what JSON and msgpack can carry, and back."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+from scenarios.units import plain
+
+Built = TypeVar("Built")
+
+
+def later(default: Any = None, **options: Any) -> Any:
+    """A field that is left out while it has its default, since checkpoints and studies know a problem by its data."""
+    given = {"default_factory": default} if callable(default) else {"default": default}
+    return dataclasses.field(**given, **options, metadata={"unless": default() if callable(default) else default})
+
+
+def to_plain(value: Any) -> Any:
+    """A mapping becomes pairs, since its keys may be numbers."""
+    if value is None or isinstance(value, int | str | float):
+        return value
+    if isinstance(value, Fraction | Decimal):
+        return plain(value)
+    if dataclasses.is_dataclass(value):
+        unless = _defaults_of_later(cast(Any, type(value)))
+        kept = ((name, own) for name, own in vars(value).items() if name not in unless or own != unless[name])
+        return {name: to_plain(own) for name, own in kept}
+    return [to_plain(each) for each in (value.items() if isinstance(value, dict) else value)]
+
+
+def from_plain(kind: type[Built], data: Mapping[str, Any]) -> Built:
+    """Undo `to_plain`, by the types of the fields."""
+    fields, shapes = dict(data), _shapes(cast(Any, kind))
+    for name in fields.keys() & shapes.keys():
+        shape, inner = shapes[name]
+        if shape is Mapping:
+            fields[name] = dict(fields[name])
+        elif shape is Sequence:
+            fields[name] = [from_plain(inner, each) for each in fields[name]]
+        else:
+            fields[name] = from_plain(inner, fields[name])
+    return kind(**fields)
+
+
+@cache
+def _defaults_of_later(kind: Any) -> dict[str, Any]:
+    return {each.name: each.metadata["unless"] for each in dataclasses.fields(kind) if "unless" in each.metadata}
+
+
+@cache
+def _shapes(kind: Any) -> dict[str, tuple[Any, Any]]:
+    """For each field that needs it: whether it is a mapping, a sequence or just one, and of which dataclass."""
+    shapes: dict[str, tuple[Any, Any]] = {}
+    for name, hint in get_type_hints(kind).items():
+        if get_origin(hint) is Mapping:
+            shapes[name] = Mapping, None
+        elif get_origin(hint) is Sequence and dataclasses.is_dataclass(get_args(hint)[0]):
+            shapes[name] = Sequence, get_args(hint)[0]
+        elif dataclasses.is_dataclass(hint):
+            shapes[name] = None, hint
+    return shapes

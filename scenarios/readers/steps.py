@@ -1,0 +1,125 @@
+"""Which of a job's rows are one step, and the order of its steps."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from scenarios.errors import InputError
+from scenarios.readers.cells import numbers_in, text_of
+from scenarios.readers.record import Agreement, Record
+from scenarios.units import Name, Number
+
+_NUMBERED = re.compile(r"(?:op|oper|operation|o|step|seq|task|t|j\d+\W?o?p?)?[\W_]*\d+(?:\W\d+)*[a-z]?|\d+\W.*")
+Doubts = dict[str, list[int]]  # rows, by what was guessed of them
+
+
+@dataclass
+class StepRows:
+    """The rows of one operation: one for each machine that can do it."""
+
+    name: Name
+    first: Record
+    agreed: Agreement
+    machines: dict[Name, Number] = field(default_factory=dict)
+
+
+class Route:
+    """Rows are one step only where that is plain: they bear one number, or one name in rows that follow each other."""
+
+    def __init__(self, job: Name, doubts: Doubts) -> None:
+        self._job, self._doubts = job, doubts
+        self._steps: list[StepRows] = []
+        self._labels: list[str] = []
+        self._by_label: dict[str, list[StepRows]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def step_for(self, record: Record, machines: list[Name]) -> StepRows:
+        """The step that a row is an alternative of, or a new one."""
+        if (label := _label_of(record)) is None:
+            return self._new(len(self._steps), "", record)
+        namesakes = self._by_label[_plain(label)]
+        is_numbered = bool(numbers_in(label) or _NUMBERED.fullmatch(label.casefold()))
+        for step in namesakes if is_numbered else namesakes[-1:]:
+            repeated = [machine for machine in machines if machine in step.machines]
+            if is_numbered and _title_of(record) == _title_of(step.first):
+                if repeated:
+                    raise InputError(
+                        f"operation {step.name!r} of job {self._job!r} is listed twice for machine {repeated[0]!r}"
+                    )
+                self._doubt_differences(record, step.first)
+                return step
+            if not is_numbered and step is self._steps[-1] and not repeated:
+                guess = "rows of one name that follow each other are read as alternative machines for one operation"
+                self._doubts[guess + "; give them different names or numbers if each must be done"].append(record.row)
+                return step
+        if namesakes:
+            guess = "an operation's name or number comes again, and is read as a further operation"
+            self._doubts[guess + "; alternative machines need the same number and name"].append(record.row)
+        step = self._new(f"{label} ({len(namesakes) + 1})" if namesakes else label, label, record)
+        namesakes.append(step)
+        return step
+
+    def in_order(self) -> list[StepRows]:
+        """By their numbers, if all have one, and otherwise as in the file."""
+        if not self._by_label:
+            return self._steps
+        keys = _sort_keys(self._labels)
+        if keys is None:
+            if all(len(label) == 1 for label in self._labels) and self._labels != sorted(self._labels):
+                self._doubt_order("operations without numbers run in the order of the file, not of their letters")
+            return self._steps
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        if order != sorted(order) and not all(map(numbers_in, self._labels)):
+            self._doubt_order("operations run in the order of the numbers in their names, not of the file")
+        return [self._steps[turn] for turn in order]
+
+    def _new(self, name: Name, label: str, record: Record) -> StepRows:
+        self._steps.append(StepRows(name, record, Agreement(f"operation {name!r} of job {self._job!r}")))
+        self._labels.append(label)
+        return self._steps[-1]
+
+    def _doubt_order(self, guess: str) -> None:
+        self._doubts[guess] += [step.first.row for step in self._steps]
+
+    def _doubt_differences(self, record: Record, first: Record) -> None:
+        for at in record.table.unused:
+            if text_of(record.at(at)) != text_of(first.at(at)) and record.table is first.table:
+                guess = "rows with one operation number are read as alternative machines, so only one is done"
+                self._doubts[f"{guess}, though they differ in {record.table.header_at(at)!r}"] += [
+                    first.row,
+                    record.row,
+                ]
+                return
+
+
+def _label_of(record: Record) -> str | None:
+    """A sequence number goes before an operation's name."""
+    columns = record.table.columns
+    if "sequence" in columns and ("operation" not in columns or re.search(r"\d", record.name("sequence", False))):
+        return record.name("sequence")
+    return record.name("operation") if "operation" in columns else None
+
+
+def _title_of(record: Record) -> str:
+    """What an operation is called beside its sequence number."""
+    return _plain(record.name("operation", needed=False))
+
+
+def _plain(label: str) -> str:
+    """010 is 10, and letter case is of no account."""
+    return re.sub(r"^0*([0-9]+)(\.0*)?$", r"\1", label.casefold())
+
+
+def _sort_keys(labels: list[str]) -> list[list[Decimal]] | None:
+    """With both 1.1 and 1.10, the point only divides. O2 and O10 count as numbers do, and so do `10 Saw` and `20a`."""
+    values = [min(numbers_in(label).values(), default=None) for label in labels]
+    if None not in values and len(set(values)) == len(set(map(_plain, labels))):
+        return [[value or Decimal(0)] for value in values]
+    patterns = {re.sub(r"[\W_]*\d+", "#", label.casefold()) for label in labels}
+    if not all(pattern.startswith("#") for pattern in patterns) and (len(patterns) > 1 or "#" not in min(patterns)):
+        return None
+    numbered = [re.match(r"\d+(\.\d+)*", label) or re.match(".*", label) for label in labels]
+    return [[Decimal(digits) for digits in re.findall(r"\d+", found[0] if found else "")] for found in numbered]
