@@ -9,7 +9,7 @@ import numpy as np
 from common import first_batch, gap, instance, measured, table, with_means
 
 import petrishop
-from petrishop import Geometry, Result, RunError, Warehouse
+from petrishop import Geometry, Result, Warehouse
 from petrishop.statistics import Estimate
 from scenarios.shop.generate import job_shop
 from scenarios.warehouse.generate import CaseStudy
@@ -24,11 +24,8 @@ def central(problem: object, time_limit: float = LIMIT, **settings: object) -> R
     return result
 
 
-def cpsat_gap(name: str) -> float | str:
-    try:
-        return gap(name, petrishop.solve(instance(name), "cpsat", time_limit=LIMIT).objective)
-    except RunError:
-        return "no schedule"
+def cpsat_gap(name: str) -> float:
+    return gap(name, petrishop.solve(instance(name), "cpsat", time_limit=LIMIT).objective)
 
 
 def headline() -> None:

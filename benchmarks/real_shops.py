@@ -9,7 +9,6 @@ import pandas as pd
 from common import gap, generated_shop, instance, table, with_means
 
 import petrishop
-from petrishop import RunError
 from scenarios.registry import from_data
 
 LIMIT = 10
@@ -25,10 +24,7 @@ def flexible() -> None:
 
 def generated() -> None:
     def objective(shop: petrishop.Shop, method: str) -> object:
-        try:
-            return petrishop.solve(shop, method, time_limit=LIMIT).objective
-        except RunError:
-            return "no schedule"
+        return petrishop.solve(shop, method, time_limit=LIMIT).objective
 
     shops = [generated_shop(seed, goal) for goal in ("makespan", "tardiness") for seed in range(2)]
     rows = ([shop.name, shop.objective, *(objective(shop, m) for m in ("central", "cpsat", "edd"))] for shop in shops)

@@ -33,7 +33,8 @@ def solve(
     """Schedule a problem, a file or a built-in name. docs/python.md lists the settings.
 
     `out` holds checkpoints and then the result, and `resume` goes on from the checkpoint there. `on_step` is
-    called after each round. Ctrl-C ends the run with the best schedule so far.
+    called after each round. Ctrl-C ends the run with the best schedule so far. If the result cannot be saved,
+    the error holds it as `result`.
     """
     problem = problem if isinstance(problem, Scenario) else as_problem(problem)
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
@@ -43,6 +44,14 @@ def solve(
 
 def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step: OnStep | None) -> Result:
     """Step a model to its end, or to Ctrl-C, and save what it found."""
+    with model.keeping_directory():
+        result = _played_out(model, on_step)
+        if out is not None:
+            result.save(out)
+    return result
+
+
+def _played_out(model: "SchedulingModel", on_step: OnStep | None) -> Result:
     try:
         with _deferred_interrupt() as interrupted:
             while model.running and not (interrupted.is_set() and model.best is not None):
@@ -58,8 +67,6 @@ def finish(model: "SchedulingModel", out: str | os.PathLike[str] | None, on_step
     result = model.result()
     if interrupted.is_set():  # even if the round that it ended was the last
         result.stopped = "interrupted"
-    if out is not None:
-        result.save(out)
     return result
 
 

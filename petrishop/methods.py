@@ -1,18 +1,26 @@
 """The methods: which agents take part, what they are told, and how long they run by default."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from agents.agent import stream_for
 from agents.policy.dynamic_rules import DYNAMIC_RULES
+from agents.roles import AgentHandler
 from agents.rules import RULES
 from broker.budget import Budget
 from broker.cycles import Cycles
 from broker.host import Host
+from broker.local import LocalTransport
+from broker.protocol import Message
 from broker.rounds import Rounds
 from petrishop import policies
 from petrishop.settings import Settings
+from petrishop.storage.text import readable
 from scenarios.errors import InputError, optional, unknown
 from scenarios.registry import to_data
 from scenarios.scenario import Scenario
@@ -29,6 +37,7 @@ class Method(NamedTuple):
     once: bool = False  # a second cycle would find nothing new
     kinds: tuple[str, ...] = ("shop", "warehouse", "net")  # of the problems that it is for
     plans_ahead: bool = False  # whether it needs to know every job from the start
+    resumed: Callable[[Scenario, Settings], Rounds] | None = None  # its rounds, less what only the first needs
 
     def budget(self, settings: Settings, is_online: bool) -> Budget:
         """Online there is one pass, since the best of several would be chosen with hindsight."""
@@ -39,6 +48,12 @@ class Method(NamedTuple):
         if settings.cycles is None and settings.time_limit is None:
             return Budget(self.cycles, self.time_limit)
         return Budget(settings.cycles, settings.time_limit)
+
+
+def setups(rounds: Rounds, settings: Settings) -> dict[str, Message]:
+    """By name, the first message for each agent."""
+    common = {key: getattr(settings, key) for key in ("seed", "alpha", "gamma", "epsilon")}
+    return {name: {"type": "setup", "agent": name, **common, **brief} for name, brief in rounds.briefs().items()}
 
 
 def _paper(scenario: Scenario, settings: Settings) -> Rounds:
@@ -52,10 +67,13 @@ def _paper(scenario: Scenario, settings: Settings) -> Rounds:
     return Cycles(Host(scenario), {"scheduler": brief})
 
 
+def _searchers(scenario: Scenario, settings: Settings, starts: Sequence[Message] = ()) -> Rounds:
+    brief = {"role": "central", "problem": readable(to_data(scenario)), "actions": settings.actions}
+    return Cycles(Host(scenario), {f"searcher-{number + 1}": brief for number in range(settings.searchers)}, starts)
+
+
 def _central(scenario: Scenario, settings: Settings) -> Rounds:
-    brief = {"role": "central", "problem": to_data(scenario), "actions": settings.actions}
-    host, briefs = Host(scenario), {f"searcher-{number + 1}": brief for number in range(settings.searchers)}
-    return Cycles(host, briefs, policies.starts(scenario, settings))
+    return _searchers(scenario, settings, policies.starts(scenario, settings))
 
 
 def _baseline(scenario: Scenario, settings: Settings) -> Rounds:
@@ -71,11 +89,24 @@ def _resource_agents(scenario: Scenario, settings: Settings) -> Rounds:
 def _cpsat(scenario: Scenario, settings: Settings) -> Rounds:
     with optional("cpsat", "the method cpsat"):
         from petrishop.cpsat.yardstick import Yardstick
-    return Yardstick(Host(scenario), settings.seed, settings.workers)
+    return Yardstick(Host(scenario), partial(_best_by_rule, scenario, settings), settings.seed, settings.workers)
+
+
+def _best_by_rule(scenario: Scenario, settings: Settings) -> np.ndarray:
+    """The best plan that any of the problem's rules makes in one cycle."""
+    hosts = (_one_cycle(scenario, replace(settings, method=rule)) for rule in scenario.rules)
+    return min(hosts, key=lambda host: host.best_cost).best_plan
+
+
+def _one_cycle(scenario: Scenario, settings: Settings) -> Host:
+    rounds, transport = METHODS[settings.method].rounds(scenario, settings), LocalTransport(AgentHandler)
+    transport.open(setups(rounds, settings))
+    rounds.play(transport, Budget(1, None))
+    return rounds.host
 
 
 METHODS = {
-    "central": Method(_central, time_limit=10, stops_at_bound=True, plans_ahead=True),
+    "central": Method(_central, time_limit=10, stops_at_bound=True, plans_ahead=True, resumed=_searchers),
     "decentral": Method(_resource_agents, cycles=policies.EPISODES),
     "joint": Method(_resource_agents, cycles=policies.EPISODES),
     "cpsat": Method(_cpsat, time_limit=10, once=True, learns=False, kinds=("shop", "warehouse"), plans_ahead=True),

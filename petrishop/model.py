@@ -1,6 +1,8 @@
 """The Mesa model. One step is one learning round; the `DataCollector` holds the learning curves."""
 
+import inspect
 import os
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,8 @@ import mesa
 from broker.protocol import Message
 from petrishop.result import Result
 from petrishop.run import Run
+from petrishop.settings import Settings
+from petrishop.storage.checkpoint import Curve
 from scenarios.errors import InputError
 from scenarios.readers.problems import as_problem
 from scenarios.registry import scenario_for
@@ -26,6 +30,34 @@ class SchedulingAgent(mesa.Agent):
     def observe(self, notes: dict[str, Message]) -> None:
         note = notes.get(self.name, {})
         self.state, self.action, self.reward = note.get("state"), note.get("action"), note.get("reward")
+
+
+class _Collector(mesa.DataCollector):
+    """Keeps each round's figures and its agents' actions in one row of `mesa.batch_run`."""
+
+    def __init__(self, earlier: Curve) -> None:
+        super().__init__(
+            model_reporters={name: name for name in ("cycles", "seconds", "objective", "best")},
+            agent_reporters={name: name for name in ("name", "state", "action", "reward")},
+        )
+        self.model_vars.update(earlier)
+        self._knows_times = hasattr(self, "_collection_steps")  # Mesa 3.3 finds a row by its place alone
+        if self._knows_times:
+            self._collection_steps += range(1 - self._rows, 1)
+
+    def collect(self, model: mesa.Model) -> None:
+        super().collect(model)
+        if not self._knows_times:
+            self._agent_records[self._rows - 1] = self._agent_records.popitem()[1]
+
+    def align(self, model: mesa.Model) -> None:
+        """Mesa 3.3 expects a row for each step, but a resumed run has more, and a step that time cut short none."""
+        if not self._knows_times:
+            model.steps = self._rows
+
+    @property
+    def _rows(self) -> int:
+        return len(self.model_vars["cycles"])
 
 
 class SchedulingModel(mesa.Model):
@@ -47,16 +79,15 @@ class SchedulingModel(mesa.Model):
         if rng is not None and settings.setdefault("seed", rng) != rng:  # `mesa.batch_run` calls the seed rng
             raise InputError("give seed or rng, not both")
         scenario = problem if isinstance(problem, Scenario) else scenario_for(as_problem(problem))
+        if settings.get("seed") is None and (iteration := _batch_iteration()):
+            settings["seed"] = Settings.of(scenario.problem, settings).seed + iteration
         self._run = run = Run(scenario, settings, None if out is None else Path(out), resume, _listen, _experience)
         super().__init__(rng=run.settings.seed)
         for name in run.names:
             SchedulingAgent(self, name)
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive through this
-        self.datacollector = mesa.DataCollector(
-            model_reporters={name: name for name in ("cycles", "seconds", "objective", "best")},
-            agent_reporters={name: name for name in ("name", "state", "action", "reward")},
-        )
-        self.datacollector.model_vars.update(run.earlier_curve)
+        self.datacollector = _Collector(run.earlier_curve)
+        self.datacollector.align(self)
         if reason := run.reason_to_stop:
             self.stop(reason)
 
@@ -85,11 +116,16 @@ class SchedulingModel(mesa.Model):
     def step(self) -> None:
         if not self.running:
             return
-        with self._run.budget.watch.running():
-            if (notes := self._run.play()) is not None:
-                self.agents.do("observe", notes)
-                self.datacollector.collect(self)
-                self._run.checkpoint(self.datacollector.model_vars)
+        try:
+            with self._run.budget.watch.running():
+                if (notes := self._run.play()) is not None:
+                    self.agents.do("observe", notes)
+                    self.datacollector.collect(self)
+                    self._run.checkpoint(self.datacollector.model_vars)
+        except BaseException:
+            self.close()  # agents cannot go on from half a round, and Mesa 3.5 would never step again
+            raise
+        self.datacollector.align(self)
         if reason := self._run.reason_to_stop:
             self.stop(reason)
 
@@ -104,8 +140,23 @@ class SchedulingModel(mesa.Model):
         self.running = False
         self._run.close()
 
+    def keeping_directory(self) -> AbstractContextManager[None]:
+        """Keep `out` locked to the end of a block, even if the run ends within it."""
+        return self._run.directory.kept() if self._run.directory else nullcontext()
+
     def result(self) -> Result:
         """The best schedule so far. There is one after the first step."""
         while self.running and self.best is None:
             self.step()
         return self._run.result(self.datacollector.model_vars)
+
+
+def _batch_iteration() -> int:
+    """Which iteration of `mesa.batch_run` is making a model, from 0.
+
+    The runner does not say. It expects a model without a seed to draw one, whereas ours must repeat.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    return int(frame.f_locals.get("iteration", 0)) if frame else 0

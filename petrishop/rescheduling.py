@@ -49,7 +49,7 @@ def reschedule(
     with located(events if isinstance(events, str | os.PathLike) else "the events"):
         scenario = before.after([{key: row[key] for key in before.columns} for row in earlier.rows], happened)
     settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
-    saved = None if isinstance(run, Result) else checkpoint.read(Path(run))
+    saved = None if isinstance(run, Result) else checkpoint.read_of_run(Path(run), earlier.curve)
     same = all(settings[name] == (BEFORE_POLICIES | earlier.settings)[name] for name in ("method", "learner", "policy"))
 
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first

@@ -12,16 +12,17 @@ import numpy as np
 
 from broker.protocol import Message, ProtocolError, RunError, map_in
 from broker.transport import Accept, Record
-from petrishop.methods import method_for
+from petrishop.methods import method_for, setups
 from petrishop.result import Result
 from petrishop.settings import Settings
-from petrishop.storage import checkpoint, files
+from petrishop.storage import checkpoint
+from petrishop.storage.checkpoint import Curve
+from petrishop.storage.run_directory import RunDirectory
 from petrishop.transports import Listen, transport_for
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 
 log = logging.getLogger("petrishop")
-Curve = dict[str, list[Any]]
 _CHECKPOINT_SECONDS, _CHECKPOINT_SHARE = 1.0, 0.03  # at most this often, and this much of the time
 
 
@@ -35,41 +36,48 @@ class Run:
         listen: Listen | None,
         experience: dict[str, Any] | None,
     ) -> None:
-        self.scenario, self._out = scenario, out
-        saved = self._saved() if resume else None
-        if out and saved:
-            given = checkpoint.settings_to_resume(out, saved, self._fingerprint, given)
+        if resume and out is None:
+            raise InputError("--resume needs --out, the directory of the run to go on with")
+        self.scenario = scenario
+        if not resume:
+            method_for(scenario, Settings.of(scenario.problem, given).method)  # bad settings leave no directory
+        self.directory = RunDirectory(out) if out else None
+        self._is_open = False
+        try:
+            self._start(given, _saved(out) if out and resume else None, listen, experience or {})
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(
+        self, given: dict[str, Any], saved: dict[str, Any] | None, listen: Listen | None, experience: dict[str, Any]
+    ) -> None:
+        scenario = self.scenario
+        if self.directory and saved:
+            given = checkpoint.settings_to_resume(self.directory.path, saved, self._fingerprint, given)
         self.settings = settings = Settings.of(scenario.problem, given)
         self._method = method = method_for(scenario, settings.method)
-        if out:
-            files.prepare_for_run(out)
+        if self.directory:
+            self.directory.require_room(scenario.table)
         self.budget = method.budget(settings, scenario.is_online)
         with self.budget.watch.running():
-            self.rounds = method.rounds(scenario, settings)
-            common = {key: getattr(settings, key) for key in ("seed", "alpha", "gamma", "epsilon")}
-            briefs = {
-                name: {"type": "setup", "agent": name, **common, **brief}
-                for name, brief in self.rounds.briefs().items()
-            }
+            self.rounds = (method.resumed if saved and method.resumed else method.rounds)(scenario, settings)
+            briefs = setups(self.rounds, settings)
         for notice in scenario.notices():
             log.warning("%s: %s.", scenario.problem.name, notice)
-        for name in briefs.keys() & (experience or {}).keys():
-            briefs[name]["experience"] = (experience or {})[name]
+        for name in briefs.keys() & experience.keys():
+            briefs[name]["experience"] = experience[name]
         self.names = list(briefs)
         self.stopped, self.mean_cost = "running", 0.0
         self.earlier_curve: Curve = {}
         self._reports: dict[str, Message] = {}
         self._transport = transport_for(settings, briefs, self.rounds.stand_in, listen)
         self._is_open = True
-        self._keeps_checkpoints = bool(out or listen or settings.transport != "local")
+        self._keeps_checkpoints = bool(self.directory or listen or settings.transport != "local")
         self._next_checkpoint = 0.0
-        try:
-            if saved:
-                self._restore(saved, briefs)
-            self._transport.open(briefs)
-        except BaseException:
-            self.close()
-            raise
+        if saved:
+            self._restore(saved, briefs)
+        self._transport.open(briefs)
 
     @property
     def reason_to_stop(self) -> str | None:
@@ -103,7 +111,7 @@ class Run:
             return
         states = self._ask_all("save", lambda name, reply: map_in(reply, "state"))
         states = self._transport.remember({name: state for name, state in states.items() if state})
-        if self._out:
+        if self.directory:
             content: dict[str, Any] = {
                 "problem": self._fingerprint,
                 "settings": self.settings.to_dict(),
@@ -111,23 +119,29 @@ class Run:
             }
             content |= {"cycles": self.budget.cycles, "seconds": self.budget.watch.seconds, "states": states}
             content |= {"records": {name: asdict(record) for name, record in self._transport.records.items()}}
-            checkpoint.write(self._out, content | self.rounds.save())
+            self.directory.write_checkpoint(content | self.rounds.save())
         self._next_checkpoint = started + max(_CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE)
 
     def stop(self, reason: str, curve: Curve) -> None:
         self.stopped = reason
-        if self._out and self.rounds.host.has_plan:
-            self.checkpoint(curve, now=True)
-        self._reports = self._ask_all("report", _report_in)
-        self.close()
+        try:
+            if self.directory and self.rounds.host.has_plan:
+                self.checkpoint(curve, now=True)
+            self._reports = self._ask_all("report", _report_in)
+        finally:
+            self.close()
 
     def close(self) -> None:
         """Release the agents without a word to them, which is safe in the middle of a round."""
+        if self.directory:
+            self.directory.close()
         if self._is_open:
             self._is_open, self.stopped = False, "interrupted" if self.stopped == "running" else self.stopped
             self._transport.close()
 
     def result(self, curve: Curve) -> Result:
+        if not self.rounds.host.has_plan:
+            raise RunError("the run ended before it had a schedule")
         host, reports = self.rounds.host, self._ask_all("report", _report_in) if self._is_open else self._reports
         return Result.of(
             self.scenario,
@@ -149,14 +163,6 @@ class Run:
     def _ask_all(self, request: str, accept: Accept) -> dict[str, Any]:
         return self._transport.ask(dict.fromkeys(self.names, {"type": request}), accept)
 
-    def _saved(self) -> dict[str, Any] | None:
-        if self._out is None:
-            raise InputError("--resume needs --out, the directory of the run to go on with")
-        saved = checkpoint.read(self._out)
-        if saved is None:
-            log.warning("%s holds no checkpoint, so the run starts from the beginning", self._out)
-        return saved
-
     def _restore(self, saved: dict[str, Any], briefs: dict[str, Message]) -> None:
         self.rounds.restore(saved)
         self.budget.cycles, self.budget.watch.counted = saved["cycles"], saved["seconds"]
@@ -164,6 +170,13 @@ class Run:
         self._transport.records.update({name: Record(**record) for name, record in saved["records"].items()})
         for name, state in saved["states"].items():
             briefs[name]["state"] = state
+
+
+def _saved(out: Path) -> dict[str, Any] | None:
+    saved = checkpoint.read(out)
+    if saved is None:
+        log.warning("%s holds no checkpoint, so the run starts from the beginning", out)
+    return saved
 
 
 def _report_in(name: str, reply: Message) -> Message:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import petrishop
 from petrishop.cli import options as o
+
+if TYPE_CHECKING:
+    from petrishop.result import Result
 
 
 @o.taking(settings=o.METHOD | o.BUDGET | o.TRANSPORT, tables=o.TABLES)
@@ -65,15 +68,28 @@ def reschedule(
 def run_and_show(run: Callable[..., Any], out: Path | None, as_json: bool) -> None:
     """Call `run` under a progress bar, and print its result."""
     from petrishop.cli import terminal
+    from petrishop.result import SaveError
     from petrishop.storage import files
 
-    with terminal.progress_bar("Scheduling") as show:
-        result = run(out=out, on_step=lambda model: show(model.progress, f"best {model.best}"))
-    if as_json:
-        terminal.print_json(result.to_dict())
-    else:
-        print(result.summary())
-    if out is None and result.stopped == "interrupted":
-        out = result.save(files.unused(Path("runs", "interrupted")))
+    def show_result(result: "Result") -> None:
+        if as_json:
+            terminal.print_json(result.to_dict())
+        else:
+            print(result.summary())
+
+    try:
+        with terminal.progress_bar("Scheduling") as show:
+            result = run(out=out, on_step=lambda model: show(model.progress, f"best {model.best}"))
+        if out is None and result.stopped == "interrupted":
+            out = result.save(files.unused(Path("runs", "interrupted")))
+    except SaveError as error:
+        show_result(error.result)
+        if not as_json:  # the summary alone would lose the schedule
+            from petrishop.storage.exports import table_text  # openpyxl is slow to import
+
+            print(table_text(error.result), end="")
+        terminal.say(f"error: {error}")
+        raise Exit(1) from None
+    show_result(result)
     if out is not None:
         terminal.say(f"Saved in {out}; see {out / 'report.html'}")

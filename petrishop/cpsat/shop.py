@@ -1,116 +1,164 @@
 """A shop for CP-SAT: optional intervals, a no-overlap for each machine, and a circuit where it has setups."""
 
-from itertools import permutations
-from typing import Any, NamedTuple
+from itertools import pairwise, permutations
+from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExprT, LiteralT
 
-from agents.rules import edd, mwkr
-from ctpn.compiled import Rule
-from petrishop.cpsat.solver import Search
-from scenarios.shop.layout import NO_DUE, Layout
+from petrishop.cpsat.solver import Found, HintedModel, Search
+from scenarios.shop.layout import NO_DUE, Layout, Step, Workpiece
 from scenarios.shop.scenario import ShopScenario
 
 
+class Firing(NamedTuple):
+    """An operation in the hint."""
+
+    turn: int
+    machine: int
+    start: int
+
+
 class Option(NamedTuple):
-    start: Any
+    """An operation on one of its machines."""
+
+    machine: int
+    start: IntVar
     duration: int
-    chosen: Any
+    chosen: LiteralT
     family: int
-    interval: Any
+    interval: IntervalVar
+    turn: IntVar | None  # orders operations that take no time, since their starts do not
+    hint: Firing
 
 
-def solve_shop(scenario: ShopScenario, search: Search) -> tuple[np.ndarray, int]:
-    """A plan, and the lower bound that the solver proved."""
-    layout, model = scenario.layout, cp_model.CpModel()
+class End(NamedTuple):
+    """When an operation ends, and when it does in the hint."""
+
+    time: LinearExprT
+    hint: int
+
+
+def solve_shop(scenario: ShopScenario, hint: np.ndarray, search: Search) -> Found | None:
+    """Search from the plan `hint`. None if time ran out before the solver had a schedule."""
+    layout, model, has_setups = scenario.layout, HintedModel(), bool(scenario.problem.setups)
+    firings = iter(_firings(scenario, hint))
     options: list[Option] = []
-    on_machine: list[list[Option]] = [[] for _ in layout.machines]
     ends = []
     for workpiece, done, ready in zip(layout.workpieces, layout.done, layout.ready, strict=True):
-        end: Any = ready
+        if search.is_over:
+            return None
+        end, earlier_turn = End(ready, ready), None
         for step in workpiece.steps[done:]:
-            start, flexible = model.new_int_var(ready, layout.horizon, ""), len(step.durations) > 1
-            model.add(start >= end)
-            for machine, duration in step.durations.items():
-                chosen = model.new_bool_var("") if flexible else True
-                interval = model.new_optional_fixed_size_interval_var(start, duration, chosen, "")
-                options.append(Option(start, duration, chosen, layout.family(machine, step), interval))
-                on_machine[machine].append(options[-1])
-            end = _end_of(model, options[-len(step.durations) :], layout.horizon)
+            firing = next(firings)
+            turn = model.integer(0, len(hint), firing.turn) if has_setups and 0 in step.durations.values() else None
+            alternatives = _options(model, layout, step, ready, turn, firing)
+            model.add(alternatives[0].start >= end.time)
+            if turn is not None and earlier_turn is not None:
+                model.add(turn > earlier_turn)
+            end, earlier_turn = _end_of(model, alternatives, layout.horizon), turn
+            options += alternatives
         if done < len(workpiece.steps):
             ends.append((workpiece, end))
-    for machine, queue in enumerate(on_machine):
+    queues: list[list[Option]] = [[] for _ in layout.machines]
+    for option in options:
+        queues[option.machine].append(option)
+    for machine, queue in enumerate(queues):
+        if search.is_over:
+            return None
         _constrain_machine(model, layout, machine, queue)
     _set_objective(model, layout, ends)
-    if scenario.problem.setups:
-        _hint(model, scenario, options, search)
-    solver = search.solve(model)
-    chosen_at = [
-        (solver.value(option.start), option.duration, number)
+    solver = search.solve(model, probing=not has_setups)  # probing the circuits' many literals would use up the time
+    return Found(_plan(solver, options), round(solver.best_objective_bound)) if solver else None
+
+
+def _firings(scenario: ShopScenario, plan: np.ndarray) -> list[Firing]:
+    """In the order of workpieces and steps."""
+    starts, machines = scenario.environment().compiled.follow(plan).starts[0], scenario.options.resource[plan]
+    return [Firing(turn, int(machines[turn]), int(starts[turn])) for turn in np.argsort(plan).tolist()]
+
+
+def _plan(solver: cp_model.CpSolver, options: list[Option]) -> np.ndarray:
+    order = [
+        (solver.value(option.start), option.duration, 0 if option.turn is None else solver.value(option.turn), number)
         for number, option in enumerate(options)
         if solver.boolean_value(option.chosen)
     ]
-    return np.array([number for *_, number in sorted(chosen_at)], np.int64), round(solver.best_objective_bound)
+    return np.array([number for *_, number in sorted(order)], np.int64)
 
 
-def _hint(model: cp_model.CpModel, scenario: ShopScenario, options: list[Option], search: Search) -> None:
-    """With circuits, CP-SAT seldom finds a first schedule of a large shop by itself, so it gets a rule's."""
-    environment, rule = scenario.environment(), edd if scenario.layout.tardiness else mwkr
-    ranking = rule(environment.options, np.random.default_rng(search.seed))
-    traces = environment.compiled.run([search.seed], environment.firings, Rule(*ranking))
-    for number, start in zip(traces.fired[0].tolist(), traces.starts[0].tolist(), strict=True):
-        model.add_hint(options[number].start, start)
-        if options[number].chosen is not True:
-            model.add_hint(options[number].chosen, True)
-    search.complete_hint(model)
+def _options(
+    model: HintedModel, layout: Layout, step: Step, ready: int, turn: IntVar | None, hint: Firing
+) -> list[Option]:
+    start, options = model.integer(ready, layout.horizon, hint.start), []
+    for machine, duration in step.durations.items():
+        chosen: LiteralT = model.boolean(machine == hint.machine) if len(step.durations) > 1 else True
+        interval = model.new_optional_fixed_size_interval_var(start, duration, chosen, "")
+        options.append(Option(machine, start, duration, chosen, layout.family(machine, step), interval, turn, hint))
+    return options
 
 
-def _end_of(model: cp_model.CpModel, alternatives: list[Option], horizon: int) -> Any:
-    start = alternatives[0].start
+def _end_of(model: HintedModel, alternatives: list[Option], horizon: int) -> End:
+    hinted = next(option for option in alternatives if option.machine == option.hint.machine)
+    start, hinted_end = hinted.start, hinted.hint.start + hinted.duration
     if len(alternatives) == 1:
-        return start + alternatives[0].duration
+        return End(start + hinted.duration, hinted_end)
     model.add_exactly_one(option.chosen for option in alternatives)
-    size = model.new_int_var_from_domain(cp_model.Domain.from_values([each.duration for each in alternatives]), "")
-    end = model.new_int_var(0, horizon, "")
+    sizes = cp_model.Domain.from_values([option.duration for option in alternatives])
+    size = model.hinted(model.new_int_var_from_domain(sizes, ""), hinted.duration)
+    end = model.integer(0, horizon, hinted_end)
     model.new_interval_var(start, size, end, "")
     for option in alternatives:
         model.add(size == option.duration).only_enforce_if(option.chosen)
-    return end
+    return End(end, hinted_end)
 
 
-def _constrain_machine(model: cp_model.CpModel, layout: Layout, machine: int, queue: list[Option]) -> None:
+def _constrain_machine(model: HintedModel, layout: Layout, machine: int, queue: list[Option]) -> None:
     down = [model.new_fixed_size_interval_var(start, end - start, "") for start, end in layout.closed[machine]]
     model.add_no_overlap([option.interval for option in queue] + down)
-    free, setups = layout.free[machine], layout.setups[machine]
-    for option in queue if free else ():
-        model.add(option.start >= free).only_enforce_if(option.chosen)
-    if len(setups) == 1 or not queue:
-        return
-    arcs: list[Any] = [(0, 0, model.new_bool_var(""))]
-    for node, option in enumerate(queue, 1):
-        first = model.new_bool_var("")
-        model.add(option.start >= free + setups[option.family][layout.last_family[machine]]).only_enforce_if(first)
-        arcs += [(0, node, first), (node, 0, model.new_bool_var(""))]
-        if option.chosen is not True:
+    for option in queue if layout.free[machine] else ():
+        model.add(option.start >= layout.free[machine]).only_enforce_if(option.chosen)
+    if len(layout.setups[machine]) > 1 and queue:
+        _add_setups(model, layout, machine, queue)
+
+
+def _add_setups(model: HintedModel, layout: Layout, machine: int, queue: list[Option]) -> None:
+    """A circuit through the machine's operations, from and to node 0."""
+    free, setups, nodes = layout.free[machine], layout.setups[machine], dict(enumerate(queue, 1))
+    visited = sorted((node for node in nodes if nodes[node].hint.machine == machine), key=lambda at: nodes[at].hint)
+    hinted = set(pairwise([0, *visited, 0]))
+    arcs: list[tuple[int, int, LiteralT]] = []
+
+    def arc(tail: int, head: int) -> IntVar:
+        arcs.append((tail, head, used := model.boolean((tail, head) in hinted)))
+        return used
+
+    arc(0, 0)
+    for node, option in nodes.items():
+        first_setup = setups[option.family][layout.last_family[machine]]
+        model.add(option.start >= free + first_setup).only_enforce_if(arc(0, node))
+        arc(node, 0)
+        if isinstance(option.chosen, IntVar):
             arcs.append((node, node, ~option.chosen))
-    for (tail, before), (head, after) in permutations(enumerate(queue, 1), 2):
-        arcs.append((tail, head, follows := model.new_bool_var("")))
-        earliest = before.start + before.duration + setups[after.family][before.family]
-        model.add(after.start >= earliest).only_enforce_if(follows)
+    for (tail, before), (head, after) in permutations(nodes.items(), 2):
+        follows, gap = arc(tail, head), before.duration + setups[after.family][before.family]
+        model.add(after.start >= before.start + gap).only_enforce_if(follows)
+        if not gap and before.turn is not None and after.turn is not None:
+            model.add(after.turn > before.turn).only_enforce_if(follows)
     model.add_circuit(arcs)
 
 
-def _set_objective(model: cp_model.CpModel, layout: Layout, ends: list[Any]) -> None:
+def _set_objective(model: HintedModel, layout: Layout, ends: list[tuple[Workpiece, End]]) -> None:
     if not layout.tardiness:
-        makespan = model.new_int_var(0, layout.horizon, "")
-        model.add_max_equality(makespan, [layout.past_cost, *(end for _, end in ends)])
+        makespan = model.integer(0, layout.horizon, max([layout.past_cost, *(end.hint for _, end in ends)]))
+        model.add_max_equality(makespan, [layout.past_cost, *(end.time for _, end in ends)])
         model.minimize(makespan)
         return
     terms = []
     for workpiece, end in ends:
         if workpiece.due != NO_DUE:
-            late = model.new_int_var(0, layout.horizon, "")
-            model.add_max_equality(late, [0, end - workpiece.due])
+            late = model.integer(0, layout.horizon, max(0, end.hint - workpiece.due))
+            model.add_max_equality(late, [0, end.time - workpiece.due])
             terms.append(workpiece.weight * late)
     model.minimize(layout.past_cost + sum(terms))

@@ -1,52 +1,71 @@
-"""Run CP-SAT for a share of the time."""
+"""Run CP-SAT for a share of the time, on a model that holds a first solution."""
 
 import signal
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
+import numpy as np
 from ortools.sat.python import cp_model
 
-from broker.protocol import RunError
+from broker.budget import Budget
 
 
-class Search(NamedTuple):
-    seed: int
-    workers: int
-    deadline: float
+class Found(NamedTuple):
+    """A plan, and the lower bound that the solver proved."""
 
-    def complete_hint(self, model: cp_model.CpModel) -> None:
-        """Only a hint for every variable is a first solution, so work out the rest from those that are given."""
+    plan: np.ndarray
+    bound: int
+
+
+class HintedModel(cp_model.CpModel):
+    """Only a hint for every variable is a first solution, so each is made with its own."""
+
+    def integer(self, least: int, most: int, hint: int) -> cp_model.IntVar:
+        """A variable within these bounds."""
+        return self.hinted(self.new_int_var(least, most, ""), hint)
+
+    def boolean(self, hint: bool) -> cp_model.IntVar:
+        """A variable that is true or false."""
+        return self.hinted(self.new_bool_var(""), hint)
+
+    def hinted(self, variable: cp_model.IntVar, hint: int) -> cp_model.IntVar:
+        """The variable, with its value in the first solution."""
+        self.add_hint(variable, int(hint))
+        return variable
+
+
+class Search:
+    """The solver's settings and its time. The budget's watch leaves out what Numba compiles."""
+
+    def __init__(self, seed: int, workers: int, budget: Budget) -> None:
+        self._seed, self._workers, self._budget = seed, workers, budget
+        self._handler = signal.getsignal(signal.SIGINT)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether time has run out, or Ctrl-C was pressed."""
+        return self._budget.seconds_left <= 0 or self._is_interrupted
+
+    def solve(self, model: HintedModel, share: float = 1.0, probing: bool = True) -> cp_model.CpSolver | None:
+        """The solver, if it has a solution. `share` is of the time that is left."""
+        if self.is_over:
+            return None
         solver = cp_model.CpSolver()
-        solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
-        solver.parameters.max_time_in_seconds = max(0.01, (self.deadline - time.perf_counter()) / 3)
-        solver.parameters.catch_sigint_signal, solver.parameters.cp_model_probing_level = False, 0
-        if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            model.clear_hints()
-            for index, value in enumerate(solver.response_proto.solution):
-                model.add_hint(model.get_int_var_from_proto_index(index), value)
-
-    def solve(self, model: cp_model.CpModel, share: float = 1.0) -> cp_model.CpSolver:
-        """`share` is of the time that is left."""
-        solver = cp_model.CpSolver()
-        solver.parameters.max_time_in_seconds = max(0.01, share * (self.deadline - time.perf_counter()))
-        if model.proto.solution_hint.vars:  # probing the circuits' many literals would use up the time
+        solver.parameters.max_time_in_seconds = max(0.01, share * self._budget.seconds_left)
+        if not probing:
             solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
-        solver.parameters.random_seed, solver.parameters.num_workers = self.seed % 2**31, self.workers
+        solver.parameters.random_seed, solver.parameters.num_workers = self._seed % 2**31, self._workers
         solver.parameters.catch_sigint_signal = False  # its own handler would hide Ctrl-C from the run
-        if _until_interrupted(solver, model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            raise RunError("CP-SAT found no schedule within the time limit")
-        return solver
+        with ThreadPoolExecutor(1) as pool:  # so that this thread can hear Ctrl-C
+            solving = pool.submit(solver.solve, model)
+            try:
+                while not wait([solving], 0.05).done and not self._is_interrupted:
+                    pass
+            finally:
+                solver.stop_search()
+        return solver if solving.result() in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
 
-
-def _until_interrupted(solver: cp_model.CpSolver, model: cp_model.CpModel) -> object:
-    """Solves in a thread, so that this one can hear Ctrl-C. The run swaps its handler when it has."""
-    handler = signal.getsignal(signal.SIGINT)
-    with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, model)
-        try:
-            while not wait([solving], 0.05).done and signal.getsignal(signal.SIGINT) is handler:
-                pass
-        finally:
-            solver.stop_search()
-        return solving.result()
+    @property
+    def _is_interrupted(self) -> bool:
+        """The run swaps its handler when it has heard Ctrl-C."""
+        return signal.getsignal(signal.SIGINT) is not self._handler

@@ -9,10 +9,12 @@ from typing import Any
 from broker.protocol import ProtocolError, decode, encode
 from petrishop.settings import BEFORE_POLICIES
 from petrishop.storage import files
+from petrishop.storage.text import with_each_text
 from scenarios.errors import InputError
 from scenarios.registry import to_data
 from scenarios.scenario import Scenario
 
+Curve = dict[str, list[Any]]
 FORMAT = 1
 NAME = "checkpoint.msgpack"
 _MAY_CHANGE = ("cycles", "time_limit", "transport", "workers", "patience")
@@ -26,8 +28,12 @@ def fingerprint(scenario: Scenario) -> str:
 
 
 def write(directory: Path, content: dict[str, Any]) -> None:
-    body = encode(content)
-    files.write(directory / NAME, encode({"format": FORMAT, "sha256": hashlib.sha256(body).digest(), "body": body}))
+    envelope: dict[str, object] = {"format": FORMAT}
+    try:
+        body = encode(content)
+    except UnicodeEncodeError:  # msgpack holds only UTF-8
+        body, envelope["escaped"] = encode(with_each_text(content, json.dumps)), True
+    files.write(directory / NAME, encode(envelope | {"sha256": hashlib.sha256(body).digest(), "body": body}))
 
 
 def read(directory: Path) -> dict[str, Any] | None:
@@ -37,12 +43,30 @@ def read(directory: Path) -> dict[str, Any] | None:
         if envelope["format"] != FORMAT:
             raise InputError(f"{path}: the file has format {envelope['format']!r}, but this petrishop reads {FORMAT}")
         if hashlib.sha256(envelope["body"]).digest() == envelope["sha256"]:
-            return decode(envelope["body"])
+            content = decode(envelope["body"])
+            return with_each_text(content, json.loads) if envelope.get("escaped") else content
     except FileNotFoundError:
         return None
-    except (OSError, ProtocolError, KeyError, TypeError):
+    except (OSError, ProtocolError, KeyError, TypeError, json.JSONDecodeError):
         pass
     raise InputError(f"{path}: the checkpoint is damaged or cannot be read")
+
+
+def read_of_run(directory: Path, curve: Curve) -> dict[str, Any] | None:
+    """The checkpoint, unless it was left by another run than the one with this curve."""
+    saved = read(directory)
+    return saved if saved and of_one_run(saved["curve"], curve) else None
+
+
+def of_one_run(first: Curve, second: Curve) -> bool:
+    """Whether two curves are stages of the same run."""
+    return leads_to(first, second) or leads_to(second, first)
+
+
+def leads_to(earlier: Curve, later: Curve) -> bool:
+    """Whether `later` is the same curve or goes on from it. No two runs take the same seconds over each round."""
+    seconds = earlier.get("seconds", [])
+    return bool(seconds) and seconds == later.get("seconds", [])[: len(seconds)]
 
 
 def settings_to_resume(directory: Path, saved: dict[str, Any], problem: str, given: dict[str, Any]) -> dict[str, Any]:

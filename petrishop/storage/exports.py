@@ -2,11 +2,9 @@
 
 import io
 import json
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
@@ -18,41 +16,41 @@ from petrishop.storage import files
 from scenarios.scenario import Row, Scenario
 
 
-def write_tables(result: ResultData, scenario: Scenario, directory: Path) -> None:
+def table_files(result: ResultData, scenario: Scenario) -> dict[str, bytes]:
+    """By name, a CSV file for each table and a workbook with a sheet for each."""
+    book, contents = Workbook(write_only=True), {}
+    for title, rows in _tables(result, scenario).items():
+        header = list(rows[0]) if rows else list(scenario.columns)
+        contents[f"{title}.csv"] = files.as_csv(header, (row.values() for row in rows))
+        _add_sheet(book, title, header, rows)
+    workbook = io.BytesIO()
+    book.save(workbook)
+    return contents | {f"{result.table}.xlsx": workbook.getvalue()}
+
+
+def table_text(result: ResultData) -> str:
+    """The result's rows as CSV, for a terminal."""
+    header = list(result.rows[0]) if result.rows else []
+    return files.as_csv(header, (_flat(row).values() for row in result.rows)).decode("utf-8-sig")
+
+
+def _tables(result: ResultData, scenario: Scenario) -> dict[str, list[Row]]:
+    """By title."""
     tables: dict[str, list[Row]] = {result.table: list(map(_flat, result.rows))}
     if column := scenario.list_for_each:
         lists = defaultdict(list)
         for row in result.rows:
             lists[row[column]].append(row)
-        for stale in directory.glob(f"{result.table}-{column}-*.csv"):
-            stale.unlink()
         for name, rows in lists.items():
-            tables[_free_title(f"{result.table}-{column}-{name}", tables)] = rows
+            tables[files.free_title(f"{result.table}-{column}-{name}", tables)] = rows
     if result.rescheduled:
         tables["changes"] = result.rescheduled["changes"]
-    book = Workbook(write_only=True)
-    for title, rows in tables.items():
-        header = list(rows[0]) if rows else list(scenario.columns)
-        files.write_csv(directory / f"{title}.csv", header, (row.values() for row in rows))
-        _add_sheet(book, title, header, rows)
-    content = io.BytesIO()
-    book.save(content)
-    files.write(directory / f"{result.table}.xlsx", content.getvalue())
+    return tables
 
 
 def _flat(row: Row) -> Row:
     """A firing's binding goes into one cell, as JSON."""
     return row | {"binding": json.dumps(row["binding"], ensure_ascii=False)} if "binding" in row else row
-
-
-def _free_title(wanted: str, taken: dict[str, Any]) -> str:
-    """One that suits both a file and a sheet."""
-    title = stem = re.sub(r"[^\w-]+", "_", wanted)[:26]
-    for number in range(2, len(taken) + 3):
-        if title.casefold() not in map(str.casefold, taken):
-            break
-        title = f"{stem}-{number}"
-    return title
 
 
 def _add_sheet(book: Workbook, title: str, header: Sequence[str], rows: list[Row]) -> None:

@@ -1,14 +1,19 @@
 """Our own files, written so that a reader sees the old content or the new, never half of either."""
 
+import codecs
 import csv
 import io
 import json
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import count, filterfalse
 from pathlib import Path
 from typing import Any
 
+from petrishop.storage.text import encoded
 from scenarios.errors import InputError, located
 from scenarios.readers.cells import as_text
 from scenarios.readers.fields import require_format, require_keys
@@ -26,55 +31,86 @@ def prepare(directory: Path) -> Path:
     return directory
 
 
-def prepare_for_run(directory: Path) -> None:
-    """An earlier run's files may be replaced, but not a user's own of the same names."""
-    prepare(directory)
-    if not any((directory / name).exists() for name in ("result.json", "checkpoint.msgpack")):
-        for name in (
-            "problem.json",
-            "schedule.csv",
-            "schedule.xlsx",
-            "picks.csv",
-            "picks.xlsx",
-            "firings.csv",
-            "firings.xlsx",
-            "changes.csv",
-            "curve.csv",
-        ):
-            if (directory / name).exists():
-                raise InputError(f"{directory / name}: the result would replace this file; choose another --out")
+def is_taken(path: Path) -> bool:
+    """Whether anything has this name, even a link that leads nowhere."""
+    return os.path.lexists(path)
 
 
-def unused(stem: Path) -> Path:
-    """`stem`, or else the first of `stem-2`, `stem-3`, ... that does not exist."""
-    path, number = stem, 1
-    while path.exists():
-        number += 1
-        path = stem.with_name(f"{stem.name}-{number}")
-    return path
+def unused(stem: Path, suffix: str = "", first: int = 1) -> Path:
+    """The first of `stem`, `stem-2`, `stem-3`, ... that does not exist, with the suffix."""
+    names = (f"{stem.name}-{number}" if number > 1 else stem.name for number in count(first))
+    return next(filterfalse(is_taken, (stem.with_name(name + suffix) for name in names)))
+
+
+def numbered(path: Path) -> tuple[int, str]:
+    """Sorts names in the order in which `unused` gives them."""
+    return len(path.name), path.name
+
+
+def free_title(wanted: str, taken: Collection[str]) -> str:
+    """One that suits both a file and a sheet."""
+    title = stem = re.sub(r"[^\w-]+", "_", wanted)[:26]
+    for number in range(2, len(taken) + 3):
+        if title.casefold() not in map(str.casefold, taken):
+            break
+        title = f"{stem}-{number}"
+    return title
+
+
+def partial_of(path: Path) -> Path:
+    """Where its content lies until it is whole."""
+    return path.with_name(f".{path.name}.partial")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
+def staged(contents: Mapping[Path, bytes]) -> Iterator[None]:
+    """Write each to its `partial_of`, for the block to move into place. What it leaves is removed."""
+    try:
+        for path, content in contents.items():
+            with writing(path), partial_of(path).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        yield
+    finally:
+        for path in contents:
+            with suppress(OSError):
+                partial_of(path).unlink()
 
 
 def write(path: Path, content: bytes | str) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    with staged({path: encoded(content) if isinstance(content, str) else content}), writing(path):
+        partial_of(path).replace(path)
 
 
 def write_json(path: Path, document: Any) -> None:
-    write(path, json.dumps(document, ensure_ascii=False) + "\n")
+    write(path, as_json(document))
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    write(path, as_csv(header, rows))
+
+
+def as_json(document: object) -> bytes:
+    """The content of a JSON file."""
+    return encoded(json.dumps(document, ensure_ascii=False) + "\n")
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """The content of a CSV file."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *(map(as_text, row) for row in rows)])
-    # Excel needs a byte-order mark to read more than ASCII.
-    write(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+    content = encoded(text.getvalue())
+    return content if content.isascii() else codecs.BOM_UTF8 + content  # Excel needs it to read more than ASCII
 
 
 def read_versioned(path: Path, current: int) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ import pandas as pd
 
 from petrishop.settings import Settings
 from petrishop.storage import files
+from petrishop.storage.lock import DirectoryLock
+from petrishop.storage.manifest import Manifest
+from petrishop.storage.text import encoded, readable
 from petrishop.study import analysis
 from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
 from petrishop.study.pools import DaskPool, LocalPool, Task
@@ -28,6 +32,7 @@ from scenarios.shop.disturbed import Disturbance
 from scenarios.units import whole
 
 log = logging.getLogger("petrishop")
+_STUDY = "study.json"
 SECONDS = 2.0  # the budget of each run, unless another is given
 
 
@@ -62,18 +67,35 @@ def compare(
     methods = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
     trials = plan_trials(scenarios, methods, seeds, settings, swept, disturbance)
     known = _best_known(best_known)
-    directory = None if out is None else files.prepare(Path(out))
-    outcomes = _outcomes(trials, directory, cluster, on_run)
-    runs = _tidy(trials, outcomes, scenarios, known)
-    table = analysis.summarise(runs)
-    study = Study(runs, table, analysis.finding(table), _budget(settings, seeds))
-    if directory:
-        document = study.to_dict()
-        files.write_json(directory / "study.json", document)
-        for name, frame in (("runs", runs), ("table", table)):
-            files.write_csv(directory / f"{name}.csv", list(frame), (row.values() for row in document[name]))
-        files.write(directory / "report.html", study_report(study, trials, outcomes, scenarios))
+    directory = None if out is None else Path(out)
+    with ExitStack() as held:
+        if directory:
+            held.callback(DirectoryLock(directory).release)
+        outcomes = _outcomes(trials, directory, cluster, on_run)
+        runs = _tidy(trials, outcomes, scenarios, known)
+        table = analysis.summarise(runs)
+        study = Study(runs, table, analysis.finding(table), _budget(settings, seeds))
+        if directory:
+            _save(study, study_report(study, trials, outcomes, scenarios), directory)
     return study
+
+
+def _save(study: Study, report: str, directory: Path) -> None:
+    """An earlier study there is kept, unless this one says the same."""
+    document = study.to_dict()
+    contents = {"report.html": encoded(report)}
+    for name, frame in (("runs", study.runs), ("table", study.table)):
+        contents[f"{name}.csv"] = files.as_csv(list(frame), (row.values() for row in document[name]))
+    contents[_STUDY] = files.as_json(document)
+    manifest = Manifest(directory, "study", _files_before_manifests)
+    if manifest.is_edited() or not manifest.lists(_STUDY, contents[_STUDY]):
+        manifest.set_aside(manifest.names)
+    manifest.replace_all(contents)
+
+
+def _files_before_manifests(directory: Path) -> list[str]:
+    is_a_study = (directory / _STUDY).exists() and any(directory.glob("runs/*.json"))
+    return [_STUDY, "runs.csv", "table.csv", "report.html"] if is_a_study else []
 
 
 def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
@@ -83,9 +105,8 @@ def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
     for problem in map(as_problem, problems):
         if "cycles" in problem.settings:  # the study's budget is the only one
             problem = replace(problem, settings={k: v for k, v in problem.settings.items() if k != "cycles"})
-        named[problem.name if problem.name not in named else f"{problem.name} ({len(named) + 1})"] = scenario_for(
-            problem
-        )
+        name = readable(problem.name)
+        named[name if name not in named else f"{name} ({len(named) + 1})"] = scenario_for(problem)
     return named
 
 
@@ -114,7 +135,10 @@ def _outcomes(
             log.warning("%s on %s, seed %d, failed: %s", trial.variant, trial.problem, trial.settings["seed"], outcome)
             outcome = {"error": str(outcome) or type(outcome).__name__}
         elif path:
-            files.write_json(path, outcome | {"format": FORMAT})
+            try:
+                files.write_json(path, outcome | {"format": FORMAT})
+            except InputError as error:
+                log.warning("%s. The study goes on without saving this run.", error)
         outcomes[left[number]] = outcome
         if on_run:
             on_run(len(outcomes) / len(trials))
