@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from petrishop.model import SchedulingModel as SchedulingModel
     from petrishop.rescheduling import reschedule as reschedule
     from petrishop.result import Result as Result
+    from petrishop.result import SaveError as SaveError
     from petrishop.study.comparing import compare as compare
     from petrishop.study.results import Study as Study
     from petrishop.training.course import train as train
@@ -37,7 +38,7 @@ _HOMES = {
     "petrishop.api": "check solve",
     "petrishop.model": "SchedulingModel",
     "petrishop.rescheduling": "reschedule",
-    "petrishop.result": "Result",
+    "petrishop.result": "Result SaveError",
     "petrishop.study.comparing": "compare",
     "petrishop.study.results": "Study",
     "petrishop.training.course": "train",

@@ -13,6 +13,7 @@ from agents.roles import AgentHandler
 from agents.rules import RULES
 from broker.episodes import Episodes
 from broker.local import LocalTransport
+from broker.protocol import RunError
 from broker.stepper.stepper import Outcome, Stepper
 from broker.transport import Transport
 from ctpn.compiled import Rule
@@ -74,7 +75,9 @@ def trained_agents(shop: DisturbedShop, settings: dict[str, Any], batch: int) ->
     """Agents train on the work that is known at the start, and then answer live from what they learned."""
     with tempfile.TemporaryDirectory() as directory:
         training = finish(SchedulingModel(shop.known_at(0), out=directory, **settings), None, None)
-        states = (checkpoint.read(Path(directory)) or {})["states"]
+        if not (saved := checkpoint.read(Path(directory))):
+            raise RunError(f"what the agents learned could not be kept in {directory}")
+    states = saved["states"]
     chosen = Settings.of(shop.problem, settings | {"batch": batch})
     episodes = policies.learning(shop, chosen)
     setup, agents = {"type": "setup", "seed": chosen.seed}, LocalTransport(AgentHandler)

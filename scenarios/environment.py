@@ -86,6 +86,10 @@ class Environment:
     ceiling: int = 2**53  # above the cost of any episode that finishes without chance
     announced: np.ndarray | None = None  # by option: the time before which nobody knows of it
 
+    def __post_init__(self) -> None:
+        """A message cannot carry a lone surrogate, which a name from a file name may hold."""
+        object.__setattr__(self, "agents", [name.encode(errors="backslashreplace").decode() for name in self.agents])
+
     @property
     def stages(self) -> int:
         return int(self.stage_of_part[-1]) + 1

@@ -218,3 +218,9 @@ def test_a_study_keeps_an_earlier_one_and_the_users_files(tmp_path):
     for _ in range(2):  # its runs are all there, and the second time it says nothing new
         petrishop.compare([files / "shop.toml"], ["mwkr"], 2, cycles=8, sweep=sweep, disturbed=True, out=out)
     assert contents(out / "earlier") == before and not (out / "earlier-2").exists()
+
+
+def test_agents_take_a_machine_name_with_a_lone_surrogate():
+    shop = petrishop.Shop([petrishop.Job(name, [petrishop.Operation({"saw\udce4": 1})]) for name in "ab"])
+    result = petrishop.solve(shop, "decentral", learner="tabular", cycles=8)
+    assert result.objective == 2 and list(result.agents) == ["machine-saw\\udce4"]

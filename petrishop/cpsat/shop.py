@@ -53,7 +53,7 @@ def solve_shop(scenario: ShopScenario, hint: np.ndarray, search: Search) -> Foun
         for step in workpiece.steps[done:]:
             firing = next(firings)
             turn = model.integer(0, len(hint), firing.turn) if has_setups and 0 in step.durations.values() else None
-            alternatives = _options(model, layout, step, ready, turn, firing)
+            alternatives = _options(model, layout, step, max(ready, step.release), turn, firing)
             model.add(alternatives[0].start >= end.time)
             if turn is not None and earlier_turn is not None:
                 model.add(turn > earlier_turn)
