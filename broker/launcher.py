@@ -11,6 +11,13 @@ from typing import Any
 
 MAX_RESTARTS = 3
 
+# A process group of its own keeps Ctrl-C for the parent. On POSIX it stays in the parent's session, so that the
+# system ends it even if it is frozen when the parent dies.
+if sys.platform == "win32":
+    _CREATION_FLAGS, _PROCESS_GROUP = subprocess.CREATE_NEW_PROCESS_GROUP, None
+else:
+    _CREATION_FLAGS, _PROCESS_GROUP = 0, 0
+
 
 class Launcher:
     """`order` is what each process is told besides its names. A process exits when its standard input closes."""
@@ -47,21 +54,22 @@ class Launcher:
     def _start(self, worker: int) -> None:
         packages = str(Path(__file__).parents[1])
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": packages}
-        # -P keeps a user's own `agents` directory from hiding ours; a new session keeps Ctrl-C for the parent.
+        # -P keeps a user's own `agents` directory from hiding ours.
         self._processes[worker] = process = subprocess.Popen(
             [sys.executable, "-P", "-m", self._module, *self._groups[worker][:8]],
             stdin=subprocess.PIPE,
             stdout=2,
             env=environment,
-            start_new_session=True,
+            creationflags=_CREATION_FLAGS,
+            process_group=_PROCESS_GROUP,
         )
         assert process.stdin
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):  # it has died already; Windows reports that as EINVAL
             process.stdin.write(json.dumps(self._order | {"names": self._groups[worker]}).encode() + b"\n")
             process.stdin.flush()
 
 
 def _reap(process: "subprocess.Popen[bytes]") -> None:
     process.kill()  # agents hold nothing that is not checkpointed, and a frozen one heeds no other signal
-    with contextlib.suppress(BrokenPipeError), process:
+    with contextlib.suppress(OSError), process:
         pass
