@@ -1,26 +1,31 @@
 """The agents' end of the ZeroMQ transport: one DEALER, for one agent or several."""
 
 import logging
-import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
+from broker.clock import LOOK_SECONDS
 from broker.keys import AgentKeys, is_local
-from broker.protocol import VERSION, Handler, Message, RunError, decode, encode
-from broker.sockets import open_socket
+from broker.link import EVENTS, Link
+from broker.link import ConnectionLost as ConnectionLost
+from broker.protocol import (
+    MAX_MESSAGE_BYTES,
+    MESSAGE_LIMIT,
+    VERSION,
+    Handler,
+    Message,
+    RunError,
+    decode,
+    encode,
+    encode_reply,
+)
+from broker.sockets import agent_socket
 from scenarios.errors import InputError
 
 log = logging.getLogger("petrishop")
-GRACE_SECONDS = 3  # for a dropped connection to come back
-_REJECTED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-
-
-class ConnectionLost(RunError):
-    """The broker is gone, or will not have this agent."""
+_OPTIONAL_REPLIES = ("save", "report")
 
 
 @dataclass
@@ -29,15 +34,16 @@ class _Held:
     lease: str
     answered: int = -1
     reply: bytes = b""
+    was_too_large: bool = False
 
 
 def serve(endpoint: str, names: Sequence[str | None], new_agent: Callable[[], Handler], keys: AgentKeys | None) -> None:
     """Answer the broker until it ends the run. A name of None takes whichever is free."""
     is_local(endpoint)
-    with zmq.Context() as context, open_socket(context, zmq.DEALER, endpoint) as socket:
+    with zmq.Context() as context, agent_socket(context, endpoint) as socket:
         if keys:
             socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = (key.encode() for key in keys)
-        with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REJECTED) as monitor:
+        with socket.get_monitor_socket(EVENTS) as monitor:
             try:
                 socket.connect(endpoint)
             except zmq.ZMQError as error:
@@ -54,41 +60,24 @@ class _Client:
     ) -> None:
         self._socket, self._endpoint, self._names, self._new_agent = socket, endpoint, list(names), new_agent
         self._held: dict[str, _Held] = {}
-        self._deadline = math.inf
-        self._greeted = False
 
     def run(self, monitor: zmq.Socket) -> None:
+        link = Link(monitor, self._endpoint)
         watched = [(self._socket, zmq.POLLIN), (monitor, zmq.POLLIN)]
         while True:
-            ready = [socket for socket, _ in zmq.zmq_poll(watched, 250)]
+            ready = [socket for socket, _ in zmq.zmq_poll(watched, int(1000 * LOOK_SECONDS))]
             if self._socket in ready:
                 message = decode(self._socket.recv())
                 if message["type"] == "stop":
                     return
                 self._handle(message)
-                continue
-            if ready:
-                self._notice(recv_monitor_message(monitor)["event"])
-            if time.monotonic() > self._deadline:
-                raise self._lost()
+            elif link.is_new():
+                self._say_hello()
 
-    def _notice(self, event: int) -> None:
-        if event & _REJECTED and not self._greeted:
-            raise self._lost()
-        if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
-            self._deadline = min(self._deadline, time.monotonic() + GRACE_SECONDS)
-            return
-        self._deadline, self._greeted = math.inf, True
+    def _say_hello(self) -> None:
         for name in sorted(self._names, key=lambda name: name is None):
             lease = self._held[name].lease if name in self._held else None
             self._socket.send(encode({"type": "hello", "protocol": VERSION, "agent": name, "lease": lease}))
-
-    def _lost(self) -> ConnectionLost:
-        if self._greeted:
-            return ConnectionLost(f"the broker at {self._endpoint} is gone")
-        return ConnectionLost(
-            f"{self._endpoint} refused the handshake: the keys are wrong, or only one side has --keys"
-        )
 
     def _handle(self, message: Message) -> None:
         if message["type"] == "refused":
@@ -104,6 +93,21 @@ class _Client:
                 log.info("Joined as %s", name)
             held = self._held[name]
             if message["id"] != held.answered:  # a repeated request gets the same reply, and teaches nothing twice
-                reply = {"type": "reply", "id": message["id"], "lease": held.lease, **held.agent(message)}
-                held.answered, held.reply = message["id"], encode(reply)
+                held.answered, held.reply = message["id"], _reply(held, message)
             self._socket.send(held.reply)
+
+
+def _reply(held: _Held, request: Message) -> bytes:
+    """Never one over the limit, for which the broker would drop the connection without a word."""
+    name, kind = request["agent"], request["type"]
+    envelope = {"type": "reply", "id": request["id"], "lease": held.lease}
+    frame = encode_reply(name, kind, envelope | held.agent(request))
+    if len(frame) <= MAX_MESSAGE_BYTES:
+        return frame
+    complaint = f"reply of agent {name} to {kind!r} has {len(frame) / 2**20:.1f} MiB, which is over {MESSAGE_LIMIT}"
+    if kind not in _OPTIONAL_REPLIES:
+        raise RunError(f"the {complaint}")
+    if not held.was_too_large:
+        log.info("The %s, and is left out", complaint)
+        held.was_too_large = True
+    return encode(envelope | {"too_large": True})

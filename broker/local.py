@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from broker.protocol import Handler, Message, ProtocolError, RunError, decode, encode
+from broker.protocol import Handler, Message, ProtocolError, RunError, decode, encode, encode_reply
 from broker.transport import Accept, Transport, as_sent
 
 
@@ -39,6 +39,6 @@ class LocalTransport(Transport):
 
     def _exchange(self, name: str, request: Message) -> Message:
         sent = encode(request)
-        received = encode(self._agents[name](decode(sent)))
+        received = encode_reply(name, request["type"], self._agents[name](decode(sent)))
         self.count(name, request, len(sent) + len(received))
         return decode(received)

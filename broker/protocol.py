@@ -1,5 +1,6 @@
 """Messages between the broker and its agents: msgpack maps with a `type`. See docs/protocol.md."""
 
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import msgpack
@@ -7,6 +8,7 @@ import numpy as np
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 64 * 2**20
+MESSAGE_LIMIT = f"the limit of {MAX_MESSAGE_BYTES // 2**20} MiB"
 
 
 def _columns(*names: str) -> np.dtype:
@@ -48,10 +50,26 @@ def encode(message: Message) -> bytes:
     return msgpack.packb(message, default=_pack)
 
 
+def encode_reply(agent: str, request: str, reply: Message) -> bytes:
+    """A reply may hold whatever a user's learner gave, so a failure names the agent and the type of request."""
+    try:
+        return encode(reply)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise RunError(f"the reply of agent {agent} to {request!r} cannot be sent: {error}") from None
+
+
 def decode(frame: bytes) -> Message:
     try:
-        message = msgpack.unpackb(frame, ext_hook=_unpack)
-    except (ValueError, TypeError, KeyError, msgpack.UnpackException):
+        message = _unpack_frame(frame)
+    except ProtocolError:
+        raise
+    except UnicodeDecodeError:
+        raise ProtocolError("a string in the message is not UTF-8") from None
+    except (msgpack.StackError, RecursionError):
+        raise ProtocolError("the message is nested too deeply") from None
+    except TypeError:
+        raise ProtocolError("a key in the message is a map or a packed array") from None
+    except (ValueError, msgpack.UnpackException):
         raise ProtocolError("the message is not msgpack") from None
     if not isinstance(message, dict):
         raise ProtocolError("the message is not a map")
@@ -92,8 +110,27 @@ def _pack(value: Any) -> Any:
         return msgpack.ExtType._make((code, data))  # skips checks that cost more than packing a small array
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, int):
+        raise OverflowError("a message cannot carry an integer of over 64 bits")
     raise TypeError(f"a message cannot carry a {type(value).__name__}")
 
 
+def _unpack_frame(frame: bytes) -> object:
+    try:
+        return msgpack.unpackb(frame, ext_hook=_unpack, strict_map_key=False)
+    except TypeError:  # a tuple as a key arrives as a list; the hook for that would slow every message
+        return msgpack.unpackb(frame, ext_hook=_unpack, strict_map_key=False, object_pairs_hook=_with_tuple_keys)
+
+
+def _with_tuple_keys(pairs: Iterable[tuple[object, object]]) -> dict[object, object]:
+    return {_as_key(key): value for key, value in pairs}
+
+
+def _as_key(key: object) -> object:
+    return tuple(map(_as_key, key)) if isinstance(key, list) else key
+
+
 def _unpack(code: int, data: bytes) -> np.ndarray:
+    if code not in _DTYPES or len(data) % _DTYPES[code].itemsize:
+        raise ProtocolError(f"an extension of type {code} and {len(data)} bytes is no array of this protocol")
     return np.frombuffer(bytearray(data), _DTYPES[code])  # writable, so that kernels compile for one type

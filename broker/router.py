@@ -1,32 +1,37 @@
 """The broker's socket: bound, authenticated, and never blocking on a peer."""
 
+import asyncio
+import contextlib
 import logging
+import threading
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.auth import Authenticator
 
 from broker.keys import BrokerKeys, is_local
-from broker.sockets import open_socket
+from broker.protocol import MAX_MESSAGE_BYTES
+from broker.sockets import broker_socket
 from scenarios.errors import InputError
+
+_CURVE_BYTES = 33  # what encryption adds to a message
+_QUEUED_A_NAME = 4  # a request, its repetition, a refusal and a ping
 
 
 class Router:
-    def __init__(self, endpoint: str, keys: BrokerKeys | None) -> None:
+    """`names` is how many agents may share one connection."""
+
+    def __init__(self, endpoint: str, keys: BrokerKeys | None, names: int = 1) -> None:
         if not is_local(endpoint) and keys is None:
             raise InputError(
                 f"{endpoint} can be reached from other hosts, so it needs --keys; `petrishop keys DIR` makes them"
             )
         self._context = zmq.Context()
-        self._authenticator = None
         # Identities are left to ZeroMQ, and handover stays off: names are leased in the protocol instead.
-        self._socket = open_socket(self._context, zmq.ROUTER, endpoint)
-        self._socket.router_mandatory = True
+        self._socket = broker_socket(self._context, endpoint)
+        self._socket.maxmsgsize = MAX_MESSAGE_BYTES + (_CURVE_BYTES if keys else 0)
+        self._socket.hwm += _QUEUED_A_NAME * names
         if keys:
-            quiet = logging.getLogger("petrishop.authenticator")
-            quiet.setLevel(logging.WARNING)
-            self._authenticator = ThreadAuthenticator(self._context, log=quiet)
-            self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", keys)
+            _start_authenticator(self._context, keys)
             self._socket.curve_secretkey, self._socket.curve_server = keys.secret.encode(), True
         try:
             self._socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
@@ -57,6 +62,21 @@ class Router:
 
     def close(self) -> None:
         self._socket.close(linger=500)  # long enough for `stop` to leave
-        if self._authenticator:
-            self._authenticator.stop()
         self._context.term()
+
+
+def _start_authenticator(context: zmq.Context, keys: BrokerKeys) -> None:
+    """It ends with the context. pyzmq's own thread polls through asyncio, which Windows' default loop cannot do."""
+    quiet = logging.getLogger("petrishop.authenticator")
+    quiet.setLevel(logging.WARNING)
+    authenticator = Authenticator(context, log=quiet)
+    authenticator.configure_curve_callback("*", keys)
+    authenticator.start()
+
+    def answer() -> None:
+        with contextlib.suppress(zmq.ContextTerminated), authenticator.zap_socket as socket:
+            while True:
+                question = socket.recv_multipart()
+                asyncio.run(authenticator.handle_zap_message(question))
+
+    threading.Thread(target=answer, name="authenticator", daemon=True).start()

@@ -64,7 +64,8 @@ def transport_for(
         return handler
 
     if listen:
-        router, launcher = Router(listen.endpoint, keys.broker_keys(listen.keys) if listen.keys else None), None
+        router = Router(listen.endpoint, keys.broker_keys(listen.keys) if listen.keys else None, len(briefs))
+        launcher = None
     else:
         if learner and ("__main__:" in settings.learner_name or "<" in settings.learner_name):
             raise InputError(f"other processes cannot import the learner {settings.learner_name}; put it in a module")
@@ -72,7 +73,7 @@ def transport_for(
             log.info("Packing %d agents into %d processes; --workers sets how many", len(briefs), MOST_PROCESSES)
         set_up(next(iter(briefs.values())))  # compile the kernels here once, not in every process
         broker_keys, agent_keys = keys.keys_for_one_run()
-        router = Router("tcp://127.0.0.1:*", broker_keys)
+        router = Router("tcp://127.0.0.1:*", broker_keys, len(briefs))
         order = {"endpoint": router.endpoint, "keys": agent_keys, "learner": learner and settings.learner_name}
         launcher = Launcher("agents.process", list(briefs), settings.workers or MOST_PROCESSES, order)
     return RemoteTransport(router, lambda brief: set_up(stand_in(brief)), settings.patience, launcher)
