@@ -32,6 +32,7 @@ from broker.protocol import Message
 
 PROBLEM, ROUNDS, FAULTS_A_TRIAL = "ft06", 60, 4
 PATIENCE, HANG_SECONDS, EXIT_SECONDS = 3, 100, 20
+HARMLESS_SECONDS = 2  # a shorter freeze of an agent is no excuse for restarting it
 FINDINGS = ("hang", "failed run", "lost schedule", "changed result", "stray process", "wrong blame")
 METHODS = {
     "decentral": {"learner": "faults:Paced", "batch": 4, "cycles": 4 * ROUNDS, "policy": "none"},
@@ -44,9 +45,10 @@ _HERE = Path(__file__).parent
 class Fault(NamedTuple):
     victim: str  # broker or agent
     kind: str  # kill or freeze
-    after: float  # seconds since the fault before it
+    after: float  # seconds
     lasts: float = 0.0  # for a freeze
     which: int = 0  # of the agents' processes
+    overlaps: bool = False  # it does not wait for the run to start, or to recover from the fault before
 
 
 class Plan(NamedTuple):
@@ -54,7 +56,6 @@ class Plan(NamedTuple):
     faults: Sequence[Fault]
     method: str = "decentral"
     by_hand: bool = False  # agents are started as `petrishop agent`, and again whenever they fail
-    early: bool = False  # faults do not wait for the first checkpoint
 
 
 class Outcome(NamedTuple):
@@ -64,16 +65,18 @@ class Outcome(NamedTuple):
 
 
 def draw_plan(seed: int) -> Plan:
-    """Faults may overlap. In a quarter of the trials all strike the broker, so the result must not change."""
+    """In a quarter of the trials all faults strike the broker, so the result must not change."""
     rng = random.Random(seed)
     victims = ["broker"] if seed % 4 == 0 else ["broker", "agent", "agent", "agent"]
-    faults, lasts = [], 0.0
-    for _ in range(FAULTS_A_TRIAL):
-        after = rng.choice([0, lasts, lasts]) + rng.uniform(0, 4)
-        kind = rng.choice(["kill", "freeze"])
-        lasts = rng.uniform(0.5, 14) if kind == "freeze" else 0.0
-        faults.append(Fault(rng.choice(victims), kind, after, lasts, rng.randrange(6)))
-    return Plan(seed, faults, rng.choice(["decentral", "decentral", "paper"]), rng.random() < 0.3, rng.random() < 0.25)
+
+    def draw_fault() -> Fault:
+        victim, kind = rng.choice(victims), rng.choice(["kill", "freeze"])
+        overlaps = rng.random() < 0.25  # more would let one fault hide what another has done
+        after = rng.uniform(0, 4 if overlaps else 1.5)
+        return Fault(victim, kind, after, rng.uniform(0.5, 14), rng.randrange(6), overlaps)
+
+    faults = [draw_fault() for _ in range(FAULTS_A_TRIAL)]
+    return Plan(seed, faults, rng.choice(["decentral", "decentral", "paper"]), rng.random() < 0.3)
 
 
 class Paced:
@@ -117,9 +120,10 @@ def host(order: Message) -> None:
     listen = order["endpoint"] and Listen(order["endpoint"], Path(order["keys"]))
     model = petrishop.SchedulingModel(PROBLEM, resume=order["resume"], _listen=listen, **order["settings"])
     while model.running:
-        while _dawdle(0.3) and model.cycles >= 0.9 * order["settings"]["cycles"]:
-            pass
-        model.step()
+        if model.cycles:
+            Path(order["pulse"]).touch()
+        if not _dawdle(0.3) or model.cycles < 0.9 * order["settings"]["cycles"]:
+            model.step()
     result = model.result()
     print(json.dumps(_digest(result) | {"agents": result.agents, "violations": petrishop.check(PROBLEM, result)}))
 
@@ -138,6 +142,7 @@ class _Trial:
     def __init__(self, plan: Plan, directory: Path, endpoint: str, unbroken: Message) -> None:
         self._plan, self._directory, self._endpoint, self._unbroken = plan, directory, endpoint, unbroken
         self._slow, self._out, self._keys = directory / "slow", directory / "run", directory / "keys"
+        self._pulse = directory / "pulse"  # the broker touches it between rounds
         self._started: list[psutil.Popen] = []
         self._launched: set[psutil.Process] = set()  # by its brokers
         self._by_hand: dict[tuple[str, ...], psutil.Popen] = {}
@@ -152,8 +157,9 @@ class _Trial:
         create_keys(self._keys)
         try:
             self._start_broker(resume=False)
-            self._wait(lambda: self._plan.early or (self._out / "checkpoint.msgpack").exists(), "a checkpoint")
             for fault in self._plan.faults:
+                if not fault.overlaps:
+                    self._await_recovery()
                 self._pause(fault.after)
                 self._strike(fault)
             self._wait(lambda: not self._thaws, "the last thaw")
@@ -188,7 +194,7 @@ class _Trial:
         plan = self._plan
         settings = METHODS[plan.method] | {"method": plan.method, "seed": plan.seed, "out": str(self._out)}
         settings |= {"patience": PATIENCE} | ({} if plan.by_hand else {"transport": "processes", "workers": 2})
-        order = {"settings": settings, "resume": resume, "keys": str(self._keys)}
+        order = {"settings": settings, "resume": resume, "keys": str(self._keys), "pulse": str(self._pulse)}
         order["endpoint"] = self._endpoint if plan.by_hand else None
         self._broker = self._start("broker", __file__, "--host", json.dumps(order))
 
@@ -224,6 +230,11 @@ class _Trial:
                 self._keep_agents_started()
             time.sleep(0.1)
 
+    def _await_recovery(self) -> None:
+        self._wait(lambda: not self._thaws, "a thaw")
+        self._pulse.unlink(missing_ok=True)
+        self._wait(self._pulse.exists, "the end of a round")
+
     def _pause(self, seconds: float) -> None:
         due = time.monotonic() + seconds
         self._wait(lambda: time.monotonic() > due, "the next fault")
@@ -235,7 +246,8 @@ class _Trial:
             if not (agents := self._await_agents()):
                 return
             names, victim = agents[fault.which % len(agents)]
-            self._harms.update(names)
+            if fault.kind == "kill" or fault.lasts > HARMLESS_SECONDS or victim in self._thaws:
+                self._harms.update(names)
         with contextlib.suppress(psutil.NoSuchProcess):
             if fault.kind == "freeze":
                 victim.suspend()

@@ -84,7 +84,7 @@ def test_kills_and_freezes_leave_no_hang_lost_schedule_stray_or_wrong_blame(monk
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     faults = importlib.import_module("faults")
     frozen_broker = [faults.Fault("broker", "freeze", 0.3, lasts=12)]
-    frozen_orphan = [faults.Fault("agent", "freeze", 0, lasts=90), faults.Fault("broker", "kill", 0.5)]
+    frozen_orphan = [faults.Fault("agent", "freeze", 0, lasts=90), faults.Fault("broker", "kill", 0.5, overlaps=True)]
     plans = [
         faults.Plan(1, frozen_broker),
         faults.Plan(2, frozen_broker, "paper", by_hand=True),
