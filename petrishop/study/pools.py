@@ -1,6 +1,8 @@
 """Run trials on this host or on a Dask cluster, never with more on a host than it has cores for."""
 
 import os
+import signal
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -82,14 +84,21 @@ class Pool(ABC):
 
 def _detach(parent: int) -> None:
     """Ctrl-C is for the parent: a worker that heard it would hand in half a run as a whole one."""
-    if hasattr(os, "setpgrp"):
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
         os.setpgrp()
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
 
 
 def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.3)
+    if sys.platform == "win32":  # there, getppid outlives the parent, and in a venv names a launcher
+        import _winapi
+
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.3)
     os._exit(1)
 
 
