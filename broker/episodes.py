@@ -71,7 +71,7 @@ class Episodes(Rounds):
             briefs[share.name] = {
                 "role": "resource",
                 "learner": self._crew.learner,
-                "objective": self.host.scenario.objective,
+                "objective": self.host.scenario.aim,
                 "unit": self._stepper.unit,
                 "options": own._replace(part=np.searchsorted(share.parts, own.part)).to_data(),
                 "offers": {name: getattr(offers, name)[share.offers] for name in ("task", "resource", "work", "stage")},

@@ -1,8 +1,8 @@
 """Coloured timed Petri nets: define, run, analyse, exchange. Nothing here knows of shops.
 
-- `colours`, `arcs`, `delays`, `transition`, `net`: the definition.
+- `colours`, `arcs`, `delays`, `timetable`, `transition`, `net`: the definition.
 - `interpreter`, `monitors`: the plain executor, which runs any net.
-- `unfolding`, `compiled`, `kernels`, `chance`: the Numba executor for nets with finitely many colours.
+- `unfolding`, `compiled`, `kernels`, `chance`, `working_time`: the Numba executor for nets with finitely many colours.
 - `structure`, `goal`, `lookahead`: what its arcs tell, which markings are finished, and whether one is in reach.
 - `statespace`: the occurrence graph and its report.
 - `pnml`, `drawing`, `listing`: exchange with other tools, and with other processes.

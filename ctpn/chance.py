@@ -8,6 +8,7 @@ import numpy as np
 from ctpn.delays import KEY_STRIDE
 from ctpn.jit import Array, below, draw, inlined, uniform_at
 from ctpn.unfolding import EXPONENTIAL, FIXED, NONE, UNIFORM, Arrays
+from ctpn.working_time import end_in
 
 
 class Mishap(NamedTuple):
@@ -35,6 +36,8 @@ def mishap(net: Arrays, binding: int, seed: np.uint64) -> Mishap:
 def end_of_work(net: Arrays, binding: int, start: int, work: int) -> int:
     """When `work` ticks from `start` are done, if they pause for the binding's closed periods."""
     row, end = net.bindings[binding], start + work
+    if row["timetable"] != NONE:
+        return end_in(net.timetables, net.windows, row["timetable"], start, work)
     for period in range(row["closed"], row["closed_end"], 2):
         if start <= net.closed[period] < end:
             end += net.closed[period + 1] - net.closed[period]

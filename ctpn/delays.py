@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 from ctpn.errors import NetError
@@ -10,6 +11,13 @@ from ctpn.errors import NetError
 Periods = Sequence[tuple[int, int]]
 KEY_STRIDE = 0xD1342543DE82EF95  # sets the streams of different keys far apart
 _MASK = 2**64 - 1
+
+
+class _Moment(IntEnum):
+    AT_START = -1
+
+
+AT_START = _Moment.AT_START  # in place of an output arc's delay: its tokens are ready when the firing starts
 
 
 class Stream:

@@ -7,10 +7,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Values
-from ctpn.delays import Disturbed, Stream, end_of_work, first_opening
+from ctpn.delays import AT_START, Disturbed, Stream, end_of_work, first_opening
 from ctpn.errors import FiringError, NetError
 from ctpn.net import Net
 from ctpn.places import Marking, Token, Tokens
+from ctpn.timetable import Timetable
 from ctpn.transition import Binding
 
 
@@ -81,10 +82,9 @@ class Interpreter:
             if stamps[count - 1][0] > start:
                 start = stamps[count - 1][0]
         if binding.tables and binding.tables.lag:
-            start = max(start, sum(self._look_up(binding, binding.tables.lag)))
-        if binding.closed:
-            start = first_opening(binding.closed, start, self._planned(binding))
-        return start
+            time, lag = self._look_up(binding, binding.tables.lag)
+            start = max(start, binding.closed.end(time, lag) if isinstance(binding.closed, Timetable) else time + lag)
+        return self._opening(binding, start) if binding.closed else start
 
     def step(self) -> Firing | None:
         """Fire one enabled binding, chosen uniformly. None means that the marking is dead."""
@@ -115,7 +115,7 @@ class Interpreter:
             duration = max(0, end - start)
         if end not in (None, start + duration):
             raise FiringError(f"{binding} starts at {start}, so it ends at {start + duration}, not {end}")
-        if binding.closed and first_opening(binding.closed, start, self._planned(binding)) != start:
+        if binding.closed and self._opening(binding, start) != start:
             raise FiringError(f"{binding} is closed for part of {start} to {start + duration}")
         return self._occur(binding, start, duration)
 
@@ -137,6 +137,11 @@ class Interpreter:
             ready.sort(key=lambda binding: (order.index(binding.transition), binding.key()))
         return earliest, ready
 
+    def _opening(self, binding: Binding, start: int) -> int:
+        if isinstance(binding.closed, Timetable):
+            return binding.closed.opening(start, self._planned(binding))
+        return first_opening(binding.closed, start, self._planned(binding))
+
     def _planned(self, binding: Binding) -> int:
         """How long a binding lasts apart from chance, which is what must miss its closed periods."""
         delay = binding.delay
@@ -147,12 +152,13 @@ class Interpreter:
 
     def _duration(self, binding: Binding, start: int) -> int:
         delay, planned = binding.delay, self._planned(binding)
-        if isinstance(delay, int):
-            return planned
         if isinstance(delay, Disturbed):
-            work = planned - delay.ticks + delay.sample(self._stream.seed)
-            return end_of_work(binding.closed, start, work) - start
-        return planned + delay.sample(self._stream.draw())
+            planned += delay.sample(self._stream.seed) - delay.ticks
+        elif not isinstance(delay, int):
+            return planned + delay.sample(self._stream.draw())
+        if isinstance(binding.closed, Timetable):
+            return binding.closed.end(start, planned) - start
+        return planned if isinstance(delay, int) else end_of_work(binding.closed, start, planned) - start
 
     def _look_up(self, binding: Binding, table: Any) -> tuple[int, int]:
         """The time stamp of the token that indexes `table`, and its entry."""
@@ -170,7 +176,7 @@ class Interpreter:
             if not stamps:
                 del self._tokens[place][colour]
         for (place, colour), count, data, delay in binding.puts:
-            self._put(place, colour, count, start + duration + delay, data)
+            self._put(place, colour, count, start if delay == AT_START else start + duration + delay, data)
         firing = Firing(binding.transition.name, binding.values, start, start + duration)
         self.trace.append(firing)
         for monitor in self._monitors:

@@ -7,6 +7,7 @@ import numpy as np
 from ctpn.chance import drawn_end
 from ctpn.jit import Array, below, inlined, kernel, record
 from ctpn.unfolding import FIXED, NONE, Arrays
+from ctpn.working_time import end_in, opening_in
 
 NEVER = 2**62
 FREE, PENDING, FIRED, OVERFLOWED = range(4)  # the entries of `State.counters`
@@ -118,6 +119,22 @@ def first_opening(closed: Array, first: int, last: int, start: int, lasts: int) 
 
 
 @inlined
+def after_work(net: Arrays, binding: int, time: int, work: int) -> int:
+    """When `work` ticks from `time` are over, in the binding's timetable if it has one."""
+    timetable = net.bindings[binding]["timetable"]
+    return time + work if timetable == NONE else end_in(net.timetables, net.windows, timetable, time, work)
+
+
+@inlined
+def opening(net: Arrays, binding: int, time: int, lasts: int) -> int:
+    """The earliest start from `time` that the binding's closed periods or timetable allow."""
+    row = net.bindings[binding]
+    if row["timetable"] != NONE:
+        return opening_in(net.timetables, net.windows, row["timetable"], time, lasts)
+    return first_opening(net.closed, row["closed"], row["closed_end"], time, lasts)
+
+
+@inlined
 def ready_time(net: Arrays, state: State, binding: int, start: int) -> int:
     """The earliest time from `start` at which a pending binding can start."""
     row = net.bindings[binding]
@@ -128,9 +145,9 @@ def ready_time(net: Arrays, state: State, binding: int, start: int) -> int:
         start = max(start, state.tokens[token]["time"])
     if row["lags"] != NONE:
         read = state.tokens[state.first[row["reader"]]]
-        start = max(start, read["time"] + net.tables[row["lags"] + read["data"]])
-    if row["closed"] < row["closed_end"]:
-        start = first_opening(net.closed, row["closed"], row["closed_end"], start, duration(net, state, binding))
+        start = max(start, after_work(net, binding, read["time"], net.tables[row["lags"] + read["data"]]))
+    if row["closed"] < row["closed_end"] or row["timetable"] != NONE:
+        start = opening(net, binding, start, duration(net, state, binding))
     return start
 
 
@@ -188,15 +205,16 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
 def occur(net: Arrays, state: State, binding: int, start: int) -> None:
     """Moves the tokens and extends the trace; the agenda is left as it was."""
     row = net.bindings[binding]
-    end = start + duration(net, state, binding)
-    if row["law"] != FIXED:
-        end = drawn_end(net, state.stream, binding, start, end - start)
+    if row["law"] == FIXED:
+        end = after_work(net, binding, start, duration(net, state, binding))
+    else:
+        end = drawn_end(net, state.stream, binding, start, duration(net, state, binding))
     at = state.counters[FIRED]
     for arc in range(row["takes"], row["takes_end"]):
         _take(state, net.takes[arc]["slot"], net.takes[arc]["count"])
     for arc in range(row["puts"], row["puts_end"]):
         put = net.puts[arc]
-        put_tokens(state, put["slot"], put["count"], end + put["delay"], put["data"], at)
+        put_tokens(state, put["slot"], put["count"], start if put["delay"] < 0 else end + put["delay"], put["data"], at)
     state.fired[at], state.starts[at], state.ends[at] = binding, start, end
     state.counters[FIRED] += 1
 

@@ -12,6 +12,7 @@ from ctpn.delays import Delay, Exponential, Uniform
 from ctpn.errors import FiringError, NetError
 from ctpn.net import Net
 from ctpn.places import Place, Token
+from ctpn.timetable import Timetable
 from ctpn.transition import Binding, Tables, Transition
 
 _LAWS = {"uniform": Uniform, "exponential": Exponential}
@@ -117,6 +118,8 @@ def _plain_transition(transition: Transition) -> dict[str, Any]:
 
 
 def _plain_binding(binding: Binding) -> dict[str, Any]:
+    if isinstance(binding.closed, Timetable):
+        raise NetError(f"{binding}: a timetable cannot be stored; use closed periods")
     tables = None
     if binding.tables:
         slot, lag, delay = binding.tables

@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
-from ctpn.delays import Delay, Disturbed, Exponential, Periods, Uniform
+from ctpn.delays import AT_START, Delay, Disturbed, Exponential, Periods, Uniform
 from ctpn.errors import FiringError, NetError
 from ctpn.places import Slot
+from ctpn.timetable import Timetable
 
 _REMEMBERED = 2**15
 
@@ -31,7 +32,7 @@ class Binding(NamedTuple):
     puts: list[tuple[Slot, int, int, int]]  # slot, count, data, delay
     delay: Delay
     tables: Tables | None
-    closed: Periods
+    closed: Periods | Timetable
 
     def key(self) -> tuple[Any, ...]:
         """The order in which both executors list the bindings of a transition."""
@@ -102,7 +103,11 @@ class Transition:
         puts = []
         for put, (colour, count, data, after) in self._puts:
             if number := self._whole(count(values), "count", put):
-                stamp = self._whole(data(values), "data", put), self._whole(after(values), "delay", put)
+                stay = after(values)
+                stamp = (
+                    self._whole(data(values), "data", put),
+                    stay if stay is AT_START else self._whole(stay, "delay", put),
+                )
                 for each in colour(values) if put.each else (colour(values),):
                     if each not in put.place.colours:
                         raise self._error(f"{reprlib.repr(each)} is not in {put.place.colours}", put)

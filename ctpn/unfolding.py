@@ -11,6 +11,7 @@ from ctpn.delays import Disturbed, Exponential, Uniform
 from ctpn.errors import NetError
 from ctpn.net import Net
 from ctpn.places import Marking, Slot
+from ctpn.timetable import Timetable
 from ctpn.transition import Binding
 
 FIXED, UNIFORM, EXPONENTIAL, DISTURBED = range(4)
@@ -25,13 +26,16 @@ def _record(narrow: str, wide: str = "") -> np.dtype:
 # A pair of fields `x`, `x_end` is a range of rows in the array of that name. `subject` is the slot of the input
 # whose time stamp counts as the binding's arrival. For a disturbed delay, `spread` is a row of `hazards`.
 BINDING = _record(
-    "law priority takes takes_end puts puts_end touches touches_end closed closed_end reader lags journeys subject",
+    "law priority takes takes_end puts puts_end touches touches_end closed closed_end timetable "
+    "reader lags journeys subject",
     wide="delay spread",
 )
 TAKE = _record("slot count binding")
 PUT = _record("slot count data", wide="delay")
 TOUCH = _record("slot change")
 INITIAL = _record("slot count data", wide="time")
+TIMETABLE = _record("", wide="origin period windows repeats_from windows_end pauses")
+WINDOW = _record("", wide="start end")
 HAZARD = np.dtype([("variation", "f8"), ("breakdowns", "f8"), ("repair", "f8"), ("key", "u8")])
 
 
@@ -46,6 +50,8 @@ class Arrays(NamedTuple):
     closed: np.ndarray  # begin, end, begin, end, ...
     initial: np.ndarray  # latest first within a slot, so that each token is put in front
     hazards: np.ndarray
+    timetables: np.ndarray
+    windows: np.ndarray
 
 
 def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slot], list[Binding]]:
@@ -119,7 +125,8 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
     puts: list[tuple[int, ...]] = []
     touches: list[tuple[int, int]] = []
     hazards: list[tuple[float, ...]] = []
-    tables, closed = _Pool(), _Pool()
+    tables, closed, windows = _Pool(), _Pool(), _Pool()
+    timetables: dict[Timetable, int] = {}
     for number, binding in enumerate(bindings):
         first_take, first_put, first_touch = len(takes), len(puts), len(touches)
         change = {index[slot]: -count for slot, count in binding.takes.items()}
@@ -129,13 +136,17 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
             puts.append((delay, slot, count, data))
             change[slot] = change.get(slot, 0) + count
         touches += change.items()
-        first_closed = 2 * max(0, closed.add(binding.closed))
+        if isinstance(binding.closed, Timetable):
+            _check_fit(binding, binding.closed)
+            periods = (0, 0, timetables.setdefault(binding.closed, len(timetables)))
+        else:
+            first_closed = 2 * max(0, closed.add(binding.closed))
+            periods = (first_closed, first_closed + 2 * len(binding.closed), NONE)
         reading = (NONE, NONE, NONE)
         if binding.tables:
             reader, lag, journey = binding.tables
             reading = (index[reader], tables.add(lag), tables.add(journey))
         ranges = (first_take, len(takes), first_put, len(puts), first_touch, len(touches))
-        periods = (first_closed, first_closed + 2 * len(binding.closed))
         subject = takes[first_take][0] if binding.takes else NONE
         rows.append((*_law(binding, hazards), binding.transition.priority, *ranges, *periods, *reading, subject))
     initial = [
@@ -157,9 +168,24 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
         np.array(closed.values, np.int64).ravel(),
         np.array(initial, INITIAL),
         np.array(hazards, HAZARD),
+        np.array([_timetable_row(each, windows.add(each.windows)) for each in timetables], TIMETABLE),
+        np.array(windows.values, WINDOW),
     )
     _check_tables(arrays, bindings, len(slots))
     return arrays
+
+
+def _timetable_row(timetable: Timetable, first: int) -> tuple[int, ...]:
+    origin, last = timetable.windows[timetable.repeats_from][0], first + len(timetable.windows)
+    return origin, timetable.period, first, first + timetable.repeats_from, last, timetable.pauses
+
+
+def _check_fit(binding: Binding, timetable: Timetable) -> None:
+    """A kernel would look for a window for ever."""
+    ticks = binding.delay.ticks if isinstance(binding.delay, Disturbed) else binding.delay
+    journeys = binding.tables.delay if binding.tables else None
+    if not isinstance(ticks, int) or not timetable.can_hold(ticks + max(journeys or [0])):
+        raise NetError(f"{binding} fits into no window of its timetable, and may not pause")
 
 
 def _law(binding: Binding, hazards: list[tuple[float, ...]]) -> tuple[int, int, int]:

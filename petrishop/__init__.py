@@ -25,8 +25,11 @@ if TYPE_CHECKING:
     from scenarios.readers.problems import read as read
     from scenarios.shop.data import Job as Job
     from scenarios.shop.data import Operation as Operation
-    from scenarios.shop.data import Setup as Setup
     from scenarios.shop.data import Shop as Shop
+    from scenarios.shop.features.calendars import Calendar as Calendar
+    from scenarios.shop.features.centres import WorkCentre as WorkCentre
+    from scenarios.shop.features.crews import Pool as Pool
+    from scenarios.shop.features.setups import Setup as Setup
     from scenarios.warehouse.data import Geometry as Geometry
     from scenarios.warehouse.data import Location as Location
     from scenarios.warehouse.data import Order as Order
@@ -46,7 +49,11 @@ _HOMES = {
     "scenarios.errors": "InputError",
     "scenarios.net.data": "NetProblem",
     "scenarios.readers.problems": "read",
-    "scenarios.shop.data": "Job Operation Setup Shop",
+    "scenarios.shop.data": "Job Operation Shop",
+    "scenarios.shop.features.calendars": "Calendar",
+    "scenarios.shop.features.centres": "WorkCentre",
+    "scenarios.shop.features.crews": "Pool",
+    "scenarios.shop.features.setups": "Setup",
     "scenarios.warehouse.data": "Geometry Location Order Warehouse",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -27,6 +27,7 @@ from scenarios.scenario import Past, Row
 from scenarios.shop.data import Shop
 from scenarios.shop.disturbed import Disturbance, DisturbedShop
 from scenarios.shop.scenario import ShopScenario
+from scenarios.shop.timeline import plan_like
 
 REPLANNING_SHARE = 0.1  # of the first plan's budget
 
@@ -92,12 +93,9 @@ def _by_plan(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed:
     budget: dict[str, Any] = {"cycles": cycles and max(10, int(REPLANNING_SHARE * cycles))}
     budget["time_limit"] = seconds and REPLANNING_SHARE * seconds
     stepper, runs = Stepper(shop.environment()), [solve(shop.known_at(0), **settings)]
-    options = shop.options
-    places = zip(options.job.tolist(), options.position.tolist(), options.resource.tolist(), strict=True)
-    binding_of = {(job, step, shop.layout.machines[machine]): at for at, (job, step, machine) in enumerate(places)}
 
     def as_plan(rows: list[Row]) -> np.ndarray:
-        return np.array([binding_of[row["job"], row["operation"], row["machine"]] for row in rows], np.int64)
+        return plan_like(shop.layout, rows, only={place for row in rows if (place := shop.layout.place_of(row))})[0]
 
     stepper.begin([seed], awarded=True)
     waiting = runs[0].rows

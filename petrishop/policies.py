@@ -37,12 +37,12 @@ def policy_for(scenario: Scenario, settings: Settings) -> Policy | None:
         if settings.policy is not None:
             raise InputError(f"{settings.policy}: policies are for shops and warehouses, not for nets")
         return None
-    policy = Policy.named(settings.policy, scenario.objective)
+    policy = Policy.named(settings.policy, scenario.aim)
     if (policy.objective == "travel") != (scenario.objective == "travel"):
         raise InputError(
             f"{settings.policy}: this policy is for {policy.objective}, so it cannot run a {scenario.kind}"
         )
-    if policy.objective != scenario.objective:
+    if policy.objective != scenario.aim:
         log.warning(
             "%s was trained for %s, but the objective is %s.", settings.policy, policy.objective, scenario.objective
         )

@@ -11,13 +11,18 @@ from petrishop.result import Result
 from petrishop.settings import BEFORE_POLICIES
 from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
+from scenarios.events import Events
 from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
 from scenarios.notices import taking_notes
-from scenarios.readers.events import read_events
-from scenarios.readers.options import Columns
+from scenarios.readers.events import value_table
+from scenarios.readers.options import Columns, Reading
+from scenarios.readers.shop_events import ShopEventRows
+from scenarios.readers.warehouse_events import WarehouseEventRows
 from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
-from scenarios.units import plain
+from scenarios.shop.change import ShopEvents
+from scenarios.shop.data import Shop
+from scenarios.units import exact, plain
 
 log = logging.getLogger("petrishop")
 
@@ -33,9 +38,14 @@ def reschedule(
     decimal: str | None = None,
     encoding: str | None = None,
     columns: Columns | None = None,
+    freeze: float | str | None = None,
+    move_cost: float | None = None,
     **settings: Any,
 ) -> Result:
     """`run` is a result or its directory, `events` a table, and `at` a time or a date.
+
+    In a shop, work that was to start within `freeze` of `at` keeps its machine and its turn, and each unit of time by
+    which other work starts sooner or later costs `move_cost` units of the objective.
 
     The earlier run's settings hold unless others are given. What its agents learned is in its directory.
     """
@@ -46,14 +56,13 @@ def reschedule(
     if isinstance(before, NetScenario):  # before the events, which only a shop or a warehouse can read
         raise InputError(f"{earlier.problem if isinstance(run, Result) else run}: {NO_RESCHEDULING}")
     spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "columns": columns}
+    rows = [{key: row[key] for key in before.columns} for row in earlier.rows]
     with taking_notes() as notebook:
-        happened = read_events(events, before.problem, at, before.past.now, **spelling)
-    before.problem.origin += notebook.origin
-    if happened.at < before.past.now:
-        then = f"{plain(before.past.now)} {before.time_unit or ''}".strip()
-        raise InputError(f"--at {at} lies before {then}, when this run was itself rescheduled")
-    with located(events if isinstance(events, str | os.PathLike) else "the events"):
-        scenario = before.after([{key: row[key] for key in before.columns} for row in earlier.rows], happened)
+        happened = _read_events(events, before, rows, at, {name: own for name, own in spelling.items() if own})
+        _keep_calm(happened, before, freeze, move_cost)
+        with located(events if isinstance(events, str | os.PathLike) else "the events"):
+            scenario = before.after(rows, happened)
+    scenario.problem.origin += notebook.origin
     settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
     saved = None if isinstance(run, Result) else checkpoint.read_of_run(Path(run), earlier.curve)
     same = all(settings[name] == (BEFORE_POLICIES | earlier.settings)[name] for name in ("method", "learner", "policy"))
@@ -75,6 +84,29 @@ def reschedule(
     if out is not None:
         result.save(out)
     return result
+
+
+def _read_events(source: Any, before: Scenario, rows: list[Row], at: Any, spelling: dict[str, Any]) -> Events:
+    """They are read as the problem's own tables were, unless `spelling` says otherwise, and so is `at`."""
+    problem, now = before.problem, before.past.now
+    reading = Reading(start=problem.start, time_unit=problem.time_unit, **{**problem.origin.options, **spelling})
+    is_shop = isinstance(problem, Shop)
+    reader = (
+        ShopEventRows(problem, reading, at, now, rows) if is_shop else WarehouseEventRows(problem, reading, at, now)
+    )
+    if reader.events.at < now:
+        then = f"{plain(now)} {before.time_unit or ''}".strip()
+        raise InputError(f"--at {at} lies before {then}, when this run was itself rescheduled")
+    return reader.read(source, checks_columns="columns" in spelling)
+
+
+def _keep_calm(events: Events, before: Scenario, freeze: float | str | None, move_cost: float | None) -> None:
+    if isinstance(events, ShopEvents):
+        values = value_table("--freeze", Reading(time_unit=before.time_unit)).values
+        events.freeze = values.duration(freeze or 0, "time given by --freeze")
+        events.move_cost = exact(move_cost or 0, "the cost of moving work")
+    elif freeze or move_cost:
+        raise InputError("--freeze and --move-cost are for shops")
 
 
 def beside(run: Path) -> Path:

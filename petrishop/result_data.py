@@ -39,25 +39,30 @@ class ResultData:
     rescheduled: dict[str, Any] | None = field(default=None, repr=False)
     notices: list[str] = field(default_factory=list, repr=False)
     ignored: list[str] = field(default_factory=list, repr=False)  # what looks like a constraint, and was not used
+    time_unit: str | None = field(default=None, repr=False)
+    orders: list[Row] = field(default_factory=list, repr=False)  # of a shop with due times: how each job fares
+    measures: dict[str, float] = field(default_factory=dict, repr=False)  # each term, where the cost has several
 
     @classmethod
     def of(cls, scenario: Scenario, plan: np.ndarray, cost: float, bound: int, settings: Settings, **run: Any) -> Self:
         """The result that a plan makes. `run` gives the fields that only the run knows."""
-        origin = scenario.problem.origin
+        origin, outcome = scenario.problem.origin, scenario.outcome(plan, cost)
         return cls(
             problem=scenario.problem.name,
             method=settings.method,
             seed=settings.seed,
-            objective=scenario.in_units(cost),
+            objective=outcome.objective,
             objective_name=scenario.objective,
             lower_bound=scenario.in_units(bound),
             settings=settings.to_dict(),
             versions=versions(),
             table=scenario.table,
-            rows=scenario.dated(scenario.rows(plan)),
+            rows=scenario.dated(outcome.rows),
             source=to_data(scenario),
             notices=[*origin.notices, *(f"{scenario.problem.name}: {each}." for each in scenario.notices())],
             ignored=list(origin.ignored),
+            time_unit=scenario.time_unit,
+            **outcome.more,
             **run,
         )
 

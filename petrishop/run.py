@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from petrishop.storage.checkpoint import Curve
 from petrishop.storage.run_directory import RunDirectory
 from petrishop.transports import Listen, transport_for
 from scenarios.errors import InputError
+from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
 
 log = logging.getLogger("petrishop")
@@ -52,6 +53,10 @@ class Run:
     def _start(
         self, given: dict[str, Any], saved: dict[str, Any] | None, listen: Listen | None, experience: dict[str, Any]
     ) -> None:
+        if saved and saved["problem"] != self._fingerprint and getattr(self.scenario.problem, "tie_break", None):
+            # A run that began without breaking ties goes on so, since its saved costs do not count them.
+            self.scenario = scenario_for(replace(self.scenario.problem, tie_break=None), self.scenario.past)
+            del self._fingerprint
         scenario = self.scenario
         if self.directory and saved:
             given = checkpoint.settings_to_resume(self.directory.path, saved, self._fingerprint, given)

@@ -37,12 +37,12 @@ def checked_calendar(start: object, time_unit: object) -> tuple[str | None, str 
         raise InputError(f"the start {start!r} is not a date; write it like 2026-03-02T08:00") from None
 
 
-class Calendar(NamedTuple):
+class Dates(NamedTuple):
     start: datetime
     unit: int  # in seconds
 
     @classmethod
-    def of(cls, start: str | None, time_unit: str | None) -> "Calendar | None":
+    def of(cls, start: str | None, time_unit: str | None) -> "Dates | None":
         return cls(datetime.fromisoformat(start), UNITS[time_unit]) if start and time_unit else None
 
     def time_of(self, date: datetime) -> Exact:

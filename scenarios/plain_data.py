@@ -1,13 +1,13 @@
-"""Dataclasses as what JSON and msgpack can carry, and back."""
+"""Dataclasses as what JSON and msgpack can carry, and back; and the times that they hold."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
-from scenarios.units import plain
+from scenarios.units import Number, plain
 
 Built = TypeVar("Built")
 
@@ -62,3 +62,30 @@ def _shapes(kind: Any) -> dict[str, tuple[Any, Any]]:
         elif dataclasses.is_dataclass(hint):
             shapes[name] = None, hint
     return shapes
+
+
+def times_in(value: Any) -> Iterator[Number]:
+    """All that a dataclass holds in the fields that its TIMES names, and that the dataclasses in those hold."""
+    for name in value.TIMES:
+        own = getattr(value, name)
+        if type(own) is dict:
+            yield from own.values()
+        elif type(own) is tuple:
+            for each in own:
+                yield from times_in(each)
+        elif own:
+            yield own
+
+
+def with_times(value: Built, change: Callable[[Number], Number]) -> Built:
+    """A copy in which each of `times_in` is changed."""
+
+    def changed(own: Any) -> Any:
+        if isinstance(own, dict):
+            return {key: change(each) for key, each in own.items()}
+        if isinstance(own, tuple):
+            return [with_times(each, change) for each in own]
+        return own and change(own)
+
+    own: Any = value
+    return cast(Built, dataclasses.replace(own, **{name: changed(getattr(own, name)) for name in own.TIMES}))

@@ -28,13 +28,15 @@ def scenario_for(problem: Problem, past: Past | None = None) -> Scenario:
 def to_data(scenario: Scenario) -> dict[str, Any]:
     """What JSON and msgpack can carry."""
     past = {"now": plain(scenario.past.now), "rows": list(scenario.past.rows), "planned": list(scenario.past.planned)}
+    if scenario.past.move_cost:
+        past["move_cost"] = plain(scenario.past.move_cost)
     return {"format": FORMAT, "kind": scenario.kind, "problem": scenario.problem_as_data(), "past": past}
 
 
 def from_data(data: dict[str, Any]) -> Scenario:
     kind = {scenario.kind: scenario for scenario in SCENARIOS.values()}[data["kind"]]
-    past = data["past"]
-    return kind(kind.problem_from(data["problem"]), Past(exact(past["now"], "now"), past["rows"], past["planned"]))
+    past = Past(**data["past"])
+    return kind(kind.problem_from(data["problem"]), past._replace(now=exact(past.now, "now")))
 
 
 def from_stored(document: dict[str, Any]) -> Scenario:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ctpn import Net
-from scenarios.calendar import Calendar
+from scenarios.calendar import Dates
 from scenarios.environment import Environment, Sharing
 from scenarios.events import Events
 from scenarios.plain_data import to_plain
@@ -22,6 +22,15 @@ class Past(NamedTuple):
     now: Number = 0
     rows: Sequence[Row] = ()
     planned: Sequence[Row] = ()  # the rest of the old plan, to start from
+    move_cost: Number = 0  # of starting a task a unit of time sooner or later than that plan does
+
+
+class Outcome(NamedTuple):
+    """What a plan comes to."""
+
+    objective: int | float
+    rows: list[Row]
+    more: dict[str, Any]  # further fields of a result
 
 
 class Scenario(ABC):
@@ -48,6 +57,11 @@ class Scenario(ABC):
         """The name of what is minimised."""
 
     @property
+    def aim(self) -> str:
+        """The plain objective that is most like its own, which rules and policies go by."""
+        return self.objective
+
+    @property
     @abstractmethod
     def tasks(self) -> int:
         """How many are left to schedule, as far as that is known beforehand."""
@@ -64,7 +78,7 @@ class Scenario(ABC):
 
     def dated(self, rows: list[Row]) -> list[Row]:
         """The rows with dates too, if the problem has a start."""
-        if not (calendar := Calendar.of(self.problem.start, self.time_unit)):
+        if not (calendar := Dates.of(self.problem.start, self.time_unit)):
             return rows
         return [row | {f"{end}_date": calendar.date_of(row[end]) for end in ("start", "end")} for row in rows]
 
@@ -91,6 +105,10 @@ class Scenario(ABC):
     @abstractmethod
     def rows(self, plan: np.ndarray) -> list[Row]:
         """Fire a plan on the net, and read the schedule off the firing sequence."""
+
+    def outcome(self, plan: np.ndarray, cost: float) -> Outcome:
+        """Of a plan that has fired at this cost."""
+        return Outcome(self.in_units(cost), self.rows(plan), {})
 
     @abstractmethod
     def violations(self, rows: Sequence[Row]) -> list[str]:

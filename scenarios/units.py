@@ -60,6 +60,18 @@ def named(name: object, what: str) -> Name:
     return str(name)
 
 
+def names(values: object, what: str) -> tuple[Name, ...]:
+    """Some names, each once. One alone needs no list."""
+    many = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(dict.fromkeys(named(each, what) for each in many))
+
+
+def flag(value: object, what: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{what} must be true or false, not {value!r}")
+    return value
+
+
 def all_of(kind: type, values: object, what: str) -> tuple[Any, ...]:
     found = tuple(values) if isinstance(values, Iterable) else (None,)
     if not all(isinstance(each, kind) for each in found):
@@ -80,14 +92,3 @@ def scale_for(values: Iterable[Number]) -> int:
         if scale > _FINEST:
             return _FINEST
     return scale
-
-
-def merged(periods: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
-    """Periods in order, with overlapping ones joined and empty ones dropped."""
-    joined: list[tuple[int, int]] = []
-    for start, end in sorted(periods):
-        if joined and start <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
-        elif start < end:
-            joined.append((start, end))
-    return tuple(joined)

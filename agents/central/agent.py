@@ -18,7 +18,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.registry import from_data
 
 SPACES = {
-    "shop": "agents.central.shop.space:ShopSpace",
+    "shop": "agents.central.shop.space:shop_space",
     "warehouse": "agents.central.warehouse.space:WarehouseSpace",
     "net": "agents.central.net.space:NetSpace",
 }

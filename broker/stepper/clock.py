@@ -12,7 +12,7 @@ from broker.stepper.episode import Episode, add_offer
 from broker.stepper.floor import Floor
 from ctpn.chance import end_of_work, mean_surplus, mishap
 from ctpn.jit import Array, called, inlined, kernel, record
-from ctpn.kernels import FIRED, NEVER, PENDING, admit, arrival, first_opening
+from ctpn.kernels import FIRED, NEVER, PENDING, admit, after_work, arrival, opening
 from ctpn.unfolding import DISTURBED, NONE, Arrays
 from scenarios.environment import Environment
 
@@ -113,16 +113,15 @@ def _foresee(net: Arrays, floor: Floor, episode: Episode, clock: Clock, at: int)
                 prospect["duration"] += net.tables[row["journeys"] + data]
             if row["lags"] != NONE and net.tables[row["lags"] + data]:
                 since = standing["claimed_at"] if standing["claim"] == binding else now
-                start = max(start, max(expected, since) + net.tables[row["lags"] + data])
+                start = max(start, after_work(net, binding, max(expected, since), net.tables[row["lags"] + data]))
                 prospect["ripeness"] = CAN_PREPARE if expected <= now else AWAY
                 preparable = NEVER if expected <= now else state.tokens[token]["time"]
-    opening = first_opening(net.closed, row["closed"], row["closed_end"], start, prospect["duration"])
-    floor.starts[at] = opening
+    opens = floor.starts[at] = opening(net, binding, start, prospect["duration"])
     prospect["duration"] += clock.surplus[binding]
     if there > now:
         return int(min(there, preparable))
-    prospect["ripeness"] = RIPE if opening == start else AWAY
-    return NEVER if opening == start else int(now + opening - start)
+    prospect["ripeness"] = RIPE if opens == start else AWAY
+    return NEVER if opens == start else int(now + opens - start)
 
 
 @called
@@ -135,7 +134,7 @@ def _foresee_all(net: Arrays, floor: Floor, episode: Episode, clock: Clock) -> N
 def foresee(net: Arrays, floor: Floor, episode: Episode, clock: Clock) -> None:
     """Fills in `floor.starts` and the clock's prospects as they look now, and finds the next event among them."""
     state, now, next_event = episode.state, episode.progress[0]["now"], NEVER
-    if clock.has_chance or len(net.tables) or len(net.closed):
+    if clock.has_chance or len(net.tables) or len(net.closed) or len(net.windows):
         clock.next_event[0] = NEVER
         _foresee_all(net, floor, episode, clock)
         return
@@ -157,7 +156,7 @@ def note_firing(net: Arrays, floor: Floor, episode: Episode, clock: Clock, durat
     standing["claim"] = standing["declined"] = NONE
     if clock.has_chance:
         forecast = episode.forecasts[firing]
-        forecast["end"], forecast["fails_at"] = start + duration, NEVER
+        forecast["end"], forecast["fails_at"] = after_work(net, binding, start, duration), NEVER
         if net.bindings[binding]["law"] == DISTURBED:
             drawn = mishap(net, binding, state.stream[1])
             if drawn.fails_after != NONE:

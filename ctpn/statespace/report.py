@@ -158,7 +158,9 @@ def explore(
 def _has_time(compiled: CompiledNet) -> bool:
     net = compiled.arrays
     columns = [net.bindings["delay"], net.bindings["spread"], net.puts["delay"], net.puts["data"], net.tables]
-    return any(column.any() for column in (*columns, net.closed, net.initial["time"], net.initial["data"]))
+    return any(
+        column.any() for column in (*columns, net.closed, net.windows["end"], net.initial["time"], net.initial["data"])
+    )
 
 
 def _test_for(compiled: CompiledNet, work: Sequence[str] | None, finish: Finish | None) -> IsFinished | None:

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Problem = Annotated[str, Argument(help="Tables, a benchmark, a scenario file (as for a net), or a name such as ft06.")]
+Problem = Annotated[
+    str, Argument(help="Tables or their folder, a benchmark, a scenario file (as for a net), or a name such as ft06.")
+]
 Out = Annotated[Path | None, Option(help="Save the result, its tables and its pictures in this directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
 Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
@@ -36,6 +38,10 @@ TRANSPORT: Group = {
     "transport": (str, "Where agents run: local, or processes.  [default: local]"),
     "workers": (int, "How many processes or threads to use. It never changes the result."),
 }
+CALM: Group = {
+    "freeze": (str, "Work that was to start within this time, such as 480 or 8h, keeps its machine and its turn."),
+    "move_cost": (float, "What it costs, in the objective, to move an operation's start by one unit of time."),
+}
 SPELLING: Group = {
     "date_order": (str, "dmy or mdy, for dates such as 03/04/2026."),
     "decimal": (str, "point or comma, for numbers such as 1.234."),
@@ -43,14 +49,27 @@ SPELLING: Group = {
     "column": (list[str], "COLUMN=HEADER says what a header means, such as job=Auftrag or ignore=Qty. Repeat it."),
 }
 TABLES: Group = {
-    "objective": (str, "For a shop: makespan, (weighted) tardiness, or flowtime.  [default: makespan]"),
+    "objective": (
+        str,
+        "For a shop: makespan, tardiness, flowtime, late, earliness or setups; a sum, such as "
+        "'tardiness + 0.5 setups'; or ranks, such as 'late, tardiness'.  "
+        "[default: tardiness for orders with due dates, else makespan]",
+    ),
+    "pause": (bool, "Whether work stops for closed time and goes on after.  [default: with shifts or routings]"),
+    "orders": (Path, "A table of job, part, quantity, due, for the routings or operations."),
+    "routings": (Path, "A table of part, operation, machine, duration, for the orders."),
+    "work_centres": (Path, "A table of work centre, machines, calendar."),
+    "shifts": (Path, "A table of calendar, day, start, end."),
+    "holidays": (Path, "A table of calendar, date."),
+    "operators": (str, "A table of operator or skill, count; or a number, of which each operation holds one."),
+    "tools": (Path, "A table of tool, count."),
     "online": (bool, "Whether nobody knows of a job before its release."),
     "setups": (Path, "A table of machine, from, to, duration."),
     "downtime": (Path, "A table of machine or zone, start, end."),
     "locations": (Path, "A table of sku, zone, tote, compartment."),
     "start": (str, "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
     "time_unit": (str, "What the tables count in: seconds, minutes, hours or days."),
-    "quantity": (str, "Whether a quantity makes copies, or durations cover the whole lot.  [default: copies]"),
+    "quantity": (str, "copies of a job; pieces of one lot, each taking the duration; or lot, which durations cover."),
     "instance": (str, "Which to take of a benchmark file that holds several: its name or number."),
     **SPELLING,
 }

@@ -46,10 +46,10 @@ def check(
     print(f"{schedule}: the schedule is valid")
 
 
-@o.taking(settings=o.METHOD | o.BUDGET | o.TRANSPORT | o.SPELLING)
+@o.taking(settings=o.METHOD | o.BUDGET | o.CALM | o.TRANSPORT | o.SPELLING)
 def reschedule(
     run_dir: Annotated[Path, Argument(help="The --out directory of an earlier run.")],
-    events: Annotated[Path, Option(help="A table of new, cancelled or delayed work, and of breakdowns.")],
+    events: Annotated[Path, Option(help="A table of what has happened, or an edited schedule.csv.")],
     at: Annotated[str, Option(help="The time or date from which the plan may change.")],
     settings: dict[str, Any],
     out: Annotated[Path | None, Option(help="A new directory for the result.  [default: beside RUN_DIR]")] = None,

@@ -76,7 +76,7 @@ def train(
     """
     settings = Settings(seed=seed, cycles=cycles, time_limit=time_limit, workers=workers, policy=policy)  # type: ignore[arg-type]
     own = _problems(problems if isinstance(problems, list | tuple) else [problems], objective)
-    objective = scenario_for(own[0]).objective if own else objective or "makespan"
+    objective = scenario_for(own[0]).aim if own else objective or "makespan"
     if objective not in RULES:
         raise InputError(unknown("objective", objective, RULES))
     if disturbed and objective == "travel":
@@ -108,11 +108,9 @@ def _problems(sources: Sequence[Any], objective: str | None) -> list[Problem]:
     for scenario in scenarios:
         if scenario.kind == "net":
             raise InputError(f"{scenario.problem.name}: policies are for shops and warehouses, not for nets")
-        if scenario.objective != (objective or scenarios[0].objective):
-            wanted = objective or scenarios[0].objective
-            raise InputError(
-                f"{scenario.problem.name}: its objective is {scenario.objective}, but the policy's is {wanted}"
-            )
+        if scenario.aim != (objective or scenarios[0].aim):
+            wanted = objective or scenarios[0].aim
+            raise InputError(f"{scenario.problem.name}: its objective is {scenario.aim}, but the policy's is {wanted}")
     return problems
 
 

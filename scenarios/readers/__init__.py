@@ -4,6 +4,7 @@
 - `net_file`: a PNML file, and the table of a scenario file that makes it a problem.
 - `sources` → `sheets`, `workbooks`, `matrices` → `table` → `record`: tables as people save them. `headers`, `cells`,
   `values`, `names` and `options` serve those.
-- `schemas`, `operations` (with `steps` and `priorities`), `setups`, `downtime`, `warehouse_tables`, `assembly`,
-  `events`, `schedules`: what those tables mean.
+- `schemas`, `shop_schemas`, `operations` (with `steps`), `orders`, `job_columns` (with `priorities`), `downtime`,
+  `warehouse_tables`, `assembly`, `schedules`: what those tables mean. A shop's features read their own.
+- `events`, `shop_events` (with `reports`), `warehouse_events`: what has happened to a plan.
 """

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from scenarios.errors import InputError, located
 from scenarios.notices import notify
+from scenarios.readers.benchmark_graphs import graph_jobs, is_graph
 from scenarios.readers.benchmark_texts import Line, chosen_instance, numbers_of, without_job_numbers
-from scenarios.shop.data import Job, Operation, Setup, Shop
+from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.features.setups import Setup
 from scenarios.units import MAX_TASKS, Name, Number, whole
 
 Route = list[dict[Name, Number]]
@@ -14,6 +16,8 @@ Route = list[dict[Name, Number]]
 def parse_benchmark(text: str, name: str, instance: object = None) -> Shop:
     text, chosen = chosen_instance(text, instance)
     (first, header), rows, labels, ends_cleanly = numbers_of(text)
+    if is_graph(header, rows):
+        return Shop(graph_jobs(header, rows), name=name)
     with located(f"line {first}"):
         if len(header) < 2:
             raise InputError("expected the number of jobs and the number of machines")

@@ -5,6 +5,7 @@ from typing import Any
 
 from scenarios.errors import InputError, located
 from scenarios.notices import name_list, notify
+from scenarios.readers.benchmark_graphs import linked_jobs
 from scenarios.readers.fields import require_keys
 from scenarios.readers.kinds import refuse_other_document
 from scenarios.shop.data import Job, Operation
@@ -49,25 +50,14 @@ def _linked_operations(document: dict[str, Any]) -> list[Job]:
             durations |= Operation({entry["machine"]: entry["duration"]}).machines
     if not isinstance(document.get("precedences", []), list):
         raise InputError('"precedences" must be a list')
-    follower: dict[int, int] = {}
+    arcs = []
     for number, entry in enumerate(document.get("precedences", []), 1):
         with located(f'entry {number} of "precedences"'):
             require_keys(entry, ["before", "after"], ["before", "after", "job"])
-            before, after = (whole(entry[end], "an operation") for end in ("before", "after"))
-            if not {before, after} <= machines.keys():
+            arcs.append((whole(entry["before"], "an operation"), whole(entry["after"], "an operation")))
+            if not set(arcs[-1]) <= machines.keys():
                 raise InputError('it names an operation that "operations" lacks')
-            if before in follower or after in follower.values():
-                raise InputError("operations must form chains")
-            follower[before] = after
-    jobs: list[Job] = []
-    for step in sorted(machines.keys() - follower.values()):
-        chain = [step]
-        while chain[-1] in follower:
-            chain.append(follower[chain[-1]])
-        jobs.append(Job(len(jobs), [Operation(machines.pop(each), name=each) for each in chain]))
-    if machines:
-        raise InputError(f"the precedences of operation {min(machines)} form a circle")
-    return jobs
+    return linked_jobs(machines, arcs)
 
 
 def _tell_of_unused(document: dict[str, Any], rows: str, used: set[str], name: str) -> None:

@@ -1,144 +1,139 @@
-"""Read events: a table whose rows add, cancel or delay work, or take a machine or robot down."""
+"""Read events: a table whose rows say what has happened to a plan. Here is what shops and warehouses share."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from scenarios.calendar import UNITS
 from scenarios.errors import InputError, unknown
 from scenarios.events import Events
 from scenarios.notices import notify
-from scenarios.readers import schemas
-from scenarios.readers.downtime import downtime_in
+from scenarios.readers import schemas, shop_schemas
 from scenarios.readers.headers import Schema, parse_header
 from scenarios.readers.names import Names
-from scenarios.readers.operations import JobRows
 from scenarios.readers.options import Reading
 from scenarios.readers.record import Record
 from scenarios.readers.sheets import Sheet, SheetRow
 from scenarios.readers.sources import sheets_of, tell_of_unused
+from scenarios.readers.steps import Doubts
 from scenarios.readers.table import Table
-from scenarios.readers.warehouse_tables import OrderRows
-from scenarios.shop.data import Shop
-from scenarios.units import Exact, Number, exact
-from scenarios.warehouse.data import Warehouse
-
-_KINDS = {
-    **dict.fromkeys(("add", "new", "job", "order", "newjob", "neworder", "latejob", "lateorder", "late"), "add"),
-    **dict.fromkeys(("cancel", "cancelled", "canceled", "cancellation", "canceljob", "cancelorder"), "cancel"),
-    **dict.fromkeys(("delay", "delayed"), "delay"),
-    **dict.fromkeys(("down", "downtime", "breakdown", "maintenance", "machinedown", "robotdown"), "down"),
-}
+from scenarios.units import Exact, Name, Number
 
 
-def read_events(source: Any, problem: Shop | Warehouse, at: Any, now: Number = 0, **options: Any) -> Events:
-    """Events are read as the problem's own tables were, and so is `at`. `now` is when the plan was made."""
-    given = {name: value for name, value in options.items() if value}
-    reading = Reading(start=problem.start, time_unit=problem.time_unit, **{**problem.origin.options, **given})
-    reader = _EventRows(problem, reading, at, now)
-    reading.check_mapped({column.name for schema in (reader.schema, *schemas.BASIC) for column in schema.columns})
-    sheets = [sheet for sheet in sheets_of(source, reading, "events") if sheet.rows]
-    shown = [sheet for sheet in sheets if not sheet.marks.is_hidden] or sheets
-    for sheet in shown:
-        reader.read(Table(sheet, reader.schema, reading))
-    tell_of_unused([sheet for sheet in sheets if sheet not in shown], str(source))
-    if "columns" in given:
-        reading.require_mapped_found()
-    return reader.events
+class Kind(NamedTuple):
+    """A kind of event."""
+
+    words: str  # what else people call it
+    columns: tuple[str, ...]  # that it uses
+    take: Callable[[Record], None]
 
 
-class _EventRows:
-    def __init__(self, problem: Shop | Warehouse, reading: Reading, at: Any, now: Number) -> None:
-        self._problem = problem
-        if isinstance(problem, Shop):
-            self._work, self._resource, self._ready, main = "job", schemas.MACHINE, "release", schemas.OPERATIONS
-            self._unit, self._resources = 1, Names("machine", problem.machines)
-            self._ready_at = {job.name: job.release for job in problem.jobs}
-        else:
-            reading.time_unit = reading.time_unit or "seconds"
-            self._work, self._resource, self._ready, main = "order", schemas.ZONE, "arrival", schemas.ORDERS
-            self._unit, self._resources = UNITS[reading.time_unit], Names("zone", problem.zones)
-            self._ready_at = {order.name: order.arrival for order in problem.orders}
-        self._known = Names(self._work, self._ready_at)
-        columns = dict.fromkeys((schemas.EVENT, self._resource, schemas.START, schemas.END, *main.columns))
-        self.schema = Schema("events", (), tuple(columns))
-        self._uses = {
-            "add": [column.name for column in main.columns],
-            "cancel": [self._work],
-            "delay": [self._work, self._ready],
-            "down": [self._resource.name, "start", "end"],
-        }
-        self._at = _moment(at, reading, exact(now, "now") // self._unit)
-        self.events = Events(self._at * self._unit)
+ADD = "new, job, order, new job, new order, late job, late order, late, rush"
+CANCEL = "cancelled, canceled, cancellation, cancel job, cancel order"
+DOWN = "downtime, breakdown, maintenance, machine down, robot down"
 
-    def read(self, table: Table) -> None:
-        if not table.columns.keys() & {self._work, self._resource.name}:
-            raise InputError(f"{table.place}: events need a column {self._work!r} or {self._resource.name!r}")
-        self._doubts: dict[str, list[int]] = defaultdict(list)
-        self._new = self._rows_for_new_work(table)
-        table.read(self._add)
-        added = self._new.jobs() if isinstance(self._new, JobRows) else self._new.orders(table.place)
-        self.events.added += added
-        for each in added:
-            self._known.add(str(each.name))
-        for doubt, rows in self._doubts.items():
+
+class EventRows(ABC):
+    """`ready_at` has the release or arrival of each job or order, in the problem's time. A table counts `unit`s."""
+
+    work: str  # the column that names a job or an order
+    resource: str
+    ready: str
+    schema: Schema
+    kinds: dict[str, Kind]
+    events: Events
+
+    def __init__(self, reading: Reading, at: Exact, unit: int, ready_at: Mapping[Name, Number]) -> None:
+        self.reading, self.at, self.unit, self._ready_at = reading, at, unit, ready_at
+        self.known = Names(self.work, ready_at)
+        self.doubts: Doubts = defaultdict(list)
+
+    def read(self, source: Any, checks_columns: bool) -> Events:
+        """With `checks_columns`, each header that the user has mapped must be found."""
+        self.reading.check_mapped({each.name for own in (self.schema, *shop_schemas.ALL) for each in own.columns})
+        sheets = [sheet for sheet in sheets_of(source, self.reading, "events") if sheet.rows]
+        shown = self.sheets_to_read([sheet for sheet in sheets if not sheet.marks.is_hidden] or sheets)
+        for sheet in shown:
+            self._read_table(Table(sheet, self.schema, self.reading))
+        tell_of_unused([sheet for sheet in sheets if sheet not in shown], str(source))
+        if checks_columns:
+            self.reading.require_mapped_found()
+        return self.events
+
+    def sheets_to_read(self, sheets: list[Sheet]) -> list[Sheet]:
+        return sheets
+
+    @abstractmethod
+    def begin(self, table: Table) -> None:
+        """Get ready to gather the new work of a table."""
+
+    @abstractmethod
+    def new_work(self, table: Table) -> list[Any]:
+        """What was gathered."""
+
+    @abstractmethod
+    def kind_of(self, record: Record) -> str:
+        """Of a row that does not say."""
+
+    def existing(self, record: Record) -> Name:
+        """The job or order that a row names."""
+        name = self.known.find(record.name(self.work))
+        if name not in self._ready_at:
+            raise InputError(f"{self.work} {name!r} is added by these same events; change it there")
+        return name
+
+    def require_new(self, record: Record) -> None:
+        if record.name(self.work) in self.known:
+            raise InputError(f"{self.work} {record.name(self.work)!r} exists already, so new work needs another name")
+
+    def delay(self, record: Record) -> None:
+        name, ready = self.existing(record), record.moment(self.ready, needed=True, today=self.at) * self.unit
+        earlier = max(self.events.at, self._ready_at[name], self.events.delayed.get(name, 0))
+        if ready <= earlier:
+            self.doubts[f"the delay has no effect, since the {self.work} cannot start sooner anyway"].append(record.row)
+        self.events.delayed[name] = max(earlier, ready)
+
+    def start_in(self, record: Record) -> Exact:
+        start: Exact | None = record.moment("start", today=self.at)
+        return self.at if start is None else start
+
+    def _read_table(self, table: Table) -> None:
+        if not table.columns.keys() & {self.work, self.resource, "operator", "tool"}:
+            raise InputError(f"{table.place}: events need a column {self.work!r} or {self.resource!r}")
+        self.doubts.clear()
+        self.begin(table)
+        table.read(self._take)
+        for each in self.new_work(table):
+            self.events.added.append(each)
+            self.known.add(str(each.name))
+        for doubt, rows in self.doubts.items():
             table.tell(doubt, rows)
         if not table.records:
             notify(f"{table.place}: there are no events below the header.")
 
-    def _rows_for_new_work(self, table: Table) -> JobRows | OrderRows:
-        if isinstance(self._problem, Shop):
-            return JobRows(table, self._problem)
-        kept = [order for order in self._problem.orders if order.name not in self.events.cancelled]
-        return OrderRows(self._problem.locations, self._unit, kept + self.events.added)
+    def _take(self, record: Record) -> None:
+        name = self._named_kind(word) if (word := record.name("event", needed=False)) else self.kind_of(record)
+        kind = self.kinds[name]
+        kind.take(record)
+        for field in record.table.columns:
+            if field not in ("event", *kind.columns) and record.has(field):
+                self.doubts[f"the event is {name!r}, which does not use {record.table.header_of(field)!r}"].append(
+                    record.row
+                )
 
-    def _add(self, record: Record) -> None:
-        word = record.name("event", needed=False)
-        is_work = record.has(self._work) and (record.has("duration") or record.has("sku"))
-        kind = _KINDS.get(parse_header(word).word) if word else "add" if is_work else "down"
-        if kind is None:
-            raise InputError(unknown("event", word, self._uses))
-        {"add": self._add_work, "cancel": self._cancel, "delay": self._delay, "down": self._take_down}[kind](record)
-        for field in record.table.columns.keys() - {"event", *self._uses[kind]}:
-            if record.has(field):
-                doubt = f"the event is {kind!r}, which does not use {record.table.header_of(field)!r}"
-                self._doubts[doubt].append(record.row)
-
-    def _add_work(self, record: Record) -> None:
-        if record.name(self._work) in self._known:
-            raise InputError(f"{self._work} {record.name(self._work)!r} exists already, so new work needs another name")
-        self._new.add(record)
-
-    def _cancel(self, record: Record) -> None:
-        name = self._known.find(record.name(self._work))
-        if name not in self._ready_at:
-            raise InputError(f"{self._work} {name!r} is added by these same events; leave it out")
-        if isinstance(self._new, OrderRows) and name not in self.events.cancelled:
-            self._new.release(name)
-        self.events.cancelled.add(name)
-
-    def _delay(self, record: Record) -> None:
-        name = self._known.find(record.name(self._work))
-        if name not in self._ready_at:
-            raise InputError(f"{self._work} {name!r} is added by these same events; give it that {self._ready} there")
-        ready = record.moment(self._ready, needed=True, today=self._at) * self._unit
-        earlier = max(self.events.at, self._ready_at[name], self.events.delayed.get(name, 0))
-        if ready <= earlier:
-            self._doubts[f"the delay has no effect, since the {self._work} cannot start sooner anyway"].append(
-                record.row
-            )
-        self.events.delayed[name] = max(earlier, ready)
-
-    def _take_down(self, record: Record) -> None:
-        resource, start = self._resources.find(record.name(self._resource.name)), record.moment("start", today=self._at)
-        down = downtime_in(record, resource, self._at if start is None else start, self._at)
-        if down.start == down.end:
-            self._doubts["the downtime has no effect, since it takes no time or is over by --at"].append(record.row)
-        self.events.downtime.append(replace(down, start=down.start * self._unit, end=down.end * self._unit))
+    def _named_kind(self, text: str) -> str:
+        for name, kind in self.kinds.items():
+            if parse_header(text).word in (name, *kind.words.replace(" ", "").split(",")):
+                return name
+        raise InputError(unknown("event", text, self.kinds))
 
 
-def _moment(at: Any, reading: Reading, today: Exact) -> Exact:
-    table = Table(Sheet("--at", "", None, [SheetRow(1, ["start"])]), Schema("time", (schemas.START,)), reading)
-    if (moment := table.values.moment(at, "time given by --at", today)) < 0:
+def value_table(option: str, reading: Reading) -> Table:
+    """A table without rows, which reads the value of an option as it would a cell."""
+    return Table(Sheet(option, "", None, [SheetRow(1, ["start"])]), Schema("time", (schemas.START,)), reading)
+
+
+def moment_of(at: Any, reading: Reading, today: Exact) -> Exact:
+    if (moment := value_table("--at", reading).values.moment(at, "time given by --at", today)) < 0:
         raise InputError(f"--at {at} lies before the start")
     return moment

@@ -27,8 +27,8 @@ def from_to_rows(sheet: Sheet) -> Sheet | None:
         for side in range(min(3, len(header) - 1)):
             across = {text_of(cell).casefold() for cell in header[side + 1 :]} - {""}
             down = {text_of(_cell(row.cells, side)).casefold() for row in body}
-            values = (cell for row in body for cell in row.cells[side + 1 :])
-            if 2 * len(across & down) >= len(across) > 0 and all(is_blank(each) or is_amount(each) for each in values):
+            has_numbers = any(is_amount(cell) for row in body for cell in row.cells[side + 1 :])
+            if 2 * len(across & down) >= len(across) > 0 and has_numbers:
                 _tell_of_title(sheet, at)
                 return _melt(sheet, SheetRow(number, header), body, side)
     return None

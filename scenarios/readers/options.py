@@ -11,7 +11,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.readers.headers import MAPPED, Column, parse_header
 
 IGNORE = "ignore"  # in place of a column's name
-QUANTITIES = ("copies", "lot")
+QUANTITIES = ("copies", "pieces", "lot")
 Columns = Mapping[str, str | Sequence[str]] | Sequence[str]
 
 

@@ -1,5 +1,7 @@
 """One row of a table, read cell by cell."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from scenarios.errors import InputError
@@ -9,6 +11,7 @@ from scenarios.units import LARGEST, Exact, exact, whole
 if TYPE_CHECKING:
     from scenarios.readers.table import Table
 
+_MOST_NOTES = 20
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n")
 
 
@@ -65,6 +68,22 @@ class Record:
         if text not in ("", *_YES, *_NO):
             raise InputError(f"{field} must be yes or no, not {text[:40]!r}")
         return text in _YES if text else None
+
+    def notes(self, *fields: str) -> dict[str, str]:
+        """What describes the row, by header: these columns, and those that are not used."""
+        places = sorted(
+            [*self.table.unused, *(self.table.columns[each] for each in fields if each in self.table.columns)]
+        )
+        texts = ((self.table.header_at(at), cells.text_of(self.at(at))) for at in places[:_MOST_NOTES])
+        return {header: text[:200] for header, text in texts if header and text}
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Put the file and the row in front of any input error raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(error) from None
 
     def error(self, cause: object) -> InputError:
         """With the file and the row in front."""

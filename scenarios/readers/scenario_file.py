@@ -10,27 +10,33 @@ from scenarios.downtime import Downtime
 from scenarios.errors import InputError, located
 from scenarios.net.data import NetProblem
 from scenarios.notices import Origin
-from scenarios.readers.assembly import TABLES, Tables
+from scenarios.readers.assembly import TABLES, Fields, Tables
 from scenarios.readers.fields import build, require_keys
 from scenarios.readers.net_file import read_net_table, refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.text import parse_toml, read_text
-from scenarios.shop.data import Job, Operation, Setup, Shop
+from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.features.calendars import Calendar
+from scenarios.shop.features.centres import WorkCentre
+from scenarios.shop.features.crews import Pool
+from scenarios.shop.features.setups import Setup
 from scenarios.units import whole
 from scenarios.warehouse.data import Geometry, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
 FORMAT = 1
 _COMMON = ("format", "name", "agent", "downtime", "tables")
-_SHOP = ("shop", "jobs", "setups")
+_SHOP = ("shop", "jobs", "setups", "centres", "calendars", "pools")
+_OF_SHOP = ("objective", "known_optimum", "online", "warm_up", "operators", "may_pause")
+_SET_BY_EVENTS = ("cancelled_after", "on_hold")
 _WAREHOUSE = ("warehouse", "geometry", "generate")
 _NET = ("format", "name", "agent", "net")
 _AGENT = ("alpha", "gamma", "epsilon", "cycles")
 Entry = TypeVar("Entry")
 
 
-def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse | NetProblem:
-    """`given` holds tables and options that go before those in the file's [tables]."""
+def read_scenario(path: Path, given: dict[str, Any], chosen: Fields) -> Shop | Warehouse | NetProblem:
+    """`given` holds tables and options that go before those in the file's [tables], and `chosen` before its [shop]."""
     text = read_text(path, Reading(encoding=given.get("encoding")).encoding)
     with located(path):
         document = _parse(text)
@@ -38,8 +44,8 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse | NetPr
             return _net(document, path, given)
         with located("[tables]"):
             tables = _tables(document.get("tables", {}), path.parent, given)
-        is_shop = "operations" in tables.sources or any(key in document for key in _SHOP)
-        if is_shop == ("orders" in tables.sources or any(key in document for key in _WAREHOUSE)):
+        is_shop = bool(tables.sources.keys() & {"operations", "routings"} or document.keys() & _SHOP)
+        if is_shop == (("orders" in tables.sources and not is_shop) or any(key in document for key in _WAREHOUSE)):
             raise InputError(
                 "a scenario holds either a shop ([[jobs]], or operations in [tables]), a [warehouse] or a [net]"
             )
@@ -53,7 +59,9 @@ def read_scenario(path: Path, given: dict[str, Any]) -> Shop | Warehouse | NetPr
             "time_unit": None,
             "origin": Origin(),
         }
-        return tables.complete((_shop if is_shop else _warehouse)(document, tables, common))
+        if is_shop:
+            return tables.shop(_shop(document, tables, common) | chosen)
+        return tables.warehouse(_warehouse(document, tables, common))
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -98,14 +106,17 @@ def _as_text(entry: Any, key: str) -> Any:
     return entry | {key: str(entry[key])} if isinstance(entry, dict) and key in entry else entry
 
 
-def _shop(document: dict[str, Any], tables: Tables, common: dict[str, Any]) -> Shop:
-    jobs = _entries(document, "jobs", _job)
-    if "operations" in tables.sources:
-        tables.open("operations")
-        jobs += tables.jobs()
-    setups = _entries(document, "setups", _setup)
+def _shop(document: dict[str, Any], tables: Tables, common: Fields) -> Fields:
+    found: Fields = {"jobs": []}
+    if main := next((name for name in ("operations", "orders") if name in tables.sources), None):
+        tables.open(main)
+        found = tables.jobs()
+    found["jobs"] = [*_entries(document, "jobs", _job), *found["jobs"]]
+    found |= {key: _entries(document, key, make) for key, make in _LISTS.items()}
     with located("[shop]"):
-        return build(Shop, document.get("shop", {}), jobs=jobs, setups=setups, **common)
+        own = document.get("shop", {})
+        require_keys(own, allowed=_OF_SHOP)
+    return found | own | common
 
 
 def _setup(entry: Any) -> Setup:
@@ -115,9 +126,17 @@ def _setup(entry: Any) -> Setup:
 
 
 def _job(entry: Any) -> Job:
-    require_keys(entry, ["operations"], ["name", "operations", "release", "due", "weight", "quantity"])
+    require_keys(entry, ["operations"], [each.name for each in fields(Job) if each.name not in _SET_BY_EVENTS])
     rest = {key: value for key, value in entry.items() if key != "operations"}
     return build(Job, rest, operations=_entries(entry, "operations", _operation))
+
+
+_LISTS: dict[str, Callable[[Any], Any]] = {
+    "setups": _setup,
+    "centres": lambda entry: build(WorkCentre, _as_text(entry, "name")),
+    "calendars": lambda entry: build(Calendar, entry),
+    "pools": lambda entry: build(Pool, entry),
+}
 
 
 def _operation(entry: Any) -> Operation:

@@ -23,7 +23,7 @@ from scenarios.units import exact, whole
 _COUNTS = ("copy", "batch", "tote", "compartment")
 _TIMES = ("start", "end")
 _DATES = ("start_date", "end_date")  # which only repeat the times
-_OPTIONAL = ("copy", "binding")
+_OPTIONAL = ("copy", "binding", "operators")
 
 
 def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
@@ -48,6 +48,8 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
     def cell(record: Record, column: str) -> Any:
         if column == "binding":
             return _binding_in(record)
+        if column == "operators":
+            return record.name(column, needed=False)
         if column in _COUNTS:
             return record.count(column, needed=column != "copy") or 0
         return (

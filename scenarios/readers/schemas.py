@@ -12,7 +12,7 @@ DURATION = Column(
     Holds.DURATION,
 )
 RELEASE = Column("release", "earliest start, available from, released, ready, available, arrival", Holds.MOMENT)
-DUE = Column("due", "due by, due at, need by, promised, promise, delivery, deadline", Holds.MOMENT)
+DUE = Column("due", "due by, due at, need by, promised, promise, delivery", Holds.MOMENT)
 WEIGHT = Column("weight", "tardiness weight, priority weight, penalty, importance", Holds.NUMBER)
 PRIORITY = Column("priority", "prio, order priority, job priority, urgency")
 FAMILY = Column("family", "setup family, setup group, setup class, product family, group, colour, color")

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, located
-from scenarios.notices import notify
-from scenarios.readers import schemas
-from scenarios.readers.headers import Schema, parse_header
+from scenarios.notices import name_list, notify
+from scenarios.readers import schemas, shop_schemas
+from scenarios.readers.headers import Column, Schema, parse_header
 from scenarios.readers.kinds import refuse_markup
 from scenarios.readers.options import Reading
 from scenarios.readers.sheets import Sheet, frame_sheet, text_sheet
@@ -16,9 +16,7 @@ from scenarios.readers.table import Table, find_header, looks_like_a_constraint
 from scenarios.readers.text import decode, read_bytes
 from scenarios.readers.workbooks import is_workbook, workbook_sheets
 
-# They look like downtime, and mean the opposite.
-_WORKING_HOURS = Schema("working hours", (), (), ("shift", "calendar", "availab", "working"))
-_TITLED = (*schemas.BASIC[:3], _WORKING_HOURS, *schemas.BASIC[3:])
+_TEXT_SUFFIXES, _WORKBOOK_SUFFIXES = (".csv", ".tsv"), (".xlsx", ".xlsm")
 
 
 def sheets_of(source: Any, reading: Reading, label: str = "table") -> list[Sheet]:
@@ -38,6 +36,24 @@ def sheets_of(source: Any, reading: Reading, label: str = "table") -> list[Sheet
         return [text_sheet(text, str(source), reading)]
 
 
+def folder_sheets(folder: Path, reading: Reading) -> list[Sheet]:
+    """Its text tables, each with its file's name as its title; or if it has none, its workbooks."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    texts, books = (
+        [path for path in paths if path.suffix.casefold() in own] for own in (_TEXT_SUFFIXES, _WORKBOOK_SUFFIXES)
+    )
+    if not texts and not books:
+        raise InputError(f"{folder}: the folder holds no saved run (problem.json), and no table in CSV or xlsx")
+    if texts and books:
+        notify(f"{folder}: its CSV files are read, so {name_list(path.name for path in books)} is not.")
+    return [
+        sheet._replace(title=sheet.title or path.stem) for path in texts or books for sheet in sheets_of(path, reading)
+    ]
+
+
 def sheet_for(sheets: Sequence[Sheet], schema: Schema, reading: Reading) -> Sheet | None:
     """The sheet with the schema's columns, or else with its title. A title also settles between several.
 
@@ -45,13 +61,14 @@ def sheet_for(sheets: Sequence[Sheet], schema: Schema, reading: Reading) -> Shee
     """
     fitting = [sheet for sheet in sheets if _fits(sheet, schema, reading)]
     fitting = [sheet for sheet in fitting if not sheet.marks.is_hidden] or fitting
-    titled = [sheet for sheet in sheets if sheet.rows and title_of(sheet) == schema.name]
-    found = [sheet for sheet in fitting if sheet in titled] or [sheet for sheet in fitting if not title_of(sheet)]
+    untitled = [sheet for sheet in fitting if not any(is_titled(sheet, each) for each in shop_schemas.ALL)]
+    found = [sheet for sheet in fitting if is_titled(sheet, schema)] or untitled
     if len(found) > 1:
         raise InputError(f"{found[0].place} and sheet {found[1].title!r} both hold {schema.name}; keep one")
-    is_main = schema.name in ("operations", "orders", "locations")
+    is_main = schema in (shop_schemas.OPERATIONS, schemas.ORDERS, schemas.LOCATIONS)
     # A titled sheet that lacks a column is given too, so that reading it says which.
-    lacking = [sheet for sheet in titled if not sheet.marks.is_hidden]
+    titled = (sheet for sheet in sheets if sheet.rows and is_titled(sheet, schema) and not sheet.marks.is_hidden)
+    lacking = list(titled) if is_main or schema in schemas.BASIC else []
     return next(iter(found or (fitting if is_main else []) or lacking), None)
 
 
@@ -83,18 +100,28 @@ def missing_from(sheet: Sheet, schema: Schema, reading: Reading) -> int:
     return len(find_header(sheet, schema, reading).lacking if sheet.rows else schema.required)
 
 
-def title_of(sheet: Sheet) -> str | None:
-    """The name of the table that a sheet is called after."""
-    word = parse_header(sheet.title).word
-    return next((schema.name for schema in _TITLED if any(part in word for part in schema.titles)), None)
+def is_titled(sheet: Sheet, schema: Schema) -> bool:
+    return any(part in parse_header(sheet.title).word for part in schema.titles)
+
+
+def has_column(sheet: Sheet, schema: Schema, column: Column, reading: Reading) -> bool:
+    """Whether the row that is most like the schema's header could hold it."""
+    header = sheet.rows[find_header(sheet, schema, reading).at].cells
+    return any(reading.fit(column, cell) is not None for cell in header)
 
 
 def _fits(sheet: Sheet, schema: Schema, reading: Reading) -> bool:
     if missing_from(sheet, schema, reading):
         return False
-    if schema.name != "downtime" or title_of(sheet) == "downtime":
+    if len(schema.required) == 1:  # one column says little
+        richer = (each for each in shop_schemas.ALL if len(each.required) > 2)
+        if any(not missing_from(sheet, each, reading) for each in richer):
+            return False
+        has_more = any(has_column(sheet, schema, each, reading) for each in schema.optional)
+        names_work = schema is not shop_schemas.ORDERS and has_column(sheet, schema, schemas.JOB, reading)
+        return (has_more or (is_titled(sheet, schema) and schema is not shop_schemas.ORDERS)) and not names_work
+    if schema.name != "downtime" or is_titled(sheet, schema):
         return True
     # A schedule has a machine, a start and an end too, and setups have a from and a to.
-    header = sheet.rows[find_header(sheet, schema, reading).at].cells
-    names_work = any(reading.fit(each, cell) is not None for each in (schemas.JOB, schemas.SKU) for cell in header)
+    names_work = any(has_column(sheet, schema, each, reading) for each in (schemas.JOB, schemas.SKU))
     return not names_work and missing_from(sheet, schemas.SETUPS, reading) > 0

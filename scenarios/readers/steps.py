@@ -2,26 +2,66 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any, TypeVar
 
 from scenarios.errors import InputError
 from scenarios.readers.cells import numbers_in, text_of
 from scenarios.readers.record import Agreement, Record
+from scenarios.shop.data import Operation
 from scenarios.units import Name, Number
 
 _NUMBERED = re.compile(r"(?:op|oper|operation|o|step|seq|task|t|j\d+\W?o?p?)?[\W_]*\d+(?:\W\d+)*[a-z]?|\d+\W.*")
+Value = TypeVar("Value")
 Doubts = dict[str, list[int]]  # rows, by what was guessed of them
 
 
 @dataclass
-class StepRows:
-    """The rows of one operation: one for each machine that can do it."""
+class StepDraft:
+    """An operation while it is read. `fields` are keywords for `Operation`."""
 
     name: Name
-    first: Record
-    agreed: Agreement
+    owner: str  # for messages
+    records: list[Record] = field(default_factory=list)
     machines: dict[Name, Number] = field(default_factory=dict)
+    rows_on: dict[Name, Record] = field(default_factory=dict)  # by machine
+    fields: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def first(self) -> Record:
+        return self.records[0]
+
+    def add(self, record: Record, machines: list[Name]) -> None:
+        self.records.append(record)
+        self.machines |= dict.fromkeys(machines, record.duration("duration"))
+        self.rows_on |= dict.fromkeys(machines, record)
+
+    def is_called(self, text: str) -> bool:
+        return plain_label(text) in (plain_label(str(self.name)), _title_of(self.first))
+
+    def agreed(self, column: str, read: Callable[[Record, str], Value | None]) -> Value | None:
+        """What its rows say in a column. One may leave it out, and the others must agree."""
+        if column not in self.first.table.columns:
+            return None
+        agreement = Agreement(self.owner)
+        for record in self.records:
+            with record.located():
+                agreement.note(record, **{column: read(record, column)})
+        return agreement.values.get(column)
+
+    def by_machine(self, read: Callable[[Record], Value]) -> dict[Name, Value]:
+        found = {}
+        for machine, record in self.rows_on.items():
+            with record.located():
+                found[machine] = read(record)
+        return found
+
+    def operation(self) -> Operation:
+        titles = ["operation"] * (plain_label(str(self.name)) != _title_of(self.first))
+        with self.first.located():
+            return Operation(self.machines, name=self.name, notes=self.first.notes(*titles), **self.fields)
 
 
 class Route:
@@ -29,18 +69,18 @@ class Route:
 
     def __init__(self, job: Name, doubts: Doubts) -> None:
         self._job, self._doubts = job, doubts
-        self._steps: list[StepRows] = []
+        self._steps: list[StepDraft] = []
         self._labels: list[str] = []
-        self._by_label: dict[str, list[StepRows]] = defaultdict(list)
+        self._by_label: dict[str, list[StepDraft]] = defaultdict(list)
 
     def __len__(self) -> int:
         return len(self._steps)
 
-    def step_for(self, record: Record, machines: list[Name]) -> StepRows:
+    def step_for(self, record: Record, machines: list[Name]) -> StepDraft:
         """The step that a row is an alternative of, or a new one."""
         if (label := _label_of(record)) is None:
-            return self._new(len(self._steps), "", record)
-        namesakes = self._by_label[_plain(label)]
+            return self._new(len(self._steps), "")
+        namesakes = self._by_label[plain_label(label)]
         is_numbered = bool(numbers_in(label) or _NUMBERED.fullmatch(label.casefold()))
         for step in namesakes if is_numbered else namesakes[-1:]:
             repeated = [machine for machine in machines if machine in step.machines]
@@ -58,11 +98,11 @@ class Route:
         if namesakes:
             guess = "an operation's name or number comes again, and is read as a further operation"
             self._doubts[guess + "; alternative machines need the same number and name"].append(record.row)
-        step = self._new(f"{label} ({len(namesakes) + 1})" if namesakes else label, label, record)
+        step = self._new(f"{label} ({len(namesakes) + 1})" if namesakes else label, label)
         namesakes.append(step)
         return step
 
-    def in_order(self) -> list[StepRows]:
+    def in_order(self) -> list[StepDraft]:
         """By their numbers, if all have one, and otherwise as in the file."""
         if not self._by_label:
             return self._steps
@@ -76,8 +116,8 @@ class Route:
             self._doubt_order("operations run in the order of the numbers in their names, not of the file")
         return [self._steps[turn] for turn in order]
 
-    def _new(self, name: Name, label: str, record: Record) -> StepRows:
-        self._steps.append(StepRows(name, record, Agreement(f"operation {name!r} of job {self._job!r}")))
+    def _new(self, name: Name, label: str) -> StepDraft:
+        self._steps.append(StepDraft(name, f"operation {name!r} of job {self._job!r}"))
         self._labels.append(label)
         return self._steps[-1]
 
@@ -105,10 +145,10 @@ def _label_of(record: Record) -> str | None:
 
 def _title_of(record: Record) -> str:
     """What an operation is called beside its sequence number."""
-    return _plain(record.name("operation", needed=False))
+    return plain_label(record.name("operation", needed=False))
 
 
-def _plain(label: str) -> str:
+def plain_label(label: str) -> str:
     """010 is 10, and letter case is of no account."""
     return re.sub(r"^0*([0-9]+)(\.0*)?$", r"\1", label.casefold())
 
@@ -116,7 +156,7 @@ def _plain(label: str) -> str:
 def _sort_keys(labels: list[str]) -> list[list[Decimal]] | None:
     """With both 1.1 and 1.10, the point only divides. O2 and O10 count as numbers do, and so do `10 Saw` and `20a`."""
     values = [min(numbers_in(label).values(), default=None) for label in labels]
-    if None not in values and len(set(values)) == len(set(map(_plain, labels))):
+    if None not in values and len(set(values)) == len(set(map(plain_label, labels))):
         return [[value or Decimal(0)] for value in values]
     patterns = {re.sub(r"[\W_]*\d+", "#", label.casefold()) for label in labels}
     if not all(pattern.startswith("#") for pattern in patterns) and (len(patterns) > 1 or "#" not in min(patterns)):

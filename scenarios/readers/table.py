@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from difflib import get_close_matches
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from scenarios.readers.options import IGNORE, Reading
 from scenarios.readers.record import Record
 from scenarios.readers.sheets import HEADER_ROWS, Sheet
 from scenarios.readers.values import Values
+from scenarios.units import Name
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b.*|.* total:?|sum:?")
 _CONSTRAINT = re.compile(
@@ -60,6 +61,7 @@ class Table:
             raise InputError(f"{self.place}: the table is empty")
         at, lacking = find_header(sheet, schema, reading)
         self._header_row, self._header = sheet.rows[at]
+        self.known_jobs: Collection[Name] = ()  # of a shop that its rows are to join
         self.columns: dict[str, int] = {}  # where each stands, by name
         self.rivals: dict[str, list[int]] = {}  # the unused columns that could have served for it too
         if lacking:
@@ -83,6 +85,10 @@ class Table:
                 take(record)
             except InputError as error:
                 raise record.error(error) from None
+        self.tell_of_placeholders()
+
+    def tell_of_placeholders(self) -> None:
+        """Of the cells such as "n/a" that were read since this was last called."""
         for field, records in self._placeholders.items():
             texts = name_list(record.name(field) for record in records)
             self.tell(f"in {self.header_of(field)!r}, {texts} is read as empty", [each.row for each in records])
@@ -101,9 +107,12 @@ class Table:
     def header_at(self, at: int) -> str:
         return cells.text_of(self._header[at]) if at < len(self._header) else ""
 
-    def is_mapped(self, field: str) -> bool:
-        """Whether the user said which column this is."""
-        return any(each.column == field and each.names(self.header_of(field)) for each in self.reading.mapped)
+    def is_guessed(self, field: str, word: str) -> bool:
+        """Whether a column's header is this vague word, and the user has not said what it means."""
+        header = self.header_of(field)
+        return parse_header(header).word.startswith(word) and not any(
+            each.names(header) for each in self.reading.mapped
+        )
 
     def note_placeholder(self, record: Record, field: str) -> None:
         self._placeholders[field].append(record)

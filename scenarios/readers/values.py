@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from scenarios.calendar import UNITS, Calendar, span
+from scenarios.calendar import UNITS, Dates, span
 from scenarios.errors import InputError
 from scenarios.notices import notify, remember
 from scenarios.readers import cells
@@ -76,7 +76,7 @@ class Values:
                     f"save it as a date, or put the unit into the header, like '{field} (min)'"
                 )
             return length
-        calendar = Calendar.of(self._reading.start, self._reading.time_unit)
+        calendar = Dates.of(self._reading.start, self._reading.time_unit)
         clock = cells.clock_in(cell)
         date = self.date(cell, field) if clock is None else None
         if calendar is None:

@@ -2,47 +2,103 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from fractions import Fraction
+from typing import Any, ClassVar
 
 from scenarios.calendar import checked_calendar
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
 from scenarios.notices import Origin
 from scenarios.plain_data import later
-from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, named, signed, whole
+from scenarios.shop.features import FEATURES
+from scenarios.shop.features.calendars import Calendar
+from scenarios.shop.features.centres import WorkCentre
+from scenarios.shop.features.crews import Needs, Pool, checked_needs
+from scenarios.shop.features.precedence import Reference, checked_references
+from scenarios.shop.features.setups import Setup
+from scenarios.shop.objective import OF_DUE_TIMES, parse_objective
+from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, flag, named, names, signed, whole
 
-OBJECTIVES = ("makespan", "tardiness", "flowtime")
-ANY = "*"  # in a setup: any other family
 MAX_OPTIONS = 1_000_000
 
 
 @dataclass
 class Operation:
-    """`machines` gives the duration on each machine that can do it. Without a `name`, it counts from 0.
+    """`machines` gives the duration on each machine or work centre that can do it. Without a `name`, it counts from 0.
 
-    It starts no sooner than its own `release`, and its job's.
+    Args:
+        family: What setups between operations go by.
+        release: It starts no sooner than this, nor than its job's release.
+        setup_time: What it takes besides its duration, however many pieces its job has. It may differ by machine.
+        wait: The time after its end in which it holds nothing, and nothing that follows it can start.
+        may_pause: Whether it stops for closed time and goes on after. By default, as the shop says.
+        needs: The operators and tools that it holds, by name or skill: `["Ann"]`, `{"CNC": 2}`, or such by machine.
+        after: The operations of its job that it follows. By default, the one before it.
+        waits_for: Other jobs that it follows, or pairs of a job and one of its operations.
+        notes: Descriptive columns, which go into the dispatch lists.
     """
+
+    TIMES: ClassVar = ("machines", "release", "setup_time", "wait")
 
     machines: Mapping[Name, Number]
     _: KW_ONLY
     name: Name | None = None
     family: Name | None = None
     release: Number = later(0)
+    setup_time: Number | Mapping[Name, Number] = later(0)
+    wait: Number = later(0)
+    may_pause: bool | None = later(None)
+    needs: Needs = later(dict)
+    after: Sequence[Name] | None = later(None)
+    waits_for: Sequence[Reference] = later(())
+    notes: Mapping[str, str] = later(dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.machines, Mapping) or not self.machines:
             raise InputError(f"an operation needs {{machine: duration}}, not {self.machines!r}")
-        self.machines = {
-            named(machine, "a machine"): exact(duration, "the duration") for machine, duration in self.machines.items()
-        }
+        self.machines = _by_machine(self.machines, "the duration")
         self.name = None if self.name is None else named(self.name, "an operation")
         self.family = None if self.family is None else named(self.family, "a family")
-        self.release = exact(self.release, "the release")
+        self.release, self.wait = exact(self.release, "the release"), exact(self.wait, "the wait")
+        if isinstance(self.setup_time, Mapping | list):
+            self.setup_time = _by_machine(dict(self.setup_time), "the setup time")
+            for machine in self.setup_time.keys() - self.machines.keys():
+                raise InputError(f"a setup time for {unknown('machine', machine, self.machines)}")
+        else:
+            self.setup_time = exact(self.setup_time, "the setup time")
+        self.may_pause = None if self.may_pause is None else flag(self.may_pause, "may_pause")
+        self.needs = checked_needs(self.needs, self.machines) if self.needs else {}
+        self.after = None if self.after is None else names(self.after, "an operation")
+        self.waits_for = checked_references(self.waits_for) if self.waits_for else ()
+
+    @property
+    def needed(self) -> list[Name]:
+        """The operators, skills and tools that it needs on any machine."""
+        return [name for machine in self.machines for name in self.needs_on(machine)] if self.needs else []
+
+    def needs_on(self, machine: Name) -> Mapping[Name, int]:
+        is_by_machine = any(isinstance(own, Mapping) for own in self.needs.values())
+        return self.needs.get(machine, {}) if is_by_machine else self.needs
+
+    def setup_time_on(self, machine: Name) -> Number:
+        return self.setup_time.get(machine, 0) if isinstance(self.setup_time, Mapping) else self.setup_time
 
 
 @dataclass
 class Job:
-    """Operations that run in order. `quantity` is the lot size: that many copies. A negative `due` is overdue."""
+    """Operations that run in order.
+
+    Args:
+        due: When it should end. A negative time is overdue.
+        weight: What a unit of its tardiness or earliness costs.
+        quantity: So many copies of it are scheduled, each by itself.
+        pieces: It is one lot of so many pieces, and its operations' durations are for one.
+        deadline: When it must end. Meeting deadlines goes before the objective.
+        after: The jobs that must end before it starts.
+        notes: Descriptive columns, which go into the list of orders.
+    """
+
+    TIMES: ClassVar = ("operations", "release", "due", "deadline")
 
     name: Name
     operations: Sequence[Operation]
@@ -52,6 +108,11 @@ class Job:
     weight: Number = 1
     quantity: int = 1
     cancelled_after: Sequence[int] | None = None  # set by rescheduling: the operations that each copy keeps
+    pieces: Number | None = later(None)
+    deadline: Number | None = later(None)
+    after: Sequence[Name] = later(())
+    on_hold: bool = later(False)  # set by rescheduling: what it has not started is not planned
+    notes: Mapping[str, str] = later(dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.name = named(self.name, "a job")
@@ -62,9 +123,18 @@ class Job:
             raise InputError(f"job {self.name!r} has two operations of the same name")
         self.release, self.weight = exact(self.release, "the release"), exact(self.weight, "the weight")
         self.due = None if self.due is None else signed(self.due, "the due time")
+        self.deadline = None if self.deadline is None else signed(self.deadline, "the deadline")
         self.quantity = whole(self.quantity, "the quantity", 1, MAX_TASKS)
+        self.pieces = None if self.pieces is None else exact(self.pieces, "the number of pieces")
+        if self.pieces == 0:
+            raise InputError(f"job {self.name!r} needs more than 0 pieces")
+        self.after, self.on_hold = names(self.after, "a job"), flag(self.on_hold, "on_hold")
         if self.cancelled_after is not None and len(self.cancelled_after) != self.quantity:
             raise InputError(f"job {self.name!r}: cancelled_after needs a number for each copy")
+
+    def run_time(self, duration: Number) -> Number:
+        """Of the whole lot, for an operation's duration."""
+        return duration if self.pieces is None else Fraction(duration) * Fraction(self.pieces)
 
     @property
     def operation_names(self) -> list[Name]:
@@ -72,31 +142,23 @@ class Job:
 
 
 @dataclass
-class Setup:
-    """The time that `machine` needs between an operation of one family and the next of another.
-
-    From None, it comes before the machine's first operation. "*" stands for any other family, and for that start.
-    """
-
-    machine: Name
-    from_family: Name | None
-    to_family: Name
-    duration: Number
-
-    def __post_init__(self) -> None:
-        self.machine = named(self.machine, "a machine")
-        self.from_family = None if self.from_family is None else named(self.from_family, "a family")
-        self.to_family = named(self.to_family, "a family")
-        self.duration = exact(self.duration, "the duration")
-
-
-@dataclass
 class Shop:
-    """`objective` is "makespan", (weighted) "tardiness", or "flowtime", the sum of each job's end less its release.
+    """Jobs, and all that they need.
 
-    In an `online` shop, nobody knows of a job before its release. The first `warm_up` jobs are done but not counted.
-    Only the `paper` method reads `known_optimum`.
+    Args:
+        objective: "makespan", (weighted) "tardiness", "flowtime", "late" (orders), (weighted) "earliness" or "setups";
+            a sum such as "tardiness + 0.5 setups"; or several in order of rank, such as "late, tardiness".
+        start: The date of time 0, which calendars need.
+        known_optimum: Only the `paper` method reads it.
+        online: Whether nobody knows of a job before its release.
+        warm_up: The first jobs, which are done but not counted.
+        centres: The machines that are several, unlimited, or keep to a calendar.
+        pools: The operators and tools that operations need.
+        operators: Each operation also holds one of so many operators.
+        may_pause: Whether operations stop for closed time and go on after. By default they do if there are calendars.
     """
+
+    TIMES: ClassVar = ("jobs", "setups", "downtime", "reported_at")
 
     jobs: Sequence[Job]
     _: KW_ONLY
@@ -104,45 +166,63 @@ class Shop:
     downtime: Sequence[Downtime] = ()
     objective: str = "makespan"
     name: str = "shop"
-    start: Any = None  # the date of time 0
+    start: Any = None
     time_unit: str | None = None
     known_optimum: Number | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
     online: bool = later(False)
     warm_up: int = later(0)
+    centres: Sequence[WorkCentre] = later(())
+    calendars: Sequence[Calendar] = later(())
+    pools: Sequence[Pool] = later(())
+    operators: int | None = later(None)
+    may_pause: bool | None = later(None)
+    # The rest is set by readers and by rescheduling.
     origin: Origin = later(Origin, compare=False, repr=False)
+    tie_break: str | None = later(None, compare=False, repr=False)  # an objective that settles ties
+    routings: Sequence[Job] = later((), compare=False, repr=False)  # named by their parts, for orders yet to come
+    progress: Sequence[dict[str, Any]] = later((), repr=False)  # the rows that had started by `reported_at`
+    reported_at: Number = later(0, repr=False)
+    subdivision: int = later(1, repr=False)  # so many of its times make a `time_unit`
 
     def __post_init__(self) -> None:
         self.jobs, self.setups = all_of(Job, self.jobs, "jobs"), all_of(Setup, self.setups, "setups")
-        self.downtime = all_of(Downtime, self.downtime, "downtime")
+        self.downtime, self.pools = all_of(Downtime, self.downtime, "downtime"), all_of(Pool, self.pools, "pools")
+        self.centres = all_of(WorkCentre, self.centres, "centres")
+        self.calendars = all_of(Calendar, self.calendars, "calendars")
+        self.routings, self.progress = tuple(self.routings), tuple(map(dict, self.progress))
         if not self.jobs:
             raise InputError("a shop needs one Job or more")
         if len({str(job.name) for job in self.jobs}) < len(self.jobs):
             raise InputError("two jobs have the same name")
         self.start, self.time_unit = checked_calendar(self.start, self.time_unit)
-        self._check_size()
-        machines = dict.fromkeys(self.machines)
-        if len(set(map(str, machines))) < len(machines):
-            raise InputError("a machine is named both by a number and by the same digits as text")
-        for machine in [each.machine for each in self.setups] + [each.resource for each in self.downtime]:
-            if machine not in machines:
-                raise InputError(f"setup or downtime for {unknown('machine', machine, machines)}")
-        self._check_setups()
-        if self.objective not in OBJECTIVES:
-            raise InputError(unknown("objective", self.objective, OBJECTIVES))
-        if self.objective == "tardiness" and all(job.due is None for job in self.jobs):
-            raise InputError("the objective is tardiness, but no job has a due time")
-        if not isinstance(self.online, bool):
-            raise InputError(f"online must be true or false, not {self.online!r}")
+        self.online, self.reported_at = flag(self.online, "online"), exact(self.reported_at, "reported_at")
+        self.may_pause = None if self.may_pause is None else flag(self.may_pause, "may_pause")
+        self.operators = None if self.operators is None else whole(self.operators, "the number of operators", 1, 1000)
         self.warm_up = whole(self.warm_up, "the number of jobs to warm up with", 0, len(self.jobs) - 1)
         if self.known_optimum is not None:
             self.known_optimum = exact(self.known_optimum, "the known optimum")
+        self._check_size()
+        self._check_names()
+        self._check_objective()
+        for feature in FEATURES:
+            feature.validate(self)
 
     @property
     def machines(self) -> list[Name]:
-        """Numbered machines in order, then named ones as they first appear."""
+        """Numbered machines in order, then named ones as they first appear. A work centre counts as one."""
         found = dict.fromkeys(name for job in self.jobs for each in job.operations for name in each.machines)
         return sorted(found, key=lambda name: (isinstance(name, str), 0 if isinstance(name, str) else name))
+
+    @property
+    def all_machines(self) -> list[Name]:
+        """With every work centre, and each of its machines."""
+        members = (name for centre in self.centres for name in (centre.name, *centre.members))
+        return list(dict.fromkeys([*self.machines, *members]))
+
+    @property
+    def all_pools(self) -> list[Pool]:
+        return [*self.pools, *([Pool("operator", self.operators)] if self.operators else [])]
 
     @property
     def families(self) -> list[Name]:
@@ -150,18 +230,23 @@ class Shop:
         found = (operation.family for job in self.jobs for operation in job.operations)
         return [family for family in dict.fromkeys(found) if family is not None]
 
-    def _check_setups(self) -> None:
-        used = {None, *self.families} if self.setups else set()
-        alike, durations = {str(family).casefold(): family for family in used - {None}}, dict[Any, Number]()
-        for each in self.setups:
-            key = each.machine, each.from_family, each.to_family
-            if durations.setdefault(key, each.duration) != each.duration:
-                raise InputError(f"machine {key[0]!r} has two durations for the setup from {key[1]!r} to {key[2]!r}")
-            for family in key[1:]:
-                if family not in used and str(family).casefold() in alike:
-                    raise InputError(
-                        f"a setup has the family {family!r}, but operations {alike[str(family).casefold()]!r}"
-                    )
+    def _check_names(self) -> None:
+        machines = dict.fromkeys(self.all_machines)
+        if len(set(map(str, machines))) < len(machines):
+            raise InputError("a machine is named both by a number and by the same digits as text")
+        resources = machines | dict.fromkeys(name for pool in self.all_pools for name in (pool.name, *pool.members))
+        for known, used in ((machines, [each.machine for each in self.setups]), (resources, self._stopped())):
+            for name in used:
+                if name not in known:
+                    raise InputError(f"setup or downtime for {unknown('machine', name, known)}")
+
+    def _stopped(self) -> list[Name]:
+        return [each.resource for each in self.downtime]
+
+    def _check_objective(self) -> None:
+        dated = [name for rank in parse_objective(self.objective) for name in rank if name in OF_DUE_TIMES]
+        if dated and all(job.due is None for job in self.jobs):
+            raise InputError(f"the objective is {dated[0]}, but no job has a due time")
 
     def _check_size(self) -> None:
         operations = sum(job.quantity * len(job.operations) for job in self.jobs)
@@ -170,3 +255,7 @@ class Shop:
         options = sum(job.quantity * len(each.machines) for job in self.jobs for each in job.operations)
         if options > MAX_OPTIONS:
             raise InputError(f"the shop has {options:,} operation-machine pairs; the limit is {MAX_OPTIONS:,}")
+
+
+def _by_machine(times: Mapping[Any, Any], what: str) -> dict[Name, Number]:
+    return {named(machine, "a machine"): exact(time, what) for machine, time in times.items()}

@@ -1,20 +1,29 @@
 """A shop in which things go wrong. Its net draws the times and the breakdowns, from each episode's seed."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ctpn import Net
 from ctpn.delays import Disturbed
-from scenarios.downtime import Downtime
 from scenarios.errors import InputError
+from scenarios.notices import Origin
+from scenarios.plain_data import with_times
 from scenarios.scenario import Past
-from scenarios.shop.data import Job, Operation, Setup, Shop
-from scenarios.shop.net import shop_net
+from scenarios.shop.bounds import least_terms
+from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.features.precedence import Reference
+from scenarios.shop.net import shop_process
+from scenarios.shop.objective import MAKESPAN
 from scenarios.shop.scenario import ShopScenario
-from scenarios.units import MAX_TASKS, Number, exact
+from scenarios.units import MAX_TASKS, Name, Number, exact
 
+_JOB_TIMES = ("release", "due", "deadline")
 _FINER = 100  # ticks of the disturbed shop to one of the calm shop's
 
 
@@ -45,34 +54,33 @@ class DisturbedShop(ShopScenario):
     @classmethod
     def of(cls, shop: Shop, disturbance: Disturbance, rng: np.random.Generator) -> "DisturbedShop":
         """Draws which jobs come late, and when."""
-        calm = ShopScenario(replace(shop, objective="makespan"), Past())
-        ticks, horizon = calm.layout.scale * _FINER, calm.lower_bound() * _FINER
+        calm = ShopScenario(shop, Past())
+        ticks, horizon = calm.layout.scale * _FINER, least_terms(calm.layout)[MAKESPAN] * _FINER
 
         def tick(time: Number) -> int:
             return round(time * ticks)
 
-        def in_ticks(operation: Operation) -> Operation:
-            times = {name: tick(time) for name, time in operation.machines.items()}
-            return Operation(times, family=operation.family, release=tick(operation.release))
-
-        copies = [job for job in shop.jobs if job.cancelled_after is None for _ in range(job.quantity)]
-        late = frozenset(rng.permutation(len(copies))[: int(disturbance.late * len(copies))].tolist())
+        copies = [
+            job for job in shop.jobs if job.cancelled_after is None and not job.on_hold for _ in range(job.quantity)
+        ]
+        numbers = defaultdict(list)
+        for number, job in enumerate(copies):
+            numbers[job.name].append(number)
+        awaited = {other for job in copies for other, _ in _awaited_by(job)}
+        drawn = rng.permutation(len(copies))[: int(disturbance.late * len(copies))].tolist()
+        late = frozenset(number for number in drawn if copies[number].name not in awaited)
         jobs = []
         for number, job in enumerate(copies):
-            delay = 1 + int(rng.random() * horizon / 2) if number in late else 0
-            due = None if job.due is None else tick(job.due) + delay
-            operations = list(map(in_ticks, job.operations))
-            jobs.append(Job(number, operations, release=tick(job.release) + delay, due=due, weight=job.weight))
-        expected = Shop(
-            jobs,
-            setups=[Setup(each.machine, each.from_family, each.to_family, tick(each.duration)) for each in shop.setups],
-            downtime=[Downtime(each.resource, tick(each.start), tick(each.end)) for each in shop.downtime],
-            objective=shop.objective,
-            online=shop.online,
-            warm_up=sum(job.quantity for job in shop.jobs[: shop.warm_up] if job.cancelled_after is None),
-        )
+            delay = Fraction(1 + int(rng.random() * horizon / 2) if number in late else 0, ticks)
+            times: dict[str, Any] = {
+                name: None if (time := getattr(job, name)) is None else time + delay for name in _JOB_TIMES
+            }
+            jobs.append(replace(_numbered(job, numbers), name=number, quantity=1, **times))
+        warm_up = sum(job.quantity for job in shop.jobs[: shop.warm_up] if job.cancelled_after is None)
+        fresh = replace(shop, jobs=jobs, warm_up=warm_up, progress=(), reported_at=0, known_optimum=None, settings={})
+        expected = with_times(replace(fresh, name="shop", subdivision=ticks, tie_break=None, origin=Origin()), tick)
         # The mean repair is a fact of the machines, which no method is told.
-        lengths = [float(min(operation.machines.values())) for job in jobs for operation in job.operations]
+        lengths = [calm.layout.step(place).quickest.duration * _FINER for place in calm.layout.to_do()]
         return cls(expected, disturbance, late, disturbance.repair * float(np.mean(lengths)), ticks)
 
     def delay(self, job: int, step: int, ticks: int) -> Disturbed:
@@ -81,33 +89,62 @@ class DisturbedShop(ShopScenario):
         return Disturbed(ticks, variation, breakdowns, self.repair, key=job * MAX_TASKS + step)
 
     def net(self) -> Net:
-        return shop_net(self.layout, self.delay)
+        return shop_process(self.layout, self.delay).net
 
     def known_at(self, now: int) -> Shop:
         shop = self.problem
         jobs = [job for job in shop.jobs if job.name not in self.late or job.release <= now]
-        machines, is_undue = set(Shop(jobs).machines), all(job.due is None for job in jobs)
-        return Shop(
-            jobs,
-            setups=[each for each in shop.setups if each.machine in machines],
-            downtime=[each for each in shop.downtime if each.resource in machines],
-            objective="makespan" if shop.objective == "tardiness" and is_undue else shop.objective,
+        unknown = set(shop.machines) - {machine for job in jobs for each in job.operations for machine in each.machines}
+        return replace(
+            shop,
+            jobs=jobs,
+            setups=[each for each in shop.setups if each.machine not in unknown],
+            downtime=[each for each in shop.downtime if each.resource not in unknown],
+            objective="makespan"
+            if self.aim == "tardiness" and all(job.due is None for job in jobs)
+            else shop.objective,
+            online=False,
+            warm_up=0,
         )
 
     def in_hindsight(self, seed: int) -> Shop:
         """With the times that an episode of this seed meets. A repair lengthens the operation that it interrupts."""
 
-        def actual(job: int, step: int, operation: Operation) -> Operation:
-            times = {name: self.delay(job, step, int(time)).sample(seed) for name, time in operation.machines.items()}
-            return replace(operation, machines=times)
+        def actual(job: Job, name: Name, operation: Operation) -> Operation:
+            place = self.layout.places[str(job.name), 0, str(name)]
+            times = {}
+            for machine, time in operation.machines.items():
+                work = self.layout.ticks(operation.setup_time_on(machine)) + self.layout.ticks(job.run_time(time))
+                times[machine] = self.delay(*place, work).sample(seed)
+            return replace(operation, machines=times, setup_time=0, may_pause=True if self.problem.calendars else None)
 
-        jobs = [
-            replace(job, operations=[actual(number, step, each) for step, each in enumerate(job.operations)])
-            for number, job in enumerate(self.problem.jobs)
-        ]
+        jobs = []
+        for job in self.problem.jobs:
+            operations = [actual(job, *each) for each in zip(job.operation_names, job.operations, strict=True)]
+            jobs.append(replace(job, operations=operations, pieces=None))
         return replace(self.problem, jobs=jobs)
 
     @cached_property
     def announced(self) -> np.ndarray:
-        times = [ready if job in self.late or self.is_online else 0 for job, ready in enumerate(self.layout.ready)]
-        return np.array(times, np.int64)[self.options.job]
+        layout = self.layout
+        is_hidden = [self.is_online or layout.orders[each.order].name in self.late for each in layout.workpieces]
+        return (np.array([each.ready for each in layout.workpieces], np.int64) * is_hidden)[self.options.job]
+
+
+def _awaited_by(job: Job) -> list[tuple[Name, Name | None]]:
+    references = [*job.after, *(reference for each in job.operations for reference in each.waits_for)]
+    return [each if isinstance(each, tuple) else (each, None) for each in references]
+
+
+def _numbered(job: Job, numbers: Mapping[Name, list[int]]) -> Job:
+    """The job with the `numbers` of their copies in place of the jobs that it waits for."""
+
+    def copies(reference: Reference) -> list[Reference]:
+        if isinstance(reference, tuple):
+            return [(number, reference[1]) for number in numbers[reference[0]]]
+        return list(numbers[reference])
+
+    operations = [
+        replace(each, waits_for=[own for other in each.waits_for for own in copies(other)]) for each in job.operations
+    ]
+    return replace(job, operations=operations, after=[number for other in job.after for number in numbers[other]])

@@ -6,7 +6,8 @@ from itertools import permutations
 import numpy as np
 
 from scenarios.downtime import Downtime
-from scenarios.shop.data import Job, Operation, Setup, Shop
+from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.features.setups import Setup
 
 _LONGEST = 99
 _WEIGHTS, _WEIGHT_SHARES = (1, 2, 4), (0.2, 0.6, 0.2)

@@ -1,177 +1,218 @@
-"""A shop in ticks and indexes: what its net, its bounds and the search all read."""
+"""A shop in ticks and indexes: what its net, its bounds and the searches all read."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
+from graphlib import TopologicalSorter
 from itertools import chain
-from typing import NamedTuple
+from typing import TypeVar
 
-from scenarios.errors import InputError
+from ctpn.timetable import Timetable
+from scenarios.plain_data import times_in
 from scenarios.scenario import Past, Row
-from scenarios.shop.data import ANY, Shop
-from scenarios.units import Name, Number, exact, merged, scale_for
+from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.features import FEATURES
+from scenarios.shop.features.centres import machines_of
+from scenarios.shop.features.feature import Feature
+from scenarios.shop.features.precedence import strands_of
+from scenarios.shop.parts import Order, Place, Resource, Step, Way, Workpiece
+from scenarios.shop.review import Entry
+from scenarios.units import Name, Number, exact, plain, scale_for
 
-NO_DUE = -1
-MAX_SETUP_ENTRIES = 20_000_000
-
-
-class Step(NamedTuple):
-    name: Name
-    durations: dict[int, int]  # by machine, in order
-    family: Name | None
-    release: int
-
-
-class Workpiece(NamedTuple):
-    """One copy of a job."""
-
-    name: Name
-    copy: int
-    steps: list[Step]
-    due: int  # as the objective counts: flow time is tardiness from the release, and warming up weighs nothing
-    weight: int
-    stated_due: int = NO_DUE  # as methods are told
-    stated_weight: int = 0
+Kind = TypeVar("Kind", bound=Feature)
+ON_HOLD = "is on hold"
 
 
 class Layout:
-    """`finer` holds more times that must fall on a tick."""
+    """The marking from which a shop goes on after its past. `finer` holds more times that must fall on a tick."""
 
     def __init__(self, shop: Shop, past: Past, finer: Iterable[Number] = ()) -> None:
-        kept = [exact(row[end], end) for row in past.rows for end in ("start", "end")]
-        self.scale = scale_for(chain(_times(shop), kept, [past.now], finer))
+        self.shop, self.past_rows = shop, past.rows or shop.progress
+        kept = [exact(row[end], end) for row in (*self.past_rows, *past.planned) for end in ("start", "end")]
+        used = [kind for kind in FEATURES if kind.is_used(shop)]
+        calendars = (time for calendar in shop.calendars for time in calendar.times(shop))
+        parts = (job for job in shop.jobs if job.pieces and job.pieces % 1)
+        lots = (job.run_time(time) for job in parts for each in job.operations for time in each.machines.values())
+        self.scale = scale_for(chain(times_in(shop), calendars, lots, kept, [past.now], finer))
         self.weight_scale = scale_for(job.weight for job in shop.jobs)
-        self.tardiness = shop.objective != "makespan"  # whether the cost is a sum over jobs
-        self.cost_scale = self.scale * (self.weight_scale if shop.objective == "tardiness" else 1)
-        self.machines = shop.machines
-        self.machine_index = {str(name): index for index, name in enumerate(self.machines)}
+        self.now = self.ticks(max(past.now, shop.reported_at))
+        self.resources = machines_of(shop, self.ticks)
+        self.named: dict[Name, list[int]] = defaultdict(list)  # the resources that a machine or work centre stands for
+        for index, resource in enumerate(self.resources):
+            for name in dict.fromkeys([resource.group, *resource.free]):
+                self.named[name].append(index)
+        self.pools: list[Resource] = []  # of operators and tools
+        self.longest_changeover = 0
+        self.orders: list[Order] = []
         self.workpieces: list[Workpiece] = []
-        self.ready: list[int] = []  # when each workpiece can go on
-        self.past_cost = 0  # what no plan can change
-        self._add_workpieces(shop, past.now)
-        self.workpiece_index = {
-            (str(workpiece.name), workpiece.copy): index for index, workpiece in enumerate(self.workpieces)
-        }
-        self._add_setups(shop)
-        periods: list[list[tuple[int, int]]] = [[] for _ in self.machines]
-        for down in shop.downtime:
-            periods[self.machine_index[str(down.resource)]].append((self.ticks(down.start), self.ticks(down.end)))
-        self.closed = [merged(each) for each in periods]
-        self.done = [0] * len(self.workpieces)  # steps of each workpiece that lie in the past
-        self.free = [0] * len(self.machines)  # when each machine is
-        self._keep(past.rows)
-        self._check_range()
+        self.operations: dict[Step, tuple[Job, Operation]] = {}
+        self.links: dict[Place, list[Place]] = {}  # the steps of other workpieces that a step waits for
+        for number, job in enumerate(shop.jobs):
+            self._add(job, counts=number >= shop.warm_up and job.cancelled_after is None)
+        self.features = [kind(self) for kind in used]
+        self.past_entries = self._keep(self.past_rows)
+        self._set_aside()
 
     def ticks(self, time: Number) -> int:
         return round(time * self.scale)
 
-    def family(self, machine: int, step: Step) -> int:
-        """The step's row and column in the machine's setups; 0 has no setup to or from it."""
-        return 0 if step.family is None else self._families[machine].get(step.family, 0)
+    def in_units(self, ticks: float) -> int | float:
+        return plain(ticks / self.scale)
 
-    def lateness(self, workpiece: Workpiece, end: int) -> int:
-        """The weighted tardiness of a workpiece that ends then."""
-        return 0 if workpiece.due == NO_DUE else workpiece.weight * max(0, end - workpiece.due)
+    def feature(self, kind: type[Kind]) -> Kind | None:
+        """None if the shop does not use it."""
+        return next((each for each in self.features if isinstance(each, kind)), None)
 
-    def _add_workpieces(self, shop: Shop, now: Number) -> None:
-        for number, job in enumerate(shop.jobs):
-            steps = []
-            for name, each in zip(job.operation_names, job.operations, strict=True):
-                durations = ((self.machine_index[str(m)], self.ticks(time)) for m, time in each.machines.items())
-                steps.append(Step(name, dict(sorted(durations)), each.family, self.ticks(each.release)))
-            stated_due = NO_DUE if job.due is None else max(0, self.ticks(job.due))
-            stated_weight = round(job.weight * self.weight_scale)
-            due, weight = (self.ticks(job.release), 1) if shop.objective == "flowtime" else (stated_due, stated_weight)
-            weight *= number >= shop.warm_up
-            if job.cancelled_after is not None:
-                self.workpieces += [
-                    Workpiece(job.name, copy, steps[:kept], NO_DUE, 0) for copy, kept in enumerate(job.cancelled_after)
-                ]
-            else:
-                self.workpieces += [
-                    Workpiece(job.name, copy, steps, due, weight, stated_due, stated_weight)
-                    for copy in range(job.quantity)
-                ]
-                if (
-                    shop.objective == "tardiness" and job.due is not None
-                ):  # an overdue job is late by that much at time 0
-                    self.past_cost += job.quantity * weight * max(0, -self.ticks(job.due))
-            self.ready += [self.ticks(max(job.release, now))] * job.quantity
+    def step(self, place: Place) -> Step:
+        return self.workpieces[place.workpiece].steps[place.step]
 
-    def _add_setups(self, shop: Shop) -> None:
-        """A machine's start counts as a family, None."""
-        listed: list[dict[tuple[Name | None, Name | None], int]] = [{} for _ in self.machines]
-        for setup in shop.setups:
-            pair = setup.from_family, setup.to_family
-            listed[self.machine_index[str(setup.machine)]][pair] = self.ticks(setup.duration)
-        in_use = shop.families
-        wildcard = ANY if ANY not in in_use else None
-        self._families: list[dict[Name | None, int]] = []
-        for machine, pairs in enumerate(listed):
-            names = dict.fromkeys(family for pair in pairs for family in pair)
-            if wildcard and names.pop(wildcard, False) is None:
-                steps = (step for workpiece in self.workpieces for step in workpiece.steps)
-                names |= dict.fromkeys(step.family for step in steps if machine in step.durations)
-            self._families.append({family: number for number, family in enumerate(names, 1)})
-        if sum((len(families) + 1) ** 2 for families in self._families) > MAX_SETUP_ENTRIES:
-            raise InputError(f"{shop.name}: the setup tables exceed {MAX_SETUP_ENTRIES:,} pairs of families")
-        self.setups = [_setup_table(*each, wildcard) for each in zip(listed, self._families, strict=True)]
-        self.last_family = [families.get(None, 0) for families in self._families]
+    def order(self, place: Place) -> Order:
+        return self.orders[self.workpieces[place.workpiece].order]
 
-    def _keep(self, rows: Iterable[Row]) -> None:
-        """Move the marking on past the kept rows, which come in firing order."""
-        for row in rows:
-            index, machine = (
-                self.workpiece_index[str(row["job"]), row["copy"]],
-                self.machine_index[str(row["machine"])],
-            )
-            workpiece, end = self.workpieces[index], self.ticks(exact(row["end"], "end"))
-            self.free[machine], self.last_family[machine] = (
-                end,
-                self.family(machine, workpiece.steps[self.done[index]]),
-            )
-            self.ready[index] = max(self.ready[index], end)
-            self.done[index] += 1
-            if not self.tardiness:
-                self.past_cost = max(self.past_cost, end)
-            elif self.done[index] == len(workpiece.steps):
-                self.past_cost += self.lateness(workpiece, end)
+    def is_done(self, place: Place) -> bool:
+        return place.step < self.workpieces[place.workpiece].done
 
-    def _check_range(self) -> None:
-        """Kernels count in 64 bits, and messages carry costs as doubles."""
-        setup = max(max(row) for table in self.setups for row in table)
-        horizon = max(chain(self.ready, self.free, (end for periods in self.closed for _, end in periods)))
-        horizon = max([horizon, *(step.release for workpiece in self.workpieces for step in workpiece.steps)])
-        horizon += sum(
-            max(step.durations.values()) + setup for workpiece in self.workpieces for step in workpiece.steps
+    def to_do(self) -> Iterator[Place]:
+        """The steps that are left to plan, in the order of the net's bindings."""
+        for index, workpiece in enumerate(self.workpieces):
+            for step in range(workpiece.done, len(workpiece.steps)):
+                yield Place(index, step)
+
+    def before(self, place: Place) -> list[Place]:
+        """All that a step waits for directly."""
+        return [Place(place.workpiece, place.step - 1)] * (place.step > 0) + self.links.get(place, [])
+
+    @cached_property
+    def in_order(self) -> list[Place]:
+        """The steps that are left, each after all that it waits for."""
+        if not self.links:
+            return list(self.to_do())
+        graph = {place: [each for each in self.before(place) if not self.is_done(each)] for place in self.to_do()}
+        return list(TopologicalSorter(graph).static_order())
+
+    @cached_property
+    def places(self) -> dict[tuple[str, int, str], Place]:
+        """By job, copy and operation, with names as text."""
+        return {
+            (str(self.orders[workpiece.order].name), self.orders[workpiece.order].copy, str(step.name)): Place(at, turn)
+            for at, workpiece in enumerate(self.workpieces)
+            for turn, step in enumerate(workpiece.steps)
+        }
+
+    def place_of(self, row: Row) -> Place | None:
+        return self.places.get((str(row["job"]), row["copy"], str(row["operation"])))
+
+    @cached_property
+    def machine_index(self) -> dict[str, int]:
+        """The resource of each name that a row may give as its machine."""
+        return {str(name): index for index, each in enumerate(self.resources) for name in (each.name, *each.free)}
+
+    def entry(self, row: Row, place: Place, turn: int = 0) -> Entry:
+        """A row in ticks, with the ways that are on its machine."""
+        resource = self.machine_index.get(str(row["machine"]), -1)
+        start, end = (self.ticks(exact(row[column], column)) for column in ("start", "end"))
+        ways = [way for way in self.step(place).ways if way.resource == resource]
+        return Entry(start, end, turn, place, resource, ways, row)
+
+    @cached_property
+    def horizon(self) -> int:
+        """No schedule without needless waiting ends later."""
+        steps = list(map(self.step, self.to_do()))
+        times = [self.now, *(each.ready for each in self.workpieces), *(step.release for step in steps)]
+        times += _latest_of([*self.resources, *self.pools])
+        closed = {id(way.closed): way.closed for step in steps for way in step.ways}.values()
+        times += (each.windows[-1][0] for each in closed if isinstance(each, Timetable))
+        changeover = self.longest_changeover
+        return max(times) + sum(step.wait + max(_longest(way, changeover) for way in step.ways) for step in steps)
+
+    def _add(self, job: Job, counts: bool) -> None:
+        steps = [self._step(job, *each) for each in zip(job.operation_names, job.operations, strict=True)]
+        strands = [[steps[turn] for turn in strand] for strand in strands_of(job)]
+        release, weight = self.ticks(job.release), round(job.weight * self.weight_scale)
+        due, deadline = (None if time is None else self.ticks(time) for time in (job.due, job.deadline))
+        for copy in range(job.quantity):
+            order = Order(job.name, copy, release, due, deadline, weight, counts, set_aside=ON_HOLD * job.on_hold)
+            for strand in strands:
+                order.workpieces.append(len(self.workpieces))
+                self.workpieces.append(Workpiece(len(self.orders), strand, max(release, self.now)))
+            self.orders.append(order)
+
+    def _step(self, job: Job, name: Name, operation: Operation) -> Step:
+        ways = {}
+        for machine, time in operation.machines.items():
+            setup_time = self.ticks(operation.setup_time_on(machine)) if operation.setup_time else 0
+            for resource in self.named[machine]:
+                if resource not in ways or machine != self.resources[resource].group:  # a machine's own time wins
+                    ways[resource] = Way(resource, setup_time + self.ticks(job.run_time(time)), setup_time)
+        step = Step(
+            name, sorted(ways.values()), operation.family, self.ticks(operation.release), self.ticks(operation.wait)
         )
-        self.horizon = horizon  # no schedule without needless waiting ends later
-        weights = sum(workpiece.weight for workpiece in self.workpieces) if self.tardiness else 1
-        if horizon > 2**53 or horizon * weights > 2**60:
-            raise InputError("the times and weights are too large for so many decimals; round them")
+        self.operations[step] = job, operation
+        return step
+
+    def _keep(self, rows: Iterable[Row]) -> dict[Place, Entry]:
+        """Move the marking on past the kept rows, which come in firing order."""
+        entries = {}
+        for row in rows:
+            place = self.places[str(row["job"]), row["copy"], str(row["operation"])]
+            entry = entries[place] = self.entry(row, place)
+            workpiece, order = self.workpieces[place.workpiece], self.order(place)
+            free, leaves = self.resources[entry.resource].free, entry.end + self.step(place).wait
+            if free:
+                member = row["machine"] if row["machine"] in free else min(free, key=free.__getitem__)
+                free[member] = max(free[member], entry.end)
+            workpiece.ready, workpiece.done = max(workpiece.ready, leaves), max(workpiece.done, place.step + 1)
+            order.past_end = max(order.past_end, leaves)
+            for feature in self.features:
+                feature.keep(entry)
+        return entries
+
+    def _set_aside(self) -> None:
+        """Cut off what is cancelled, on hold, or needs what is down until further notice, and all that waits for it."""
+        limits: dict[int, int] = {}  # by workpiece: the steps that it keeps
+        jobs = [job for job in self.shop.jobs for _ in range(job.quantity)]
+        for order, job in zip(self.orders, jobs, strict=True):
+            for index in order.workpieces if job.cancelled_after is not None else ():
+                is_plain = len(order.workpieces) == 1 and not self.shop.progress
+                limits[index] = job.cancelled_after[order.copy] if is_plain and job.cancelled_after else 0
+        cancelled = set(limits)
+        if any(order.set_aside for order in self.orders) or any(each.end is None for each in self.shop.downtime):
+            for place in self.in_order:
+                if place.workpiece not in limits and (reason := self._obstacle(place, limits, cancelled)):
+                    order, limits[place.workpiece] = self.order(place), place.step
+                    order.set_aside, order.counts = order.set_aside or reason, False
+        for index, limit in limits.items():
+            workpiece = self.workpieces[index]
+            workpiece.steps = workpiece.steps[: max(limit, workpiece.done)]
+        if limits:
+            for stale in ("in_order", "places"):
+                vars(self).pop(stale, None)
+            exists = set(self.places.values()).__contains__
+            self.links = {place: list(filter(exists, own)) for place, own in self.links.items() if exists(place)}
+
+    def _obstacle(self, place: Place, limits: dict[int, int], cancelled: set[int]) -> str:
+        if self.order(place).set_aside == ON_HOLD:
+            return ON_HOLD
+        for before in self.links.get(place, ()):
+            if before.workpiece not in cancelled and before.step >= limits.get(before.workpiece, before.step + 1):
+                return f"waits for {self.order(before).name}, which is not planned"
+        step = self.step(place)
+        held = [[self.resources[way.resource], *(self.pools[pool] for pool in way.crew)] for way in step.ways]
+        if usable := [way for way, own in zip(step.ways, held, strict=True) if not any(each.is_out for each in own)]:
+            step.ways = usable
+            return ""
+        return f"needs {next(each.name for each in held[0] if each.is_out)}, which is out until further notice"
 
 
-def _times(shop: Shop) -> Iterator[Number]:
-    for job in shop.jobs:
-        yield from (job.release, job.due or 0)
-        for operation in job.operations:
-            yield from (operation.release, *operation.machines.values())
-    yield from (setup.duration for setup in shop.setups)
-    for down in shop.downtime:
-        yield from (down.start, down.end)
+def _latest_of(resources: Iterable[Resource]) -> Iterator[int]:
+    for resource in resources:
+        yield from resource.free.values()
+        yield from (end for _, end in resource.closed[-1:])
 
 
-def _setup_table(
-    listed: dict[tuple[Name | None, Name | None], int], families: dict[Name | None, int], wildcard: str | None
-) -> list[list[int]]:
-    """By the family that follows, and then by the one before. The more exact row goes first."""
-    table = [[0] * (len(families) + 1) for _ in range(len(families) + 1)]
-    numbers = {**families, wildcard: -1} if wildcard else families
-
-    def meant(family: Name | None, first: int) -> range | list[int]:
-        return range(first, len(table)) if numbers[family] < 0 else [numbers[family]]
-
-    for before, after in sorted(listed, key=lambda pair: (numbers[pair[1]] > 0, numbers[pair[0]] > 0)):
-        for row in meant(after, 1):
-            for column in meant(before, 0):
-                if row != column or before == after != wildcard:
-                    table[row][column] = listed[before, after]
-    return table
+def _longest(way: Way, changeover: int) -> int:
+    """From being ready until its end, at the worst."""
+    if not isinstance(way.closed, Timetable) or not way.closed.period:
+        return changeover + way.duration
+    periods = (changeover + way.duration) / (way.closed.share * way.closed.period)
+    return (int(periods) + 1 + (not way.closed.pauses)) * way.closed.period

@@ -1,70 +1,61 @@
-"""The shop's net: a job waits at a step, and takes a machine for as long as that step lasts."""
+"""The shop's net: a job waits at a step, and takes a machine for as long as that step lasts. Features add to that."""
 
 from collections.abc import Callable
+from typing import Any
 
-from ctpn import Integers, Net, Product, Put, Take, Token, variables
+from ctpn import Integers, Put, Take, Token, Variable
 from ctpn.delays import Delay
 from scenarios.shop.layout import Layout
+from scenarios.shop.parts import Way
+from scenarios.shop.process import JOB, MACHINE, STEP, WAY, Process
 
 PROCESS, FINISHED = "process", "finished"
 
 
-def shop_net(layout: Layout, chance: Callable[[int, int, int], Delay] | None = None) -> Net:
-    """Each copy of a job is a colour. A machine's token carries its last family as data.
+def shop_process(layout: Layout, chance: Callable[[int, int, int], Delay] | None = None) -> Process:
+    """Each workpiece is a colour, and so is each resource. The net is in `.net`.
 
-    `chance` makes a random delay of a job, a step and the ticks that it is expected to take.
+    `chance` makes a random delay of a workpiece, a step and the ticks that it is expected to take.
     """
-    workpieces = layout.workpieces
-    jobs = Integers(0, len(workpieces) - 1)
-    at_step = [Token((job, layout.done[job]), layout.ready[job]) for job in range(len(workpieces))]
-    idle = [Token(*token) for token in zip(range(len(layout.free)), layout.free, layout.last_family, strict=True)]
+    workpieces, process = layout.workpieces, Process(layout.workpieces)
+    at_step = [Token((job, own.done), own.ready) for job, own in enumerate(workpieces) if own.done < len(own.steps)]
+    idle = [Token(machine, time) for machine, own in enumerate(layout.resources) for time in own.free.values()]
+    net = process.net
+    waiting = net.place("waiting", process.job_steps, at_step)
+    machines = net.place("machines", Integers(0), idle)
+    finished = net.place(FINISHED, process.jobs)
+    for feature in layout.features:
+        feature.add_to(process)
 
     def is_last(job: int, step: int) -> bool:
         return step == len(workpieces[job].steps) - 1
 
-    def family(job: int, step: int, machine: int) -> int:
-        return layout.family(machine, workpieces[job].steps[step])
+    def goes_on(job: int, step: int) -> bool:
+        return step < len(workpieces[job].steps) - 1
 
-    def setups(job: int, step: int, machine: int) -> list[int] | None:
-        to = family(job, step, machine)
-        return layout.setups[machine][to] if to else None
+    def length(job: int, step: int, way: Way) -> Delay:
+        return chance(job, step, way.duration) if chance else way.duration
 
-    def length(job: int, step: int, machine: int) -> Delay:
-        ticks = workpieces[job].steps[step].durations[machine]
-        return chance(job, step, ticks) if chance else ticks
+    def machines_for(job: int, step: int) -> dict[int, None]:
+        return dict.fromkeys([way.resource for way in workpieces[job].steps[step].ways])
 
-    net = Net("shop")
-    unfinished = [
-        token for token, workpiece in zip(at_step, workpieces, strict=True) if token.colour[1] < len(workpiece.steps)
-    ]
-    waiting = net.place("waiting", Product(jobs, Integers(0)), unfinished)
-    machines = net.place("machines", Integers(0, len(idle) - 1), idle)
-    finished = net.place(FINISHED, jobs)
+    def ways_on(job: int, step: int, machine: int) -> list[int]:
+        return [turn for turn, way in enumerate(workpieces[job].steps[step].ways) if way.resource == machine]
 
-    job, step, machine = variables("job step machine")
-    takes = [Take(waiting, (job, step)), Take(machines, machine, lag=setups)]
-    if held_back := [
-        Token((number, turn), each.release)
-        for number, workpiece in enumerate(workpieces)
-        for turn, each in enumerate(workpiece.steps)
-        if each.release and turn >= layout.done[number]
-    ]:
-        released = net.place("released", Product(jobs, Integers(0)), held_back)
-        takes.append(
-            Take(
-                released, lambda job, step: (job, step), count=lambda job, step: workpieces[job].steps[step].release > 0
-            )
-        )
+    choices: dict[Variable, Any] = (
+        {MACHINE: machines_for, WAY: ways_on} if process.names_way else {MACHINE: machines_for}
+    )
     net.transition(
         PROCESS,
-        takes,
+        [Take(waiting, (JOB, STEP)), Take(machines, process.token, lag=process.changeover), *process.takes],
         [
-            Put(waiting, lambda job, step: (job, step + 1), count=lambda job, step: not is_last(job, step)),
-            Put(finished, job, count=is_last),
-            Put(machines, machine, data=family),
+            Put(waiting, lambda job, step: (job, step + 1), count=goes_on, delay=process.wait),
+            Put(finished, JOB, count=is_last, delay=process.wait),
+            Put(machines, process.token, data=process.family),
+            *process.puts,
         ],
-        choices={machine: lambda job, step: workpieces[job].steps[step].durations},
-        delay=length,
-        closed=lambda machine: layout.closed[machine],
+        choices=choices,
+        delay=process.of_way(length),
+        closed=process.closed,
     )
-    return net
+    return process

@@ -133,6 +133,8 @@ class Warehouse:
         if len(zones) > MAX_ZONES:
             raise InputError(f"the warehouse has {len(zones):,} zones; the limit is {MAX_ZONES}")
         for down in self.downtime:
+            if down.end is None:
+                raise InputError(f"the downtime of zone {down.resource!r} needs an end")
             if down.resource not in zones:
                 raise InputError(f"downtime for {unknown('zone', down.resource, zones)}")
         self._check_demand()

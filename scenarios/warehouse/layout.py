@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
+from ctpn.timetable import joined
 from scenarios.errors import InputError
 from scenarios.scenario import Past, Row
-from scenarios.units import MAX_TASKS, Name, Number, exact, merged
+from scenarios.units import MAX_TASKS, Name, Number, exact
 from scenarios.warehouse.data import Warehouse
 
 TICKS = 1_000_000  # to the second
@@ -60,7 +61,7 @@ class Layout:
         self.now = ticks(past.now)
         self.arrivals = [ticks(order.arrival) for order in warehouse.orders]
         self.closed = [
-            merged((ticks(down.start), ticks(down.end)) for down in warehouse.downtime if down.resource == zone)
+            tuple(joined((ticks(own.start), ticks(own.end or 0)) for own in warehouse.downtime if own.resource == zone))
             for zone in self.zones
         ]
         if max([self.now, *self.arrivals, *(end for each in self.closed for _, end in each)]) > 2**52:

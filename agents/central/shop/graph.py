@@ -10,7 +10,9 @@ import numpy as np
 
 from ctpn.jit import Array, draw, inlined, kernel
 from ctpn.kernels import first_opening
-from scenarios.shop.layout import NO_DUE
+from scenarios.environment import Options
+from scenarios.shop.features.setups import Setups
+from scenarios.shop.parts import NO_DUE
 from scenarios.shop.scenario import ShopScenario
 
 
@@ -52,10 +54,27 @@ class Graph(NamedTuple):
     path: Array  # the last critical path, from its end backwards
 
 
-def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
-    layout, options = scenario.layout, scenario.costed_options
+def costed_options(scenario: ShopScenario) -> Options:
+    """With the due times and weights that the objective counts. Flow time is tardiness from the release."""
+    terms = [(each.due, each.weight) for each in scenario.layout.orders]
+    if scenario.aim == "flowtime":
+        terms = [(each.release, 1) for each in scenario.layout.orders]
+    due = np.array([NO_DUE if time is None else max(0, time) for time, _ in terms], np.int64)
+    weight = np.array([weight * each.counts for (_, weight), each in zip(terms, scenario.layout.orders, strict=True)])
+    return scenario.options._replace(due=due[scenario.options.job], weight=weight[scenario.options.job])
+
+
+def fits(scenario: ShopScenario) -> bool:
+    """Whether the graph knows of all that the shop has, and of the first rank of its objective."""
+    layout = scenario.layout
+    is_plain = scenario.goal.sums[0].keys() == {scenario.aim} and len(layout.workpieces) == len(layout.orders)
+    return is_plain and all(feature.fits_graph for feature in layout.features)
+
+
+def build(scenario: ShopScenario, options: Options) -> tuple[Instance, Graph]:
+    layout, changeovers = scenario.layout, scenario.layout.feature(Setups)
     first_option = np.append(np.unique(options.task, return_index=True)[1], len(options.task))
-    operations, machines = len(first_option) - 1, len(layout.machines)
+    operations, machines = len(first_option) - 1, len(layout.resources)
     nodes, job = operations + machines + len(layout.workpieces), options.job[first_option[:-1]]
     own, anchor = np.arange(operations), operations + machines + job
     job_before, job_after = np.zeros((2, nodes), np.uint32)
@@ -64,27 +83,32 @@ def build(scenario: ShopScenario) -> tuple[Instance, Graph]:
     last = own[job_after[own] >= operations]
     picked = zip(options.job.tolist(), options.position.tolist(), strict=True)
     steps = [layout.workpieces[workpiece].steps[step] for workpiece, step in picked]
-    family = np.array(list(map(layout.family, options.resource.tolist(), steps)), np.int64)
+    family = np.zeros(len(steps), np.int64)
+    if changeovers:
+        family[:] = list(map(changeovers.family, options.resource.tolist(), steps))
     release = np.array([step.release for step in steps], np.int64)
-    sizes = np.array([len(table) for table in layout.setups])
+    matrices = changeovers.times if changeovers else [[[0]]] * machines
+    sizes = np.array([len(matrix) for matrix in matrices])
     starts = sizes.max() + np.cumsum(sizes**2) - sizes**2  # the zeros in front are the row of a machine's own node
-    setups = np.concatenate([np.zeros(sizes.max(), np.int64), *(np.ravel(table) for table in layout.setups)])
-    due, closed = (
-        options.due[first_option[last]],
-        [time for each in layout.closed for period in each for time in period],
-    )
+    setups = np.concatenate([np.zeros(sizes.max(), np.int64), *map(np.ravel, matrices)])
+    due = options.due[first_option[last]]
+    closed = [time for each in layout.resources for period in each.closed for time in period]
+    is_sum = scenario.aim != "makespan"
     instance = Instance(
         job_before, job_after, first_option, options.task, options.resource, options.duration, release, family,
         starts[options.resource] + family * sizes[options.resource], setups,
-        np.array(closed, np.int64), np.cumsum([0, *(2 * len(periods) for periods in layout.closed)]),
+        np.array(closed, np.int64), np.cumsum([0, *(2 * len(each.closed) for each in layout.resources)]),
         last, due, options.weight[first_option[last]] * (due != NO_DUE),
-        layout.past_cost, layout.tardiness, bool(setups.any()), bool(closed or release.any()),
+        0 if is_sum else max(order.past_end for order in layout.orders),
+        is_sum, bool(setups.any()), bool(closed or release.any()),
     )  # fmt: skip
     narrow = ("before", "after", "order", "rank", "held", "path")
     kinds = {name: np.uint32 if name in narrow else bool if name == "marked" else np.int64 for name in Graph._fields}
     graph = Graph(*(np.zeros(operations if name == "order" else nodes, kind) for name, kind in kinds.items()))
-    graph.end[operations:] = layout.free + layout.ready
-    graph.family[operations : operations + machines] = layout.last_family
+    graph.end[operations:] = [max(each.free.values()) for each in layout.resources] + [
+        each.ready for each in layout.workpieces
+    ]
+    graph.family[operations : operations + machines] = changeovers.last_family if changeovers else 0
     return instance, graph
 
 

@@ -1,100 +1,51 @@
-"""The central agent's actions in a shop. Each is a start, and then tabu search or annealing."""
+"""Which searches serve a shop: those on its disjunctive graph where they fit, and the general one on its net."""
 
 import numpy as np
 
-from agents.central.cooling import Cooling
 from agents.central.elite import Elite
-from agents.central.shop import anneal, tabu
-from agents.central.shop.graph import build, load
-from agents.central.shop.starts import Starts, random_rule
-from agents.central.shop.tabu import BEST, IMPROVED, ITERATION, TENURE, Memory
-from agents.central.space import Space, arrays_of
+from agents.central.shop import graph
+from agents.central.shop.graph_space import GraphSpace
+from agents.central.space import Space
 from agents.rules import Ranking
 from scenarios.shop.scenario import ShopScenario
 
-_OPENINGS = 6
-_TENURES = (3, 6)  # each action draws its least tenure from this range
-_PATIENCE = 40  # tabu search ends after this many iterations without gain, for each operation
-_HOT, _COLD, _MAKESPAN_WEIGHT = 5.0, 0.25, 0.1
-_ANNEALING_WORK = 6000  # times the square of the operations
-_STARTS = ("best", "construct", "perturb", "relink")
+_LEAD = 3  # the graph's cycles for each of the net's
 
 
-class ShopSpace(Space):
-    def __init__(self, scenario: ShopScenario) -> None:
-        self._options = scenario.costed_options
-        self._shop, self._graph = shop, graph = build(scenario)
-        self._size = size = len(graph.order)
-        self._starts = Starts(shop, graph, self._options)
-        searches = ["anneal"] * (shop.tardiness or shop.has_setups) + ["tabu"] * (not shop.tardiness)
-        searches += ["anneal"] * (shop.has_downtime and "anneal" not in searches)
-        self._meanings = {f"{start} + {search}": (start, search) for start in _STARTS for search in searches}
-        self.actions = list(self._meanings)
-        self._memory, self._cooling = Memory.new(size), Cooling.new()
-        self._best, self._ends = np.zeros((2, size), np.int64)
-        self._stream, self._annealing = np.zeros(1, np.uint64), np.zeros(1, bool)
-        self.arrays = arrays_of(graph=self._graph, memory=self._memory, cooling=self._cooling)
-        self.arrays |= {"best": self._best, "stream": self._stream.view(np.int64), "annealing": self._annealing}
-        load(shop, graph, np.flatnonzero(self._options.planned))
-        for search in searches if size else ():  # compile before the clock starts
-            self._step(search == "anneal", 0.0, 0)
+def shop_space(scenario: ShopScenario) -> Space:
+    if graph.fits(scenario) and len(scenario.goal.ranks) == 1:
+        return GraphSpace(scenario)
+    from agents.central.shop.net_space import NetSpace  # its kernels need not load for a plain shop
 
-    def opening(self, turn: int, rng: np.random.Generator) -> Ranking | None:
-        return random_rule(self._options, self._shop.tardiness, turn, rng) if turn < _OPENINGS else None
+    return _Both(GraphSpace(scenario), NetSpace(scenario)) if graph.fits(scenario) else NetSpace(scenario)
+
+
+class _Both(Space):
+    """The graph knows only the first rank of the objective, so the net takes turns at the others."""
+
+    def __init__(self, first: Space, second: Space) -> None:
+        self._spaces, self.actions = (first, second), first.actions + second.actions
+        self._turn, self._cycles = np.zeros(1, np.int64), np.zeros(2, np.int64)
+        self.arrays = {"turn": self._turn, "cycles": self._cycles} | first.arrays
+        self.arrays |= {f"net.{name}": array for name, array in second.arrays.items()}
+
+    def opening(self, turn: int, rng: np.random.Generator) -> Ranking | np.ndarray | None:
+        return self._spaces[0].opening(turn, rng)
 
     def is_open(self, action: str, elite: Elite) -> bool:
-        return len(elite.members) > 1 or self._meanings[action][0] != "relink"
+        space = self._spaces[int(self._cycles[0] > _LEAD * self._cycles[1])]
+        return action in space.actions and space.is_open(action, elite)
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
-        start, search = self._meanings[action]
-        if start == "construct":
-            self._best[:] = self._starts.construct(rng)
-        elif start == "perturb":
-            self._best[:] = self._starts.perturb(elite.sample(1, rng)[0], rng)
-        elif start == "relink":
-            first, second = elite.sample(2, rng)
-            self._best[:] = self._starts.relink(first, second, rng)
-        else:
-            self._best[:] = elite.best.plan
-        counters = self._memory.counters
-        counters[ITERATION] += 1000  # past every tenure
-        counters[BEST], counters[IMPROVED] = load(self._shop, self._graph, self._best), counters[ITERATION]
-        counters[TENURE] = rng.integers(*_TENURES)
-        self._stream[0], self._annealing[0] = rng.integers(2**63), search == "anneal"
-        if search == "anneal":
-            self._heat(start == "construct", rng)
+        self._turn[0] = action in self._spaces[1].actions
+        self._spaces[self._turn[0]].start(action, elite, rng)
 
     def search(self, deadline: float, cycles_left: float) -> bool:
-        annealing, counters = bool(self._annealing[0]), self._memory.counters
-        cooling = self._cooling.plan_cycle(cycles_left, self.cycle_work) if annealing else 0.0
-        for work in self.slices(deadline):
-            self._step(annealing, cooling, work)
-        return (
-            self._cooling.is_over
-            if annealing
-            else bool(counters[ITERATION] - counters[IMPROVED] > _PATIENCE * self._size)
-        )
+        self._cycles[self._turn[0]] += 1
+        return self._spaces[self._turn[0]].search(deadline, cycles_left)
 
     def best(self) -> np.ndarray:
-        return self._best.copy()
+        return self._spaces[self._turn[0]].best()
 
     def links(self, plan: np.ndarray) -> np.ndarray:
-        by_machine = plan[np.argsort(self._shop.machine[plan], kind="stable")]
-        links = np.empty(self._size, np.int64)
-        links[self._shop.operation[by_machine]] = np.roll(by_machine, 1) * len(self._shop.machine) + by_machine
-        return links
-
-    def _heat(self, from_scratch: bool, rng: np.random.Generator) -> None:
-        """Temperatures are in what it costs to hold a job up for one operation."""
-        shop = self._shop
-        unit = (1 + shop.duration.mean()) * (shop.weight.mean() + 1e-3 if shop.tardiness else _MAKESPAN_WEIGHT)
-        hot = unit * _HOT * (1 if from_scratch else rng.uniform(0.3, 1))
-        self._cooling.start(hot, unit * _COLD, _ANNEALING_WORK * self._size**2 / self.cycle_work)
-
-    def _step(self, annealing: bool, cooling: float, work: int) -> None:
-        shop, graph, memory = self._shop, self._graph, self._memory
-        if annealing:
-            heat = self._cooling.now
-            anneal.anneal(shop, graph, memory.counters, self._stream, self._best, self._ends, heat, cooling, work)
-        else:
-            tabu.search(shop, graph, memory, self._stream, self._best, work)
+        return self._spaces[0].links(plan)

@@ -22,6 +22,14 @@ def random_rule(options: Options, tardiness: bool, turn: int, rng: np.random.Gen
     return Ranking(rng.uniform(0, 1) * np.log(length) - np.log(tail))
 
 
+def machine_links(options: Options, plan: np.ndarray) -> np.ndarray:
+    """By task: a number for its option and the one before it on its machine."""
+    by_machine = plan[np.argsort(options.resource[plan], kind="stable")]
+    links = np.empty(len(plan), np.int64)
+    links[options.task[by_machine]] = np.roll(by_machine, 1) * len(options.task) + by_machine
+    return links
+
+
 class Starts:
     """Each plan is made by sorting on a key that rises along every job, so it is feasible."""
 

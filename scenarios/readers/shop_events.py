@@ -1,0 +1,181 @@
+"""A shop's events: what the floor reports, what changes about orders, and what is down or absent."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scenarios.downtime import Downtime
+from scenarios.errors import InputError, unknown
+from scenarios.readers import reports, schemas, shop_schemas
+from scenarios.readers.downtime import NO_EFFECT, downtime_in, end_in
+from scenarios.readers.events import ADD, CANCEL, DOWN, EventRows, Kind, moment_of
+from scenarios.readers.headers import Column, Schema
+from scenarios.readers.names import Names
+from scenarios.readers.operations import JobRows
+from scenarios.readers.options import Reading
+from scenarios.readers.orders import OrderRows
+from scenarios.readers.record import Record
+from scenarios.readers.sheets import Sheet
+from scenarios.readers.table import Table
+from scenarios.scenario import Row
+from scenarios.shop.change import Absence, Rework, ShopEvents
+from scenarios.shop.data import Job, Shop
+from scenarios.shop.progress import Stop
+from scenarios.units import MAX_TASKS, Name, Number, exact
+
+_RESUME = Column("resume", "resumes, continue, continues")
+_OF_WORK = (*shop_schemas.OPERATIONS.columns, shop_schemas.PART)
+_PERIOD = ("start", "end", "resume")
+
+
+class ShopEventRows(EventRows):
+    """`rows` are those of the plan that the events meet."""
+
+    work, resource, ready = "job", "machine", "release"
+    schema = Schema("events", (), (schemas.EVENT, *reports.COLUMNS, _RESUME, *_OF_WORK))
+    events: ShopEvents
+
+    def __init__(self, shop: Shop, reading: Reading, at: Any, now: Number, rows: Sequence[Row]) -> None:
+        releases = {job.name: job.release for job in shop.jobs}
+        super().__init__(reading, moment_of(at, reading, exact(now, "now")), 1, releases)
+        self._shop, self._jobs = shop, {job.name: job for job in shop.jobs}
+        self._people = [name for pool in shop.all_pools for name in (pool.name, *pool.members)]
+        self._machines, self._crew = Names("machine", shop.all_machines), Names("operator or tool", self._people)
+        self.events = ShopEvents(self.at)
+        self._reports = reports.ReportRows(rows, self._machines, self._crew, self.at, self.doubts)
+        self.kinds = {
+            "add": Kind(ADD, tuple(column.name for column in _OF_WORK), self._add),
+            "cancel": Kind(CANCEL, ("job",), self._cancel),
+            "delay": Kind("delayed", ("job", "release"), self.delay),
+            "down": Kind(DOWN, ("machine", "operator", "tool", "quantity", *_PERIOD), self._take_down),
+            "absent": Kind("absence, sick, ill, away, leave", ("operator", "tool", "quantity", *_PERIOD), self._absent),
+            "up": Kind("repaired, fixed, back, present", ("machine", "operator", "tool", "start"), self._bring_back),
+            "actual": Kind(reports.WORDS, reports.USED, self._report),
+            "hold": Kind("on hold, held, block, blocked", ("job", "end"), self._hold),
+            "release": Kind("released, unhold, resume, unblock", ("job",), self._lift_hold),
+            "change": Kind(
+                "changed, due, due date, new due date, quantity, qty, new quantity, deadline, weight, update",
+                ("job", "due", "deadline", "quantity", "weight"),
+                self._change,
+            ),
+            "rework": Kind("redo, repeat", ("job", "operation", "machine", "duration", "quantity"), self._rework),
+        }
+
+    def sheets_to_read(self, sheets: list[Sheet]) -> list[Sheet]:
+        """Of an edited workbook of ours, the other sheets only repeat the schedule."""
+        return [sheet for sheet in sheets if sheet.title == "schedule"] or sheets
+
+    def begin(self, table: Table) -> None:
+        table.known_jobs = self._jobs
+        self._jobs_to_add = JobRows(table, self._shop)
+        self._orders_to_add = OrderRows(
+            table, self._shop.routings, "part", self.reading.quantity or "pieces", self._shop
+        )
+
+    def new_work(self, table: Table) -> list[Job]:
+        self.events.reports |= self._reports.found
+        return [*self._jobs_to_add.jobs(), *self._orders_to_add.jobs()]
+
+    def kind_of(self, record: Record) -> str:
+        if not record.has("job"):
+            return "down"
+        if record.has("duration") or (record.has("part") and record.name("job") not in self.known):
+            return "add"
+        if record.has("operation") or record.has("sequence") or record.has("machine"):
+            return "actual" if record.has("operation") or record.has("sequence") else "down"
+        return "change"
+
+    def _add(self, record: Record) -> None:
+        self.require_new(record)
+        is_order = record.has("part") and not record.has("duration") and self._shop.routings
+        (self._orders_to_add if is_order else self._jobs_to_add).add(record)
+
+    def _cancel(self, record: Record) -> None:
+        self.events.cancelled.add(self.existing(record))
+
+    def _report(self, record: Record) -> None:
+        self._reports.add(record, self.existing(record))
+
+    def _stop(self, record: Record, resource: Name) -> Stop:
+        if record.has("end"):
+            period = downtime_in(record, resource, self.start_in(record), self.at)
+            self.doubts[NO_EFFECT] += [record.row] * (period.start == period.end)
+        else:
+            period = Downtime(resource, max(self.at, self.start_in(record)), None)
+            self.doubts["without an end, it takes no more work until an event `up`"].append(record.row)
+        return Stop(period, record.flag("resume"))
+
+    def _take_down(self, record: Record) -> None:
+        if not record.has("machine") and (record.has("operator") or record.has("tool")):
+            self._absent(record)
+            return
+        machine = self._machines.find(record.name("machine"))
+        for centre in self._shop.centres:
+            if centre.name == machine and len(centre.members) > 1:
+                self.doubts[f"all of {machine!r} is down; for one machine, name it like {centre.members[0]!r}"].append(
+                    record.row
+                )
+        self.events.stops.append(self._stop(record, machine))
+
+    def _absent(self, record: Record) -> None:
+        name = self._crew.find(record.name("tool" if record.has("tool") else "operator"))
+        if any(pool.name == name for pool in self._shop.all_pools):
+            self.events.absences.append(Absence(self._stop(record, name), record.count("quantity", 1) or 1))
+        else:
+            self.events.stops.append(self._stop(record, name))
+
+    def _bring_back(self, record: Record) -> None:
+        field = next((each for each in ("operator", "tool") if record.has(each)), "machine")
+        name = (self._machines if field == "machine" else self._crew).find(record.name(field))
+        groups = {each.name: each.members for own in (self._shop.centres, self._shop.all_pools) for each in own}
+        meant, time = (
+            {name, *groups.get(name, ())},
+            max(self.at, self.start_in(record)),
+        )
+        self.events.back |= dict.fromkeys(meant, time)
+        stops = (each for each in self._shop.downtime if each.resource in meant and each.start <= time)
+        if not any(each.end is None or each.end > time for each in stops):
+            self.doubts[f"it has no effect, since {name!r} is not down then"].append(record.row)
+
+    def _hold(self, record: Record) -> None:
+        name = self.existing(record)
+        if not record.has("end"):
+            self.events.changes[name]["on_hold"] = True
+            return
+        self.events.held_until[name] = until = end_in(record, self.at, may_be_over=True)
+        self.doubts["the hold has no effect, since it is over by --at"] += [record.row] * (until <= self.at)
+
+    def _lift_hold(self, record: Record) -> None:
+        name = self.existing(record)
+        self.doubts["it has no effect, since the job is not on hold"] += [record.row] * (not self._jobs[name].on_hold)
+        self.events.changes[name]["on_hold"] = False
+
+    def _change(self, record: Record) -> None:
+        job = self._jobs[self.existing(record)]
+        changes = {name: record.moment(name, today=self.at, ends_day=True) for name in ("due", "deadline")}
+        changes["weight"] = record.amount("weight")
+        if record.has("quantity") and self.reading.quantity == "lot":
+            raise InputError("the durations cover whole lots, so a new quantity does not tell the new ones")
+        changes |= (
+            {"pieces": record.amount("quantity")}
+            if job.pieces
+            else {"quantity": record.count("quantity", 1, MAX_TASKS)}
+        )
+        if not (given := {name: value for name, value in changes.items() if value is not None}):
+            raise InputError(
+                f"the row changes nothing of job {job.name!r}; give its event, or a due, quantity or weight"
+            )
+        if job.cancelled_after is not None or all(getattr(job, name) == value for name, value in given.items()):
+            self.doubts["it has no effect, since the job has these values already or is cancelled"].append(record.row)
+        else:
+            self.events.changes[job.name] |= given
+
+    def _rework(self, record: Record) -> None:
+        job = self._jobs[self.existing(record)]
+        operation = reports.operation_in(record, job.operation_names)
+        if operation is None:
+            raise InputError(
+                f"job {job.name!r} has an {unknown('operation', record.name('operation'), job.operation_names)}"
+            )
+        machine = self._machines.find(record.name("machine")) if record.has("machine") else None
+        again = Rework(operation, machine, record.duration("duration", needed=False), record.amount("quantity"))
+        self.events.rework[job.name].append(again)

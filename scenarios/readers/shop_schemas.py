@@ -1,0 +1,31 @@
+"""A shop's tables, with the columns and tables that its features bring."""
+
+from dataclasses import replace
+
+from scenarios.readers import schemas
+from scenarios.readers.headers import Column, Holds, Schema
+from scenarios.shop.features import FEATURES
+
+DEADLINE = Column("deadline", "hard deadline, latest end, latest finish, must finish by", Holds.MOMENT)
+PART = Column("part", "item, article, product, material, sku, routing")
+_OF_STEPS = tuple(column for feature in FEATURES for column in feature.operation_columns)
+_OF_JOBS = (DEADLINE, *(column for feature in FEATURES for column in feature.job_columns))
+_ORDER = replace(schemas.JOB, synonyms=schemas.JOB.synonyms.removesuffix(", part"))
+
+OPERATIONS = schemas.OPERATIONS._replace(
+    optional=tuple(dict.fromkeys((*schemas.OPERATIONS.optional, *_OF_STEPS, *_OF_JOBS)))
+)
+ROUTINGS = Schema(
+    "routings",
+    (PART, schemas.MACHINE, schemas.DURATION),
+    (schemas.OPERATION, schemas.SEQUENCE, schemas.FAMILY, *_OF_STEPS),
+    ("routing", "operation"),
+)
+ORDERS = Schema(
+    "orders",
+    (_ORDER,),
+    (PART, schemas.QUANTITY, schemas.RELEASE, schemas.DUE, schemas.WEIGHT, schemas.PRIORITY, *_OF_JOBS),
+    ("order", "job"),
+)
+OF_FEATURES = tuple(schema for feature in FEATURES for schema in feature.tables)
+ALL = (*schemas.BASIC, OPERATIONS, ROUTINGS, ORDERS, *OF_FEATURES)

@@ -1,0 +1,328 @@
+"""Closed time: weekly shifts, holidays and downtime. Work pauses for it, or must fit between."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ctpn.delays import Periods
+from ctpn.timetable import Timetable, Window, joined, without
+from scenarios.calendar import UNITS
+from scenarios.errors import InputError, unknown
+from scenarios.notices import name_list, notify
+from scenarios.readers import schemas
+from scenarios.readers.cells import clock_in
+from scenarios.readers.downtime import read_downtime
+from scenarios.readers.headers import Column, Holds, Schema
+from scenarios.readers.names import Names
+from scenarios.readers.record import Record
+from scenarios.shop.features.centres import CALENDAR, WorkCentre
+from scenarios.shop.features.feature import Feature
+from scenarios.shop.parts import Resource, Way
+from scenarios.shop.process import Process
+from scenarios.shop.review import Review
+from scenarios.units import Name, named
+
+if TYPE_CHECKING:
+    from scenarios.readers.assembly import Tables
+    from scenarios.readers.operations import JobDraft
+    from scenarios.readers.table import Table
+    from scenarios.shop.data import Operation, Shop
+    from scenarios.shop.layout import Layout
+
+MAY_PAUSE = Column("may_pause", "can pause, pause, interruptible, interruptable, preemptive, resumable, splittable")
+NO_PAUSE = Column("no_pause", "uninterruptible, non interruptible, continuous, non preemptive, no interruption")
+_WHOSE = replace(CALENDAR, synonyms="shop calendar, shift model, machine, work center, work centre, resource, operator")
+_DAY = Column("day", "days, weekday, weekdays, day of week")
+_DATE = Column("date", "holiday, day, start, from", Holds.MOMENT)
+SHIFTS = Schema("shifts", (_DAY, schemas.START, schemas.END), (_WHOSE,), ("shift", "calendar", "working", "availab"))
+HOLIDAYS = Schema("holidays", (_DATE,), (_WHOSE, schemas.END), ("holiday", "closure"))
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_SETS = {"daily": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_A_DAY, _A_WEEK, _EVERYONE, _MOST_WEEKS = UNITS["days"], UNITS["weeks"], "all", 5000
+
+
+class Shift(NamedTuple):
+    days: str  # such as "Mon-Fri" or "Sat, Sun"
+    start: str  # such as "06:00"
+    end: str  # on the next day, if it is not after the start
+
+    def seconds(self) -> list[Window]:
+        """From Monday at midnight."""
+        start, end = _seconds_of(self.start), _seconds_of(self.end)
+        return [(day * _A_DAY + start, (day + (end <= start)) * _A_DAY + end) for day in _days_in(self.days)]
+
+
+@dataclass
+class Calendar:
+    """Working time that repeats each week: `shifts` such as ("Mon-Fri", "06:00", "22:00"), or else all day.
+
+    It is closed from midnight to midnight on its `holidays`, such as "2026-03-09".
+    """
+
+    name: Name
+    shifts: Sequence[Any] = ()
+    holidays: Sequence[Any] = ()
+
+    def __post_init__(self) -> None:
+        self.name = named(self.name, "a calendar")
+        try:
+            self.shifts = tuple(Shift(*map(str, shift)) for shift in self.shifts)
+            self.holidays = tuple(sorted({date.fromisoformat(str(day)[:10]).isoformat() for day in self.holidays}))
+        except (TypeError, ValueError):
+            example = 'shifts such as ["Mon-Fri", "06:00", "22:00"], and holidays such as "2026-03-09"'
+            raise InputError(f"the calendar {self.name!r} needs {example}") from None
+        for shift in self.shifts:
+            shift.seconds()
+
+    def week(self, shop: "Shop") -> list[Window]:
+        """The working time of the shop's first week, in seconds from its start."""
+        start = datetime.fromisoformat(shop.start)
+        offset = start.weekday() * _A_DAY + start.hour * 3600 + start.minute * 60 + start.second
+        shifts = [window for shift in self.shifts for window in shift.seconds()] or [(0, _A_WEEK)]
+        around = joined((a - offset + turn, b - offset + turn) for a, b in shifts for turn in (-_A_WEEK, 0, _A_WEEK))
+        return without(around, [(-2 * _A_WEEK, 0), (_A_WEEK, 3 * _A_WEEK)])
+
+    def days_off(self, shop: "Shop") -> list[Window]:
+        """In seconds from the shop's start."""
+        start = datetime.fromisoformat(shop.start).replace(tzinfo=None, microsecond=0)
+        midnights = (int((datetime.fromisoformat(day) - start).total_seconds()) for day in self.holidays)
+        return joined((max(0, midnight), max(0, midnight + _A_DAY)) for midnight in midnights)
+
+    def times(self, shop: "Shop") -> list[Fraction]:
+        """All at which it opens or closes, in the shop's unit."""
+        return [
+            _in_units(shop, each)
+            for window in (*self.week(shop), *self.days_off(shop), (0, _A_WEEK))
+            for each in window
+        ]
+
+
+def _in_units(shop: "Shop", seconds: int) -> Fraction:
+    return Fraction(seconds * shop.subdivision, UNITS[str(shop.time_unit)])
+
+
+def _seconds_of(text: object) -> int:
+    found = re.fullmatch(r"(\d\d?)(?:[:.h](\d\d)(?::(\d\d))?)? ?([ap]m)?", str(text).strip().casefold())
+    hours, minutes, seconds = (int(each or 0) for each in found.groups()[:3]) if found else (99, 0, 0)
+    if found and found[4] and hours <= 12:
+        hours = hours % 12 + 12 * (found[4] == "pm")
+    if minutes > 59 or seconds > 59 or (total := hours * 3600 + minutes * 60 + seconds) > _A_DAY:
+        raise InputError(f"{text!r} is no time of day; write it like 06:00")
+    return total
+
+
+def _days_in(text: str) -> list[int]:
+    """Monday is 0. As a number it is written 1."""
+
+    def day(word: str) -> int:
+        if word in tuple("1234567"):
+            return int(word) - 1
+        found = [turn for turn, name in enumerate(_WEEKDAYS) if len(word) > 1 and name.startswith(word.rstrip("."))]
+        if not found:
+            raise InputError(unknown("day", word, [name[:3].title() for name in _WEEKDAYS]))
+        return found[0]
+
+    days = []
+    for part in re.split("[,;/ ]+", re.sub(r" ?(?:[-–]|\bto\b) ?", "-", text.strip().casefold())):
+        first, _, last = _DAY_SETS.get(part, part).partition("-")
+        days += [(day(first) + turn) % 7 for turn in range((day(last or first) - day(first)) % 7 + 1)]
+    return days
+
+
+def pauses(shop: "Shop", operation: "Operation") -> bool:
+    """Whether it stops for closed time and goes on after."""
+    return next(each for each in (operation.may_pause, shop.may_pause, bool(shop.calendars)) if each is not None)
+
+
+class Calendars(Feature):
+    """A way's closed time is that of its machine and its crew together. It is the transition's timetable."""
+
+    operation_columns = (MAY_PAUSE, NO_PAUSE)
+    tables = (SHIFTS, HOLIDAYS, schemas.DOWNTIME)
+
+    def __init__(self, layout: "Layout") -> None:
+        super().__init__(layout)
+        self._calendars = {calendar.name: calendar for calendar in layout.shop.calendars}
+        self._made: dict[object, Periods | Timetable | None] = {}
+        for step, (job, operation) in layout.operations.items():
+            ways = [(way, self.closed_time(self._held(way), pauses(layout.shop, operation))) for way in step.ways]
+            step.ways = [way._replace(closed=own) for way, own in ways if own is not None and _can_hold(own, way)]
+            if not step.ways:
+                cause = "is longer than any working time, and may not pause"
+                cause = cause if any(own for _, own in ways) else "needs a machine and a crew that never work together"
+                raise InputError(f"{layout.shop.name}: job {job.name!r} operation {step.name!r} {cause}")
+
+    @staticmethod
+    def is_used(shop: "Shop") -> bool:
+        return bool(shop.calendars or shop.downtime)
+
+    @staticmethod
+    def validate(shop: "Shop") -> None:
+        known = [calendar.name for calendar in shop.calendars]
+        if len(set(known)) < len(known):
+            raise InputError("two calendars have the same name")
+        if known and not shop.start:
+            raise InputError("shifts and holidays need the date of time 0; give --start, like 2026-03-02T06:00")
+        for owner, calendar in [(each.name, each.calendar) for each in (*shop.centres, *shop.pools)]:
+            if calendar is not None and calendar not in known:
+                advice = "" if known else "; give a table of shifts"
+                raise InputError(f"{owner!r} has an {unknown('calendar', calendar, known)}{advice}")
+
+    @staticmethod
+    def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
+        for field in table.columns.keys() & {"may_pause", "no_pause"}:
+            for step in (step for job in jobs for step in job.steps):
+                if (said := step.agreed(field, Record.flag)) is not None:
+                    step.fields["may_pause"] = said == (field == "may_pause")
+
+    @staticmethod
+    def read_tables(tables: "Tables", fields: dict[str, Any]) -> None:
+        used = list(dict.fromkeys(name for each in tables.operations(fields) for name in each.machines))
+        owners = [*fields["centres"], *fields["pools"]]
+        rows = _CalendarRows(fields, used)
+        for schema, take in ((SHIFTS, rows.add_shift), (HOLIDAYS, rows.add_holiday)):
+            if table := tables.find(schema):
+                table.read(take)
+        rows.finish()
+        if table := tables.find(schemas.DOWNTIME):
+            resources = [*used, *(name for each in owners for name in (each.name, *each.members))]
+            fields["downtime"] = [*fields["downtime"], *read_downtime(table, "machine", resources)]
+
+    @property
+    def fits_graph(self) -> bool:
+        return not any(isinstance(closed, Timetable) for closed in self._made.values())
+
+    def closed_time(self, held: Sequence[Resource], pauses: bool = True) -> Periods | Timetable | None:
+        """Of some resources together. None if they never all work at once."""
+        key = frozenset((each.calendar, each.closed) for each in held if each.calendar or each.closed), pauses
+        if key not in self._made:
+            self._made[key] = self._make(held, pauses)
+        return self._made[key]
+
+    def add_to(self, process: Process) -> None:
+        def closed(job: int, step: int, way: Way) -> Periods | Timetable:
+            return way.closed
+
+        process.closed = process.of_way(closed)
+
+    def violations(self, review: Review) -> Iterator[str]:
+        for entry in review.in_order:
+            if (opens := entry.way.opening(entry.start)) == entry.start:
+                continue
+            periods = (
+                entry.way.closed.closed_until(opens) if isinstance(entry.way.closed, Timetable) else entry.way.closed
+            )
+            begins, ends = next(period for period in periods if period[1] > entry.start)
+            kind = "closed time" if self._calendars else "downtime"
+            period = f"{review.time(begins)} to {review.time(ends)}"
+            yield f"{kind} on machine {entry.row['machine']}: {review.span(entry)} overlaps {period}"
+
+    def _held(self, way: Way) -> list[Resource]:
+        return [self.layout.resources[way.resource], *(self.layout.pools[pool] for pool in way.crew)]
+
+    def _make(self, held: Sequence[Resource], pauses: bool) -> Periods | Timetable | None:
+        closed = [period for each in held for period in each.closed]
+        calendars = [self._calendars[each.calendar] for each in held if each.calendar is not None]
+        if not calendars:
+            is_plain = not closed or not (pauses or self._calendars)
+            return tuple(joined(closed)) if is_plain else Timetable.of([(0, 1)], 1, closed, pauses)
+        week = [(0, _A_WEEK)]
+        for calendar in calendars:
+            week = without(week, without([(0, _A_WEEK)], calendar.week(self.layout.shop)))
+            closed += self._in_ticks(calendar.days_off(self.layout.shop))
+        ((_, period),) = self._in_ticks([(0, _A_WEEK)])
+        if max((end for _, end in closed), default=0) > _MOST_WEEKS * period:
+            raise InputError(
+                f"{self.layout.shop.name}: a holiday or downtime lies more than {_MOST_WEEKS:,} weeks ahead"
+            )
+        return Timetable.of(self._in_ticks(week), period, closed, pauses) if week else None
+
+    def _in_ticks(self, windows: list[Window]) -> list[Window]:
+        shop, ticks = self.layout.shop, self.layout.ticks
+        return [(ticks(_in_units(shop, start)), ticks(_in_units(shop, end))) for start, end in windows]
+
+
+def _can_hold(closed: Periods | Timetable, way: Way) -> bool:
+    return not isinstance(closed, Timetable) or closed.can_hold(way.duration)
+
+
+class _CalendarRows:
+    """A row names a calendar, or the machine or pool whose own it is, or nothing, and then holds for all."""
+
+    def __init__(self, fields: dict[str, Any], machines: list[Name]) -> None:
+        self._fields = fields
+        listed = {name for centre in fields["centres"] for name in (centre.name, *centre.members)}
+        self._centres = [*fields["centres"], *(WorkCentre(name) for name in machines if name not in listed)]
+        owners = [*self._centres, *fields["pools"]]
+        self._given = {calendar.name: calendar for calendar in fields["calendars"]}
+        self._names = Names("calendar", [*self._given, *(each.calendar or each.name for each in owners)])
+        self._shifts: dict[Name, list[Shift]] = defaultdict(list)
+        self._holidays: dict[Name, list[date]] = defaultdict(list)
+
+    def add_shift(self, record: Record) -> None:
+        shift = Shift(record.name("day"), *(_clock(record, field) for field in ("start", "end")))
+        shift.seconds()
+        self._shifts[self._name(record)].append(shift)
+
+    def add_holiday(self, record: Record) -> None:
+        record.name("date")
+        first = record.table.values.date(record.cell("date"), "date")
+        last = record.table.values.date(record.cell("end"), "end") if record.has("end") else first
+        if first.time() != time() or last.time() != time() or not 0 <= (last - first).days < 1000:
+            raise InputError("a holiday is a whole day, or some from the first to the last; give hours as downtime")
+        self._holidays[self._name(record)] += [
+            first.date() + timedelta(days) for days in range((last - first).days + 1)
+        ]
+
+    def finish(self) -> None:
+        if not (found := list(dict.fromkeys([*self._shifts, *self._holidays]))):
+            return
+        common = self._holidays.get(_EVERYONE, [])
+        owners = [*self._centres, *self._fields["pools"]]
+        claimed = {name for each in owners for name in (each.calendar, each.name)}
+        for_all = found[0] if len(found) == 1 and claimed.isdisjoint(found) else _EVERYONE
+        if for_all == _EVERYONE and for_all not in self._shifts and (self._shifts or self._given):
+            found = [name for name in found if name != _EVERYONE]  # common holidays go into every calendar
+
+        def with_calendar(owner: Any, is_machine: bool) -> Any:
+            own = owner.name if owner.name in found else for_all if for_all in found and is_machine else None
+            return owner if owner.calendar else replace(owner, calendar=own)
+
+        centres = [with_calendar(each, bool(each.members)) for each in self._centres]
+        self._fields["centres"] = [each for each in centres if each.calendar or each in self._fields["centres"]]
+        self._fields["pools"] = [with_calendar(each, is_machine=False) for each in self._fields["pools"]]
+        calendars = []
+        for name in dict.fromkeys([*self._given, *found]):
+            given = self._given.get(name, Calendar(name))
+            shifts = [*given.shifts, *self._shifts.get(name, ())] or self._shifts.get(_EVERYONE, [])
+            calendars.append(Calendar(name, shifts, [*given.holidays, *self._holidays.get(name, ()), *common]))
+        self._fields["calendars"] = calendars
+        self._tell(found, for_all)
+
+    def _tell(self, found: list[Name], for_all: Name) -> None:
+        place, used = (
+            self._fields["name"],
+            {each.calendar for each in (*self._fields["centres"], *self._fields["pools"])},
+        )
+        if for_all in found:
+            notify(f"{place}: shifts and holidays that are nobody's own hold for every machine without a calendar.")
+        if idle := [name for name in found if name not in used]:
+            notify(f"{place}: nothing works by the calendar {name_list(idle)}.", [f"the calendar {name_list(idle)}"])
+        self._names.tell_of_near_matches(place)
+
+    def _name(self, record: Record) -> Name:
+        text = record.word("calendar") or _EVERYONE
+        return _EVERYONE if text.casefold() in (_EVERYONE, "*") else self._names.add(text)
+
+
+def _clock(record: Record, field: str) -> str:
+    """A spreadsheet may hold a time of day as a time, a duration, or a share of a day."""
+    cell = record.cell(field)
+    cell = cell.time() if isinstance(cell, datetime) else cell
+    clock = timedelta(days=cell) if isinstance(cell, float) and cell < 1 else clock_in(cell)
+    seconds = round(clock.total_seconds()) if clock is not None else _seconds_of(record.name(field))
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + f":{seconds % 60:02}" * bool(seconds % 60)

@@ -1,0 +1,248 @@
+"""Precedence beyond a job's own sequence: jobs that branch and join, and jobs that wait for others, as in assembly."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING, Any
+
+from ctpn import Put, Take, Token
+from scenarios.errors import InputError, unknown
+from scenarios.readers.headers import Column
+from scenarios.readers.record import Record
+from scenarios.shop.features.feature import Feature
+from scenarios.shop.parts import Place
+from scenarios.shop.process import Process
+from scenarios.units import Name, named
+
+if TYPE_CHECKING:
+    from scenarios.readers.operations import JobDraft
+    from scenarios.readers.steps import StepDraft
+    from scenarios.readers.table import Table
+    from scenarios.shop.data import Job, Shop
+    from scenarios.shop.layout import Layout
+
+Reference = Name | tuple[Name, Name]  # a job, or a job and one of its operations
+PREDECESSOR = Column(
+    "predecessor",
+    "predecessors, prerequisite task, prerequisite, prerequisites, depends on, dependency, dependencies, "
+    "predecessor operation, previous operation, preceding operation, waits for, after",
+)
+PARENT = Column(
+    "parent", "parent order, parent job, parent work order, parent wo, assembly order, next order, successor"
+)
+_MOST_LINKS = 1_000_000
+
+
+def checked_references(references: Any) -> tuple[Reference, ...]:
+    def checked(each: Any) -> Reference:
+        if isinstance(each, list | tuple) and len(each) == 2:
+            return named(each[0], "a job"), named(each[1], "an operation")
+        return named(each, "a job")
+
+    return tuple(dict.fromkeys(map(checked, references if isinstance(references, list | tuple) else [references])))
+
+
+def branches(job: "Job") -> bool:
+    return any(operation.after is not None for operation in job.operations)
+
+
+def predecessors_in(job: "Job") -> list[list[int]]:
+    """By operation: those of the same job that it follows."""
+    turns = {name: turn for turn, name in enumerate(job.operation_names)}
+    found = []
+    for turn, operation in enumerate(job.operations):
+        for name in set(operation.after or ()) - turns.keys():
+            raise InputError(f"job {job.name!r} follows an {unknown('operation', name, turns)}")
+        found.append([turn - 1] * (turn > 0) if operation.after is None else [turns[name] for name in operation.after])
+    return found
+
+
+def strands_of(job: "Job") -> list[Sequence[int]]:
+    """The job's operations, cut into runs in which each follows the one before."""
+    if not branches(job):
+        return [range(len(job.operations))]
+    before, strands, ending = predecessors_in(job), list[list[int]](), dict[int, list[int]]()
+    for turn in _in_order(dict(enumerate(before)), f"the operations of job {job.name!r}"):
+        strand = next((ending.pop(each) for each in before[turn] if each in ending), [])
+        strands += [strand] * (not strand)
+        strand.append(turn)
+        ending[turn] = strand
+    return list(strands)
+
+
+def links_of(jobs: Sequence["Job"]) -> dict[tuple[Name, int], list[tuple[Name, int]]]:
+    """By job and operation: all that it follows directly. To follow a job is to follow each of its last operations."""
+    by_name, own = {job.name: job for job in jobs}, {job.name: predecessors_in(job) for job in jobs}
+
+    def meant(reference: Reference, owner: Name) -> list[tuple[Name, int]]:
+        name = reference[0] if isinstance(reference, tuple) else reference
+        if name not in by_name:
+            raise InputError(f"job {owner!r} follows an {unknown('job', name, by_name)}")
+        operations = by_name[name].operation_names
+        if not isinstance(reference, tuple):
+            followed = {turn for before in own[name] for turn in before}
+            return [(name, turn) for turn in range(len(operations)) if turn not in followed]
+        if reference[1] not in operations:
+            raise InputError(f"job {owner!r} follows, in {name!r}, an {unknown('operation', reference[1], operations)}")
+        return [(name, operations.index(reference[1]))]
+
+    links = {}
+    for job in jobs:
+        for turn, (operation, before) in enumerate(zip(job.operations, own[job.name], strict=True)):
+            others = [*operation.waits_for, *(() if before else job.after)]
+            links[job.name, turn] = [(job.name, each) for each in before]
+            links[job.name, turn] += [link for each in others for link in meant(each, job.name)]
+    return links
+
+
+def _in_order(before: Mapping[Any, Sequence[Hashable]], what: str) -> list[Any]:
+    try:
+        return list(TopologicalSorter(before).static_order())
+    except CycleError as error:
+        jobs = dict.fromkeys(str(node[0]) for node in error.args[1] if isinstance(node, tuple))
+        raise InputError(f"{what} wait for each other in a circle{': ' * bool(jobs)}{', '.join(jobs)}") from None
+
+
+class Precedence(Feature):
+    """A step that others wait for gives each a token, and a step takes one for each that it waits for."""
+
+    operation_columns = (PREDECESSOR,)
+    job_columns = (PREDECESSOR, PARENT)
+
+    def __init__(self, layout: "Layout") -> None:
+        super().__init__(layout)
+        jobs, size = {job.name: job for job in layout.shop.jobs}, 0
+        names = {name: list(map(str, job.operation_names)) for name, job in jobs.items()}
+        for (name, turn), before in links_of(layout.shop.jobs).items():
+            for copy in range(jobs[name].quantity):
+                place = layout.places[str(name), copy, names[name][turn]]
+                others = {
+                    layout.places[str(other), each, names[other][step]]
+                    for other, step in before
+                    for each in ([copy] if other == name else range(jobs[other].quantity))
+                } - {Place(place.workpiece, place.step - 1)}
+                if others:
+                    layout.links[place] = sorted(others)
+                if (size := size + len(others)) > _MOST_LINKS:
+                    raise InputError(f"{layout.shop.name}: with their copies, the jobs have over {_MOST_LINKS:,} links")
+
+    @staticmethod
+    def is_used(shop: "Shop") -> bool:
+        return any(job.after or branches(job) or any(each.waits_for for each in job.operations) for job in shop.jobs)
+
+    @staticmethod
+    def validate(shop: "Shop") -> None:
+        if Precedence.is_used(shop):
+            _in_order(links_of(shop.jobs), "some operations")
+
+    @staticmethod
+    def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
+        if table.columns.keys() & {"predecessor", "parent"}:
+            _Links(jobs, table).read()
+
+    @property
+    def fits_graph(self) -> bool:
+        return not self.layout.links
+
+    def add_to(self, process: Process) -> None:
+        layout, followers = self.layout, defaultdict(list)
+        given: Counter[Token] = Counter()
+        for place, before in layout.links.items():
+            for each in before if not layout.is_done(place) else ():
+                if entry := layout.past_entries.get(each):
+                    given[Token(tuple(place), entry.end + layout.step(each).wait)] += 1
+                elif layout.is_done(each):
+                    given[Token(tuple(place))] += 1
+                else:
+                    followers[each].append(tuple(place))
+
+        def awaited(job: int, step: int) -> int:
+            return len(layout.links.get(Place(job, step), ()))
+
+        def waiting_for(job: int, step: int) -> list[tuple[int, ...]]:
+            return followers.get(Place(job, step), [])
+
+        supplied = process.net.place("supplied", process.job_steps, given)
+        process.takes.append(Take(supplied, lambda job, step: (job, step), count=awaited))
+        process.puts.append(Put(supplied, waiting_for, each=True, delay=process.wait))
+
+
+class _Links:
+    """A predecessor is an operation or machine of the same job, another job, or `job/operation`."""
+
+    def __init__(self, jobs: list["JobDraft"], table: "Table") -> None:
+        self._table, self._drafts = table, jobs
+        self._jobs = {str(job.name).casefold(): job for job in jobs}
+        self._known = {str(name).casefold(): name for name in table.known_jobs}
+        self._steps: dict[str, list[tuple[JobDraft, StepDraft]]] = defaultdict(list)
+        for job in jobs:
+            for step in job.steps:
+                self._steps[str(step.name).casefold()].append((job, step))
+
+    def read(self) -> None:
+        for job in self._drafts:
+            for step in job.steps:
+                for record, text in self._texts(step.records, "predecessor"):
+                    self._link(job, step, text, record)
+            for record, text in self._texts(job.records if not job.steps else (), "predecessor"):
+                job.fields.setdefault("after", []).append(self._job(text, record))
+            for record, text in self._texts(job.records, "parent"):
+                if parent := self._jobs.get(text.casefold()):
+                    parent.fields.setdefault("after", []).append(job.name)
+                else:
+                    ignored = [f"the parent {text!r}"] * (text.casefold() in self._known)
+                    self._table.tell(
+                        f"the parent {text!r} is not in this table, so nothing waits", [record.row], ignored
+                    )
+            self._settle_order(job)
+
+    def _texts(self, records: Sequence[Record], field: str) -> Iterator[tuple[Record, str]]:
+        for record in records:
+            text = record.word(field) or ""
+            is_one = text.casefold() in self._jobs or text.casefold() in self._steps
+            yield from ((record, part) for part in ([text] if is_one else re.split(r"\s*[,;|+&]\s*", text)) if part)
+
+    def _link(self, job: "JobDraft", step: "StepDraft", text: str, record: Record) -> None:
+        key = text.casefold()
+        own = [each for each in job.steps if each.is_called(text) and each is not step]
+        own = own or [each for each in job.steps if key in (str(name).casefold() for name in each.machines)]
+        if len(own) == 1:
+            step.fields.setdefault("after", []).append(own[0].name)
+        elif key in self._jobs or key in self._known:
+            step.fields.setdefault("waits_for", []).append(self._job(text, record))
+        elif len(found := self._steps.get(key) or self._qualified(text)) == 1:
+            other, before = found[0]
+            field, name = ("after", before.name) if other is job else ("waits_for", (other.name, before.name))
+            step.fields.setdefault(field, []).append(name)
+        elif text != "0":  # which stands for none
+            cause = "fits several operations" if own or found else "is no job, and no operation of this one"
+            raise record.error(f"the predecessor {text!r} {cause}; write JOB/OPERATION for one of another job")
+
+    def _qualified(self, text: str) -> list[tuple["JobDraft", "StepDraft"]]:
+        splits = ((text[: mark.start()], text[mark.end() :]) for mark in re.finditer(r"\s*[-/:._ ]\s*", text))
+        jobs = ((self._jobs.get(name.casefold()), rest) for name, rest in splits)
+        return [(job, step) for job, rest in jobs if job for step in job.steps if step.is_called(rest)]
+
+    def _job(self, text: str, record: Record) -> Name:
+        if job := self._jobs.get(text.casefold()):
+            return job.name
+        if text.casefold() not in self._known:
+            raise record.error(f"the predecessor is an {unknown('job', text, [each.name for each in self._drafts])}")
+        return self._known[text.casefold()]
+
+    def _settle_order(self, job: "JobDraft") -> None:
+        """A job that names predecessors among its own operations is ordered by those alone."""
+        if not any("after" in step.fields for step in job.steps):
+            return
+        by_name = {step.name: step for step in job.steps}
+        try:
+            order = _in_order({step.name: step.fields.get("after", []) for step in job.steps}, "its operations")
+        except InputError as error:
+            raise job.records[0].error(f"job {job.name!r}: {error}") from None
+        job.steps = [by_name[name] for name in order]
+        for turn, step in enumerate(job.steps):
+            if step.fields.setdefault("after", []) == order[:turn][-1:]:
+                del step.fields["after"]
+        if free := [step.records[0].row for step in job.steps if step.fields.get("after") == []]:
+            job.doubts["an operation without a predecessor waits for nothing, where its job names some"] += free

@@ -1,0 +1,59 @@
+"""A schedule's rows in ticks, as features check and describe them."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from scenarios.scenario import Row
+from scenarios.shop.parts import Place, Way
+
+if TYPE_CHECKING:
+    from scenarios.shop.layout import Layout
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """One step of a schedule."""
+
+    start: int
+    end: int
+    turn: int  # settles the order of steps that take no time
+    place: Place
+    resource: int
+    ways: list[Way]  # those that its row can mean
+    row: Row
+
+    @property
+    def way(self) -> Way:
+        return self.ways[0]
+
+    @property
+    def moment(self) -> tuple[int, int, int, int]:
+        """What entries are sorted by."""
+        return self.start, self.end, self.turn, self.place.step
+
+
+class Review:
+    """The entries of a schedule that do not lie in the layout's past, and words for them."""
+
+    def __init__(self, layout: "Layout", entries: dict[Place, Entry]) -> None:
+        self.layout, self.entries = layout, entries
+        self.in_order = sorted(entries.values(), key=lambda entry: entry.moment)
+        self.queues: dict[int, list[Entry]] = defaultdict(list)  # by resource
+        for entry in self.in_order:
+            self.queues[entry.resource].append(entry)
+
+    def entry_at(self, place: Place) -> Entry | None:
+        return self.entries.get(place) or self.layout.past_entries.get(place)
+
+    def time(self, ticks: int) -> int | float:
+        return self.layout.in_units(ticks)
+
+    def span(self, entry: Entry) -> str:
+        return f"{name_of(self.layout, entry.place)} ({self.time(entry.start)} to {self.time(entry.end)})"
+
+
+def name_of(layout: "Layout", place: Place) -> str:
+    order = layout.order(place)
+    copy = f" copy {order.copy}" if order.copy else ""
+    return f"job {order.name}{copy} operation {layout.step(place).name}"
