@@ -57,10 +57,14 @@ def find_turns(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None,
     for resource in range(len(floor.survey)):
         own, anytime = floor.survey[resource], floor.independent or clock is not None
         first, own["latest"], own["may_wait"] = own["start"], NONE, False
-        if own["can_act"] and (anytime or first < soonest or own["finish"] == soonest):
+        # Rivals may each leave a task to the other. One that could have done it by now stops waiting.
+        is_overtaken = clock is None and floor.competes and not own["can_act"] and own["finish"] < soonest < NEVER
+        if (own["can_act"] or is_overtaken) and (anytime or first < soonest or own["finish"] == soonest):
             span = own["finish"] - first
             own["latest"] = NEVER - 1 if floor.patience == ANY_WAIT else first + int(floor.patience * span)
-            own["may_wait"] = floor.resources[resource]["waits"] > 0 and progress["pressure"] == AT_EASE
+            own["may_wait"] = (
+                floor.resources[resource]["waits"] > 0 and progress["pressure"] == AT_EASE and not is_overtaken
+            )
         elif first == NEVER and own["automatic_start"] <= (NEVER - 1 if anytime else min(soonest, NEVER - 1)):
             own["candidates"], own["choice"] = 1, own["automatic"]
     for at in range(state.counters[PENDING]):

@@ -18,7 +18,7 @@ _LOAD, _CREW_LOAD = 0.9, 0.85  # of the machines and the operators, while orders
 
 
 def plant(rng: np.random.Generator, operations: int) -> Shop:
-    """Orders are released day by day, and are due after two to four times their work. Times are in minutes."""
+    """Orders are released day by day, and are due after two to four times their lead time. Times are minutes."""
     centres = [f"centre {number + 1}" for number in range(max(4, round(operations**0.35)))]
     weeks, popularity = max(1.0, (operations / 120) ** 0.5), rng.dirichlet(np.full(len(centres), 6))
     jobs: list[Job] = []
@@ -83,4 +83,8 @@ def _length(job: Job, operation: Operation) -> int:
 
 
 def _lead_time(job: Job) -> int:
-    return sum(_length(job, each) + int(each.wait) for each in job.operations)
+    """Without a queue, with the usual share of nights and weekends."""
+    stretch = [1 if _OUTSIDE in each.machines else 7 * _DAY / _WORKING_WEEK for each in job.operations]
+    return round(
+        sum(own * _length(job, each) + int(each.wait) for own, each in zip(stretch, job.operations, strict=True))
+    )

@@ -160,7 +160,7 @@ def whole_order(shop: Tasks, walk: Walk, stream: Array, task: int) -> int:
 
 @inlined
 def hold_back(shop: Tasks, tariff: Tariff, walk: Walk, stream: Array, task: int) -> int:
-    """A task is to start as it was planned, or so that its order ends when it is due, or a little off its present start."""
+    """A task is to start as it was planned, or so that its order ends when due, or a little off its present start."""
     timing, own, kind = walk.timing[task], shop.tasks[task], draw(stream)
     due, end = tariff.accounts[own["order"]]["due"], walk.order_ends[own["order"]]
     if kind < 0.15:

@@ -1,6 +1,6 @@
-"""The central agent's actions in any shop. Each changes the order of firings, and lets the net fire the result."""
+"""The central agent's actions in any shop. Each changes the priorities or the order of firings, which the net fires."""
 
-import os
+from itertools import chain
 
 import numpy as np
 
@@ -9,63 +9,74 @@ from agents.central.elite import Elite
 from agents.central.shop import reorder
 from agents.central.shop.starts import machine_links, random_rule
 from agents.central.shop.tasks import Tasks
+from agents.central.shop.tuning import Tuning
 from agents.central.shop.walk import Walk
 from agents.central.space import Space
 from agents.rules import Ranking
 from ctpn.kernels import NEVER
 from scenarios.shop.scenario import ShopScenario
 
-_OPENINGS = 4
-_HEATS = {
-    "rebuild": float(os.environ.get("HOT", 2.0)),
-    "refine": float(os.environ.get("MILD", 0.6)),
-}  # the first temperature, in what it costs to hold an order up for an operation
-_COLD, _ANNEALING_WORK = (
-    float(os.environ.get("COLD", 0.1)),
-    float(os.environ.get("WORK", 40_000)),
-)  # the last temperature; the work, times the square of the tasks
+_TUNE = "tune priorities"
+_HEATS = {"reorder": 2.0, "refine order": 0.6}  # the first temperature, in what it costs to hold an order up a while
+_COLD, _ANNEALING_WORK = 0.1, 40_000  # the last temperature; the work, times the square of the tasks
+_TRIALS, _TRIALS_OF_KNOBS, _TUNING_SHARE = 900, 150, 0.6  # of one tuning; and its most of the cycles that are left
 
 
 class NetSpace(Space):
     def __init__(self, scenario: ShopScenario) -> None:
         compiled = scenario.environment().compiled
         self._options, self._size, self._is_dated = scenario.options, scenario.tasks, scenario.aim != "makespan"
-        self._shop, self._tariff = Tasks.of(scenario), scenario.tariff
-        tokens = compiled.most_tokens(0) + sum(map(len, scenario.layout.links.values()))
-        self._state = compiled.allocate(self._size, tokens=tokens)
-        self._walk = walk = Walk.room(self._state, len(scenario.layout.orders))
-        self._search = compiled.arrays, self._shop, self._tariff, self._state, walk
-        self._cooling, self._stream = Cooling.new(), np.zeros(1, np.uint64)
-        self.actions = list(_HEATS)
-        self.arrays = {"plan": walk.plan, "best": walk.best, "heat": self._cooling.now}
-        self.arrays |= {"timing": walk.timing.view(np.int64), "books": walk.books.view(np.int64)}
-        self.arrays |= {"stream": self._stream.view(np.int64)}
-        self._is_loaded = False
-        reorder.load.compile(tuple(map(__import__("numba").typeof, self._search)))
-        reorder.anneal(*self._search, self._stream, self._cooling.now, 0.0, 0)  # compile before the clock starts
+        self._shop = shop = Tasks.of(scenario)
+        state = compiled.allocate(self._size, tokens=shop.tokens)
+        self._walk = walk = Walk.room(state, len(scenario.layout.orders))
+        self._search = compiled.arrays, shop, scenario.tariff, state, walk
+        self._tuning, self._cooling, self._stream = Tuning(scenario, shop), Cooling.new(), np.zeros(1, np.uint64)
+        self._course = np.zeros(1, [("is_tuning", "i8"), ("trials", "i8"), ("cycles", "i8")])
+        self.actions = [_TUNE, *_HEATS]
+        self.arrays = {"trial": walk.trial, "best": walk.best, "heat": self._cooling.now} | self._tuning.arrays
+        records = {"timing": walk.timing, "books": walk.books, "stream": self._stream, "course": self._course}
+        self.arrays |= {name: each.view(np.int64) for name, each in records.items()}
+        self._anneal(0.0, 0)  # compile before the clock starts
 
     def opening(self, turn: int, rng: np.random.Generator) -> Ranking | None:
-        return random_rule(self._options, self._is_dated, turn, rng) if turn < _OPENINGS else None
+        return random_rule(self._options, self._is_dated, turn, rng) if turn == 0 else None
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
-        plan = elite.best.plan
-        self._walk.books["best_cost"] = NEVER
-        self._load(plan[: self._size], plan[self._size :] if len(plan) > self._size else 0)
-        self._stream[0] = rng.integers(2**63)
-        self._cooling.start(_HEATS[action], _COLD, _ANNEALING_WORK * self._size**2 / self.cycle_work)
+        course, self._stream[0] = self._course[0], rng.integers(2**63)
+        course["is_tuning"], course["trials"], course["cycles"] = action == _TUNE, 0, 0
+        if action != _TUNE:
+            plan, holds = np.split(elite.best.plan, [self._size])
+            self._walk.trial[:], self._walk.timing["hold"][self._options.task[plan]] = plan, holds if len(holds) else 0
+            self._walk.books["best_cost"] = NEVER
+            self._cooling.start(_HEATS[action], _COLD, _ANNEALING_WORK * self._size**2 / self.cycle_work)
 
     def search(self, deadline: float, cycles_left: float) -> bool:
+        if self._course[0]["is_tuning"]:
+            return self._tune(deadline, cycles_left)
         cooling = self._cooling.plan_cycle(cycles_left, self.cycle_work)
+        self._anneal(0.0, 0, loads=True)  # from its trial, which a checkpoint holds too
         for work in self.slices(deadline) if self._size else ():
-            reorder.anneal(*self._search, self._stream, self._cooling.now, cooling, work)
+            self._anneal(cooling, work)
         return self._cooling.is_over
 
     def best(self) -> np.ndarray:
+        if self._course[0]["is_tuning"]:
+            return self._tuning.best.copy()
         return self._walk.best[: self._size * (1 + self._shop.holds_back)].copy()
 
     def links(self, plan: np.ndarray) -> np.ndarray:
         return machine_links(self._options, plan[: self._size])
 
-    def _load(self, plan: np.ndarray, holds: np.ndarray | int) -> None:
-        self._walk.trial[:], self._walk.timing["hold"][self._options.task[plan]] = plan, holds
-        reorder.load(*self._search)
+    def _anneal(self, cooling: float, work: int, loads: bool = False) -> None:
+        reorder.anneal(*self._search, self._stream, self._cooling.now, cooling, work, loads)
+
+    def _tune(self, deadline: float, cycles_left: float) -> bool:
+        course, work = self._course[0], 0
+        course["cycles"] += 1
+        rng = np.random.default_rng([int(self._stream[0]), int(course["cycles"])])
+        for more in chain([1], self.slices(deadline)):  # one trial at the least, so that there is a plan
+            work += more
+            while work > 0 and course["trials"] < _TRIALS:
+                work -= self._tuning.trial(rng, by_orders=course["trials"] > _TRIALS_OF_KNOBS)
+                course["trials"] += 1
+        return bool(course["trials"] >= _TRIALS or course["cycles"] >= _TUNING_SHARE * (course["cycles"] + cycles_left))

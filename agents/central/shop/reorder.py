@@ -44,11 +44,8 @@ def _try(
             walk.best[at], walk.best[size + at] = walk.trial[at], walk.timing[shop.ways[walk.trial[at]]["task"]]["hold"]
     energy = energy_of(shop, tariff, state.fired, state.ends)
     if adopts:
-        others = energy - shop.worth[MAKESPAN] * tariff.terms[MAKESPAN]
         books["energy"], books["path"] = energy, 0
-        books["latest"] = tariff.terms[MAKESPAN] + (
-            shop.leeway if shop.leeway >= 0 else others / max(1e-18, shop.worth[MAKESPAN])
-        )
+        books["latest"] = tariff.terms[MAKESPAN] + shop.leeway
         for order in range(len(walk.order_ends)):
             walk.order_ends[order] = tariff.ends[order]
     return energy
@@ -70,18 +67,18 @@ def _propose(shop: Tasks, tariff: Tariff, walk: Walk, stream: Array, task: int) 
 
 
 @kernel
-def load(net: Arrays, shop: Tasks, tariff: Tariff, state: State, walk: Walk) -> None:
-    """Makes the walk's `trial`, with the holds in its timing, its plan."""
-    save_start(net, state, walk)
-    _try(net, shop, tariff, state, walk, 0, np.inf, True)
-    _try(net, shop, tariff, state, walk, sort_trial(state, walk, 0), np.inf, True)
-
-
-@kernel
 def anneal(
-    net: Arrays, shop: Tasks, tariff: Tariff, state: State, walk: Walk, stream: Array, heat: Array, cooling: float, work: int
+    net: Arrays, shop: Tasks, tariff: Tariff, state: State, walk: Walk,
+    stream: Array, heat: Array, cooling: float, work: int, loads: bool,
 ) -> None:  # fmt: skip
-    """Goes on for `work` steps. Keeps `walk.best` the plan of the least cost."""
+    """Goes on for `work` steps, and keeps `walk.best` the plan of the least cost.
+
+    If it `loads`, the walk's trial first becomes its plan.
+    """
+    if loads:
+        save_start(net, state, walk)
+        _try(net, shop, tariff, state, walk, np.int64(0), np.inf, loads)
+        _try(net, shop, tariff, state, walk, sort_trial(state, walk, np.int64(0)), np.inf, loads)
     books, size = walk.books[0], len(walk.plan)
     while work > 0:
         books["work"] = 60
@@ -94,8 +91,8 @@ def anneal(
         first = _propose(shop, tariff, walk, stream, task)
         if first != NONE:
             most = books["energy"] - heat[0] * math.log(1 - draw(stream))
-            if _try(net, shop, tariff, state, walk, first, most, False) <= most:
-                _try(net, shop, tariff, state, walk, sort_trial(state, walk, first), most, True)
+            if _try(net, shop, tariff, state, walk, first, most, np.bool_(False)) <= most:
+                _try(net, shop, tariff, state, walk, sort_trial(state, walk, first), most, np.bool_(True))
             else:
                 walk.timing[task]["hold"] = held
                 for at in range(first, size):

@@ -32,6 +32,7 @@ class Tasks(NamedTuple):
     per_work: float
     unit: float  # the mean length of a task
     leeway: float  # where the makespan leads the energy: how much of a longer one the other terms may make up for
+    tokens: int  # the most that the net holds
     holds_back: bool  # whether it can pay to start later than is possible
 
     @classmethod
@@ -64,9 +65,10 @@ class Tasks(NamedTuple):
         holds_back = bool(worth[terms.EARLINESS] or worth[terms.MOVES])
         per_end = 0 if holds_back else _FLOW * guide / max(1, len(tasks))
         per_work = _WORK * worth[terms.MAKESPAN] / max(1, sum(len(each.free) for each in layout.resources))
-        leeway = 0.15 * unit if scenario.goal.sums[0].keys() == {"makespan"} else -1.0
+        leeway = 0.15 * unit if scenario.goal.sums[0].keys() == {"makespan"} else np.inf
+        tokens = scenario.environment().compiled.most_tokens(0) + sum(map(len, layout.links.values()))
         links = np.fromiter(chain(*before, *after, *siblings), np.int32)
-        return cls(tasks, ways, links, worth, float(per_end), float(per_work), unit, leeway, holds_back)
+        return cls(tasks, ways, links, worth, float(per_end), float(per_work), unit, leeway, tokens, holds_back)
 
 
 def _tails(scenario: ShopScenario, number: dict[Place, int], after: list[list[int]]) -> list[int]:

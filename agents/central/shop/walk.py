@@ -1,4 +1,4 @@
-"""A plan under change, and how the net fires it. Markings are saved on the way, so a change is fired from near itself."""
+"""A plan under change, and how the net fires it. Markings are saved on the way, and a trial starts from one."""
 
 from typing import NamedTuple
 
