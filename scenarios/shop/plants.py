@@ -33,7 +33,7 @@ def plant(rng: np.random.Generator, operations: int) -> Shop:
     sizes = {name: max(1, int(work[name] / _LOAD + 0.8)) for name in centres}
     pools = [Pool(f"skill {at}", int(work[f"skill {at}"] / _CREW_LOAD + 1)) for at in range(_SKILLS)]
     pairs = [(first, second) for first in range(_FAMILIES) for second in range(_FAMILIES) if first != second]
-    stop = int(rng.integers(7 * _DAY * weeks))
+    stop = int(rng.integers(int(7 * _DAY * weeks)))
     return Shop(
         jobs,
         centres=[WorkCentre(_OUTSIDE, UNLIMITED), *(WorkCentre(*each, calendar=_SHIFTS) for each in sizes.items())],
@@ -50,7 +50,7 @@ def plant(rng: np.random.Generator, operations: int) -> Shop:
 
 def _order(rng: np.random.Generator, name: str, route: list[tuple[str, int]], weeks: float) -> Job:
     pieces, family, operations = int(rng.integers(5, 60)), int(rng.integers(_FAMILIES)), []
-    day = int(rng.integers(5 * weeks))
+    day = int(rng.integers(int(5 * weeks)))
     release = (day + 2 * (day // 5)) * _DAY
     for centre, skill in route:
         run, setup_time = int(rng.integers(1, 9)), int(rng.integers(0, 5)) * 15

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.central.shop.nodes import Nodes
 from ctpn.jit import Array, draw, inlined, kernel
 from ctpn.kernels import first_opening
-from scenarios.environment import Options
+from scenarios.shop.features.feature import Feature
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.parts import NO_DUE
 from scenarios.shop.scenario import ShopScenario
@@ -33,6 +34,7 @@ class Instance(NamedTuple):
     due: Array
     weight: Array
     past_cost: int
+    real_machines: int  # on the others, the order is fixed
     tardiness: bool
     has_setups: bool
     has_downtime: bool  # or releases of operations, which make them wait as downtime does
@@ -54,61 +56,52 @@ class Graph(NamedTuple):
     path: Array  # the last critical path, from its end backwards
 
 
-def costed_options(scenario: ShopScenario) -> Options:
-    """With the due times and weights that the objective counts. Flow time is tardiness from the release."""
-    terms = [(each.due, each.weight) for each in scenario.layout.orders]
-    if scenario.aim == "flowtime":
-        terms = [(each.release, 1) for each in scenario.layout.orders]
-    due = np.array([NO_DUE if time is None else max(0, time) for time, _ in terms], np.int64)
-    weight = np.array([weight * each.counts for (_, weight), each in zip(terms, scenario.layout.orders, strict=True)])
-    return scenario.options._replace(due=due[scenario.options.job], weight=weight[scenario.options.job])
-
-
-def fits(scenario: ShopScenario) -> bool:
+def fits(scenario: ShopScenario, apart_from: type[Feature] | None = None) -> bool:
     """Whether the graph knows of all that the shop has, and of the first rank of its objective."""
-    layout = scenario.layout
-    is_plain = scenario.goal.sums[0].keys() == {scenario.aim} and len(layout.workpieces) == len(layout.orders)
-    return is_plain and all(feature.fits_graph for feature in layout.features)
+    layout, sums = scenario.layout, scenario.goal.sums
+    is_chained = len(layout.workpieces) == len(layout.orders) and not layout.links
+    is_simple = scenario.aim == "makespan" or (is_chained and not any(step.wait for step in layout.operations))
+    return (
+        sums[0].keys() == {scenario.aim}
+        and is_simple
+        and all(each.fits_graph or type(each) is apart_from for each in layout.features)
+    )
 
 
-def build(scenario: ShopScenario, options: Options) -> tuple[Instance, Graph]:
+def build(scenario: ShopScenario, operations_of: Nodes) -> tuple[Instance, Graph]:
     layout, changeovers = scenario.layout, scenario.layout.feature(Setups)
+    options, _, release, family, machines, _ = operations_of
     first_option = np.append(np.unique(options.task, return_index=True)[1], len(options.task))
-    operations, machines = len(first_option) - 1, len(layout.resources)
+    operations, own_machines = len(first_option) - 1, machines - len(layout.resources)
     nodes, job = operations + machines + len(layout.workpieces), options.job[first_option[:-1]]
     own, anchor = np.arange(operations), operations + machines + job
     job_before, job_after = np.zeros((2, nodes), np.uint32)
     job_before[own] = np.where(np.diff(job, prepend=-1) == 0, own - 1, anchor)
     job_after[own] = np.where(np.diff(job, append=-1) == 0, own + 1, anchor)
     last = own[job_after[own] >= operations]
-    picked = zip(options.job.tolist(), options.position.tolist(), strict=True)
-    steps = [layout.workpieces[workpiece].steps[step] for workpiece, step in picked]
-    family = np.zeros(len(steps), np.int64)
-    if changeovers:
-        family[:] = list(map(changeovers.family, options.resource.tolist(), steps))
-    release = np.array([step.release for step in steps], np.int64)
-    matrices = changeovers.times if changeovers else [[[0]]] * machines
+    matrices = changeovers.times if changeovers else []
+    matrices = matrices + [[[0]]] * (machines - len(matrices))
     sizes = np.array([len(matrix) for matrix in matrices])
     starts = sizes.max() + np.cumsum(sizes**2) - sizes**2  # the zeros in front are the row of a machine's own node
     setups = np.concatenate([np.zeros(sizes.max(), np.int64), *map(np.ravel, matrices)])
     due = options.due[first_option[last]]
     closed = [time for each in layout.resources for period in each.closed for time in period]
+    periods = [2 * len(each.closed) for each in layout.resources] + [0] * own_machines
     is_sum = scenario.aim != "makespan"
     instance = Instance(
         job_before, job_after, first_option, options.task, options.resource, options.duration, release, family,
         starts[options.resource] + family * sizes[options.resource], setups,
-        np.array(closed, np.int64), np.cumsum([0, *(2 * len(each.closed) for each in layout.resources)]),
+        np.array(closed, np.int64), np.cumsum([0, *periods]),
         last, due, options.weight[first_option[last]] * (due != NO_DUE),
         0 if is_sum else max(order.past_end for order in layout.orders),
-        is_sum, bool(setups.any()), bool(closed or release.any()),
+        len(layout.resources), is_sum, bool(setups.any()), bool(closed or release.any()),
     )  # fmt: skip
     narrow = ("before", "after", "order", "rank", "held", "path")
     kinds = {name: np.uint32 if name in narrow else bool if name == "marked" else np.int64 for name in Graph._fields}
     graph = Graph(*(np.zeros(operations if name == "order" else nodes, kind) for name, kind in kinds.items()))
-    graph.end[operations:] = [max(each.free.values()) for each in layout.resources] + [
-        each.ready for each in layout.workpieces
-    ]
-    graph.family[operations : operations + machines] = changeovers.last_family if changeovers else 0
+    free = [max(each.free.values()) for each in layout.resources] + [0] * own_machines
+    graph.end[operations:] = free + [each.ready for each in layout.workpieces]
+    graph.family[operations : operations + len(layout.resources)] = changeovers.last_family if changeovers else 0
     return instance, graph
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from agents.central.cooling import Cooling
 from agents.central.elite import Elite
 from agents.central.shop import anneal, tabu
-from agents.central.shop.graph import build, costed_options, load
+from agents.central.shop.graph import build, load
+from agents.central.shop.nodes import Nodes
 from agents.central.shop.starts import Starts, machine_links, random_rule
 from agents.central.shop.tabu import BEST, IMPROVED, ITERATION, TENURE, Memory
 from agents.central.space import Space, arrays_of
@@ -22,12 +23,14 @@ _STARTS = ("best", "construct", "perturb", "relink")
 
 class GraphSpace(Space):
     def __init__(self, scenario: ShopScenario) -> None:
-        self._options = costed_options(scenario)
-        self._shop, self._graph = shop, graph = build(scenario, self._options)
+        self._nodes = nodes = Nodes.of(scenario)
+        self._options = nodes.options
+        self._shop, self._graph = shop, graph = build(scenario, nodes)
         self._size = size = len(graph.order)
-        self._starts = Starts(shop, graph, self._options)
-        searches = ["anneal"] * (shop.tardiness or shop.has_setups) + ["tabu"] * (not shop.tardiness)
-        searches += ["anneal"] * (shop.has_downtime and "anneal" not in searches)
+        self._starts, self._net_options, self._tasks = Starts(shop, graph, nodes), scenario.options, scenario.tasks
+        is_annealed = (shop.tardiness or shop.has_setups) and not nodes.arcs  # annealing would turn a link round
+        searches = ["anneal"] * is_annealed + ["tabu"] * (not shop.tardiness)
+        searches += ["anneal"] * (shop.has_downtime and not is_annealed and not nodes.arcs)
         self._meanings = {f"{start} + {search}": (start, search) for start in _STARTS for search in searches}
         self.actions = list(self._meanings)
         self._memory, self._cooling = Memory.new(size), Cooling.new()
@@ -40,7 +43,8 @@ class GraphSpace(Space):
             self._step(search == "anneal", 0.0, 0)
 
     def opening(self, turn: int, rng: np.random.Generator) -> Ranking | None:
-        return random_rule(self._options, self._shop.tardiness, turn, rng) if turn < _OPENINGS else None
+        options = self._net_options if self._nodes.arcs else self._options
+        return random_rule(options, self._shop.tardiness, turn, rng) if turn < _OPENINGS else None
 
     def is_open(self, action: str, elite: Elite) -> bool:
         return len(elite.members) > 1 or self._meanings[action][0] != "relink"
@@ -50,12 +54,12 @@ class GraphSpace(Space):
         if start == "construct":
             self._best[:] = self._starts.construct(rng)
         elif start == "perturb":
-            self._best[:] = self._starts.perturb(elite.sample(1, rng)[0][: self._size], rng)
+            self._best[:] = self._starts.perturb(self._own(elite.sample(1, rng)[0]), rng)
         elif start == "relink":
             first, second = elite.sample(2, rng)
-            self._best[:] = self._starts.relink(first[: self._size], second[: self._size], rng)
+            self._best[:] = self._starts.relink(self._own(first), self._own(second), rng)
         else:
-            self._best[:] = elite.best.plan[: self._size]
+            self._best[:] = self._own(elite.best.plan)
         counters = self._memory.counters
         counters[ITERATION] += 1000  # past every tenure
         counters[BEST], counters[IMPROVED] = load(self._shop, self._graph, self._best), counters[ITERATION]
@@ -76,10 +80,19 @@ class GraphSpace(Space):
         )
 
     def best(self) -> np.ndarray:
-        return self._best.copy()
+        return self._nodes.to_net(self._best)
+
+    def best_by_start(self) -> np.ndarray:
+        """In the order that a resource needs which the graph does not know of. The search cannot go on after it."""
+        load(self._shop, self._graph, self._best)
+        starts = (self._graph.end - self._graph.duration)[self._options.task[self._best]]
+        return self._nodes.to_net(self._best[np.argsort(starts, kind="stable")])
 
     def links(self, plan: np.ndarray) -> np.ndarray:
-        return machine_links(self._options, plan[: self._size])
+        return machine_links(self._net_options, plan[: self._tasks])
+
+    def _own(self, plan: np.ndarray) -> np.ndarray:
+        return self._nodes.from_net(plan[: self._tasks])
 
     def _heat(self, from_scratch: bool, rng: np.random.Generator) -> None:
         """Temperatures are in what it costs to hold a job up for one operation."""

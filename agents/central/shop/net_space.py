@@ -16,9 +16,10 @@ from agents.rules import Ranking
 from ctpn.kernels import NEVER
 from scenarios.shop.scenario import ShopScenario
 
-_TUNE = "tune priorities"
-_HEATS = {"reorder": 2.0, "refine order": 0.6}  # the first temperature, in what it costs to hold an order up a while
-_COLD, _ANNEALING_WORK = 0.1, 40_000  # the last temperature; the work, times the square of the tasks
+_TUNE, REFINE = "tune priorities", "refine order"
+# The first temperature, in what it costs to hold an order up a while; and the work, times the square of the tasks.
+_ANNEALINGS = {"reorder": (2.0, 30_000), REFINE: (0.35, 5_000)}
+_COLD = 0.08
 _TRIALS, _TRIALS_OF_KNOBS, _TUNING_SHARE = 900, 150, 0.6  # of one tuning; and its most of the cycles that are left
 
 
@@ -32,7 +33,7 @@ class NetSpace(Space):
         self._search = compiled.arrays, shop, scenario.tariff, state, walk
         self._tuning, self._cooling, self._stream = Tuning(scenario, shop), Cooling.new(), np.zeros(1, np.uint64)
         self._course = np.zeros(1, [("is_tuning", "i8"), ("trials", "i8"), ("cycles", "i8")])
-        self.actions = [_TUNE, *_HEATS]
+        self.actions = [_TUNE, *_ANNEALINGS]
         self.arrays = {"trial": walk.trial, "best": walk.best, "heat": self._cooling.now} | self._tuning.arrays
         records = {"timing": walk.timing, "books": walk.books, "stream": self._stream, "course": self._course}
         self.arrays |= {name: each.view(np.int64) for name, each in records.items()}
@@ -42,13 +43,16 @@ class NetSpace(Space):
         return random_rule(self._options, self._is_dated, turn, rng) if turn == 0 else None
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
+        self.start_from(elite.best.plan, action, rng)
+
+    def start_from(self, plan: np.ndarray, action: str, rng: np.random.Generator) -> None:
         course, self._stream[0] = self._course[0], rng.integers(2**63)
         course["is_tuning"], course["trials"], course["cycles"] = action == _TUNE, 0, 0
         if action != _TUNE:
-            plan, holds = np.split(elite.best.plan, [self._size])
+            (plan, holds), (heat, work) = np.split(plan, [self._size]), _ANNEALINGS[action]
             self._walk.trial[:], self._walk.timing["hold"][self._options.task[plan]] = plan, holds if len(holds) else 0
             self._walk.books["best_cost"] = NEVER
-            self._cooling.start(_HEATS[action], _COLD, _ANNEALING_WORK * self._size**2 / self.cycle_work)
+            self._cooling.start(heat, _COLD, work * self._size**2 / self.cycle_work)
 
     def search(self, deadline: float, cycles_left: float) -> bool:
         if self._course[0]["is_tuning"]:

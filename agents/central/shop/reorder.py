@@ -77,8 +77,8 @@ def anneal(
     """
     if loads:
         save_start(net, state, walk)
-        _try(net, shop, tariff, state, walk, np.int64(0), np.inf, loads)
-        _try(net, shop, tariff, state, walk, sort_trial(state, walk, np.int64(0)), np.inf, loads)
+        _try(net, shop, tariff, state, walk, 0, np.inf, loads)
+        _try(net, shop, tariff, state, walk, sort_trial(state, walk, 0), np.inf, loads)
     books, size = walk.books[0], len(walk.plan)
     while work > 0:
         books["work"] = 60
@@ -91,8 +91,8 @@ def anneal(
         first = _propose(shop, tariff, walk, stream, task)
         if first != NONE:
             most = books["energy"] - heat[0] * math.log(1 - draw(stream))
-            if _try(net, shop, tariff, state, walk, first, most, np.bool_(False)) <= most:
-                _try(net, shop, tariff, state, walk, sort_trial(state, walk, first), most, np.bool_(True))
+            if _try(net, shop, tariff, state, walk, first, most, False) <= most:
+                _try(net, shop, tariff, state, walk, sort_trial(state, walk, first), most, True)
             else:
                 walk.timing[task]["hold"] = held
                 for at in range(first, size):

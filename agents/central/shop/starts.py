@@ -4,6 +4,7 @@ import numpy as np
 
 from agents import rules
 from agents.central.shop.graph import Graph, Instance, load
+from agents.central.shop.nodes import Nodes
 from agents.rules import Ranking
 from scenarios.environment import Options
 
@@ -33,8 +34,8 @@ def machine_links(options: Options, plan: np.ndarray) -> np.ndarray:
 class Starts:
     """Each plan is made by sorting on a key that rises along every job, so it is feasible."""
 
-    def __init__(self, shop: Instance, graph: Graph, options: Options) -> None:
-        self._shop, self._graph = shop, graph
+    def __init__(self, shop: Instance, graph: Graph, nodes: Nodes) -> None:
+        self._shop, self._graph, self._sorted, options = shop, graph, nodes.in_order, nodes.options
         self._quickest = np.flatnonzero(options.planned)
         self._job = options.job[self._quickest]
 
@@ -62,7 +63,3 @@ class Starts:
     def _read(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         load(self._shop, self._graph, plan)
         return self._graph.end[: len(plan)].copy(), self._graph.option[: len(plan)].copy()
-
-    @staticmethod
-    def _sorted(keys: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        return chosen[np.argsort(keys, kind="stable")]

@@ -201,7 +201,8 @@ def search(shop: Instance, graph: Graph, memory: Memory, stream: Array, best: Ar
             if len(shop.machine) > size:
                 work -= _try_machines(shop, graph, memory, stream, graph.path[at])
             if at == length - 1 or graph.before[graph.path[at]] != graph.path[at + 1]:
-                work -= _try_block(shop, graph, memory, stream, back, at, length)
+                if shop.machine[graph.option[graph.path[at]]] < shop.real_machines:
+                    work -= _try_block(shop, graph, memory, stream, back, at, length)
                 back = at + 1
         pick = memory.picks[0 if memory.picks[0, _ESTIMATE] < NEVER else 1]
         if pick[_ESTIMATE] == NEVER:

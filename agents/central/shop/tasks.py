@@ -1,5 +1,6 @@
 """A shop as the general search knows it: tasks with their bindings, what each waits for, and what is worth how much."""
 
+import math
 from itertools import chain
 from typing import NamedTuple
 
@@ -20,7 +21,8 @@ _TASK = record(
 _WAY = record(length="i8", pools="u8", task="i4", resource="i4")  # `pools` has a bit for each, and some share one
 _LESSER, _DEADLINES = 0.04, 3.0  # what a rank weighs against the one before it, and a deadline against the objective
 _A_COUNT, _A_MAKESPAN = 3.0, 0.1  # in operations' lengths: what a late order costs; and how little the makespan moves
-_FLOW, _WORK = 0.3, 0.5  # shares of the mean end and of the mean load, which lead across the plateaus
+_SOFTNESS = 1.5  # orders that end within so many operations of the makespan count as nearly making it
+_FLOW, _WORK = 1.2, 2.0  # shares of the mean end and of the mean load, which lead across the plateaus
 
 
 class Tasks(NamedTuple):
@@ -61,11 +63,11 @@ class Tasks(NamedTuple):
         ways["pools"] = [sum({1 << pool % 64 for pool in way.crew}) for at in number for way in layout.step(at).ways]
         unit = 1 + float(options.duration[options.planned == 1].sum()) / max(1, len(tasks))
         worth = _worth(scenario, unit)
-        guide = max(worth[terms.MAKESPAN], 0.1 / unit)
+        guide = max(worth[terms.MAKESPAN], 0.025 / unit)
         holds_back = bool(worth[terms.EARLINESS] or worth[terms.MOVES])
         per_end = 0 if holds_back else _FLOW * guide / max(1, len(tasks))
         per_work = _WORK * worth[terms.MAKESPAN] / max(1, sum(len(each.free) for each in layout.resources))
-        leeway = 0.15 * unit if scenario.goal.sums[0].keys() == {"makespan"} else np.inf
+        leeway = 0.75 * unit if scenario.goal.sums[0].keys() == {"makespan"} else np.inf
         tokens = scenario.environment().compiled.most_tokens(0) + sum(map(len, layout.links.values()))
         links = np.fromiter(chain(*before, *after, *siblings), np.int32)
         return cls(tasks, ways, links, worth, float(per_end), float(per_work), unit, leeway, tokens, holds_back)
@@ -99,11 +101,16 @@ def _worth(scenario: ShopScenario, unit: float) -> Array:
 @inlined
 def energy_of(shop: Tasks, tariff: Tariff, fired: Array, ends: Array) -> float:
     """Of the firings whose terms were last measured."""
-    energy, summed_ends, work = 0.0, 0, 0
+    energy, weighted_ends, work = 0.0, 0.0, 0
     for term in range(len(shop.worth)):
         energy += shop.worth[term] * tariff.terms[term]
     for at in range(len(fired)):
-        summed_ends += ends[at]
-    for at in range(len(fired) if len(shop.ways) > len(shop.tasks) and shop.per_work else 0):
-        work += shop.ways[fired[at]]["length"]
-    return energy + shop.per_end * summed_ends + shop.per_work * work
+        length = shop.ways[fired[at]]["length"]
+        weighted_ends += float(ends[at]) * length  # by length, since short work first would leave the long for last
+        work += length
+    if shop.worth[terms.MAKESPAN]:
+        reach, nearly_last = _SOFTNESS * shop.unit, 0.0
+        for end in tariff.ends:
+            nearly_last += math.exp((end - tariff.terms[terms.MAKESPAN]) / reach)
+        energy += shop.worth[terms.MAKESPAN] * reach * math.log(nearly_last)
+    return energy + shop.per_end * weighted_ends / shop.unit + shop.per_work * work

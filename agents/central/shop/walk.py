@@ -35,7 +35,8 @@ class Walk(NamedTuple):
         saved = 1 + size // stride
         return cls(
             np.zeros(size, np.int64), np.zeros(size, _TIMING), np.zeros(2 * size, np.int64), np.zeros(1, _BOOKS),
-            stride, np.zeros((saved, 2 * len(state.held) + 1), np.int32), np.zeros((saved, 3 * len(state.tokens)), np.int64),
+            stride, np.zeros((saved, 2 * len(state.held) + 1), np.int32),
+            np.zeros((saved, 3 * len(state.tokens)), np.int64),
             np.zeros(size, np.int64), np.zeros(orders, np.int64), np.zeros(size, np.int64), np.zeros(size, bool),
             np.zeros(size, np.int64),
         )  # fmt: skip

@@ -42,7 +42,7 @@ class Lots(Feature):
 
     @property
     def fits_graph(self) -> bool:
-        return not any(step.wait for step in self.layout.operations)
+        return True
 
     def add_to(self, process: Process) -> None:
         layout = self.layout

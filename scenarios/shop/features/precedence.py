@@ -143,7 +143,7 @@ class Precedence(Feature):
 
     @property
     def fits_graph(self) -> bool:
-        return not self.layout.links
+        return True
 
     def add_to(self, process: Process) -> None:
         layout, followers = self.layout, defaultdict(list)
