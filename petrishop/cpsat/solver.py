@@ -33,6 +33,13 @@ class HintedModel(cp_model.CpModel):
         self.add_hint(variable, int(hint))
         return variable
 
+    def hint_from(self, solver: cp_model.CpSolver) -> None:
+        """Take the solver's solution as the first one."""
+        self.clear_hints()
+        values = list(solver.response_proto.solution)
+        self.proto.solution_hint.vars.extend(range(len(values)))
+        self.proto.solution_hint.values.extend(values)
+
 
 class Search:
     """The solver's settings and its time. The budget's watch leaves out what Numba compiles."""

@@ -17,7 +17,7 @@ class Window(NamedTuple):
 
 def least_terms(layout: Layout) -> list[int]:
     """No plan has less of any term of the objective."""
-    heads, ends = _earliest_times(layout)
+    heads, ends = earliest_times(layout)
     least = [0] * len(terms.TERMS)
     for order, end in zip(layout.orders, ends, strict=True):
         if order.counts:
@@ -49,7 +49,7 @@ def most_terms(layout: Layout, latest: int) -> list[int]:
     return most
 
 
-def _earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
+def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
     """Of each step's start and of each order's end, if none had to queue."""
     free = [min(resource.free.values(), default=0) for resource in layout.resources]
     heads: dict[Place, int] = {}

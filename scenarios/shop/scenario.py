@@ -125,18 +125,25 @@ class ShopScenario(Scenario):
         is_flexible = len(self.options.task) > self._environment.firings
         return self._competition if sharing is Sharing.COMPETITION and is_flexible else self._environment
 
+    def fire(self, plan: np.ndarray) -> "Traces":
+        """The plan on the net, as one episode."""
+        compiled, tasks = self._environment.compiled, self._environment.firings
+        if len(plan) not in (tasks, 2 * tasks):
+            raise FiringError(f"the plan has {len(plan)} operations, not {tasks}")
+        return compiled.follow(plan[:tasks], not_before=plan[tasks:] if len(plan) > tasks else 0)
+
     def cost(self, plan: np.ndarray) -> int:
-        return int(self._costs(self._fire(plan))[0, 0])
+        return int(self._costs(self.fire(plan))[0, 0])
 
     def rows(self, plan: np.ndarray) -> list[Row]:
-        return self._with_past(self._entries(self._fire(plan)))
+        return self._with_past(self._entries(self.fire(plan)))
 
     def rows_of(self, traces: "Traces") -> list[Row]:
         """The first episode's operations, in firing order."""
         return [entry.row for entry in self._entries(traces)]
 
     def outcome(self, plan: np.ndarray, cost: float) -> Outcome:
-        traces, goal = self._fire(plan), self.goal
+        traces, goal = self.fire(plan), self.goal
         self._costs(traces)
         measured = zip(TERMS, self.tariff.terms.tolist(), goal.units, strict=True)
         measures = {name: plain(value / unit) for name, value, unit in measured if goal.counts(name)}
@@ -221,12 +228,6 @@ class ShopScenario(Scenario):
         lengths, fired, starts, ends = map(np.ascontiguousarray, traces)
         price(self._environment.compiled.arrays, self.tariff, lengths, fired, starts, ends, costs)
         return costs
-
-    def _fire(self, plan: np.ndarray) -> "Traces":
-        compiled, tasks = self._environment.compiled, self._environment.firings
-        if len(plan) not in (tasks, 2 * tasks):
-            raise FiringError(f"the plan has {len(plan)} operations, not {tasks}")
-        return compiled.follow(plan[:tasks], not_before=plan[tasks:] if len(plan) > tasks else 0)
 
     def _entries(self, traces: "Traces") -> list[Entry]:
         fired = zip(*(each[0, : traces.lengths[0]].tolist() for each in traces[1:]), strict=True)
