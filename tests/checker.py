@@ -1,13 +1,11 @@
 """Check schedules against the problem's plain data. For shops and warehouses this shares no code with the net."""
 
 from collections import Counter, defaultdict
-from itertools import pairwise
 
 from pytest import approx
+from shop_checker import SLACK, shop_cost
 
 from ctpn import Firing, Interpreter
-
-SLACK = 1e-5
 
 
 def verify(problem, result):
@@ -16,33 +14,6 @@ def verify(problem, result):
     cost = cost_of(problem, result.schedule)
     assert result.objective == approx(cost, abs=1e-3)
     assert result.lower_bound <= result.objective + SLACK
-
-
-def shop_cost(shop, rows):
-    left = {(row["job"], row["copy"], row["operation"]): row for row in rows}
-    assert len(left) == len(rows)
-    family, tardiness, flowtime = {}, 0, 0
-    for number, job in enumerate(shop.jobs):
-        for copy in range(job.quantity):
-            free = job.release
-            for step, operation in enumerate(job.operations[: job.cancelled_after and job.cancelled_after[copy]]):
-                row = left.pop((job.name, copy, step if operation.name is None else operation.name))
-                assert row["end"] - row["start"] == approx(float(operation.machines[row["machine"]]), abs=SLACK)
-                assert row["start"] >= max(free, operation.release) - SLACK
-                free, family[id(row)] = row["end"], operation.family
-            if number >= shop.warm_up and not job.cancelled_after:
-                tardiness += 0 if job.due is None else job.weight * max(0, free - job.due)
-                flowtime += free - job.release
-    assert not left
-    setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
-    for machine, queue in queues(rows, "machine", shop.downtime).items():
-        for first, second in pairwise([None, *queue]):
-            before, after = (family[id(first)] or "no family") if first else None, family[id(second)]
-            pairs = [(before, after)] + [("*", after), (before, "*"), ("*", "*")] * (before != after and bool(after))
-            setup = next((setups[machine, *pair] for pair in pairs if (machine, *pair) in setups), 0)
-            assert second["start"] >= (first["end"] if first else 0) + setup - SLACK
-    makespan = max([0, *(row["end"] for row in rows)])
-    return float({"makespan": makespan, "tardiness": tardiness, "flowtime": flowtime}[shop.objective])
 
 
 def warehouse_cost(warehouse, rows):

@@ -1,17 +1,55 @@
 """Random nets, shops and warehouses."""
 
+from dataclasses import replace
+from itertools import product
+from random import Random
+
 from hypothesis import strategies as st
 
 from ctpn import Exponential, Integers, Interpreter, Net, Put, Take, Token, Uniform, variables
-from petrishop import Downtime, Geometry, Job, Location, NetProblem, Operation, Order, Setup, Shop, Warehouse
+from ctpn.delays import AT_START
+from ctpn.timetable import Timetable
+from petrishop import (
+    Calendar,
+    Downtime,
+    Geometry,
+    InputError,
+    Job,
+    Location,
+    NetProblem,
+    Operation,
+    Order,
+    Pool,
+    Setup,
+    Shop,
+    Warehouse,
+    WorkCentre,
+)
+from scenarios.registry import scenario_for
 
 X, Y, Z = variables("x y z")
 few = st.integers(0, 2)
 
 
+def periods(latest, **sizes):
+    ends = st.lists(st.integers(0, latest), min_size=2, max_size=2, unique=True)
+    return st.lists(ends.map(sorted).map(tuple), max_size=3, **sizes)
+
+
 @st.composite
-def nets(draw, chance=True, timed=True):
-    """Coloured nets with joins, counts, guards, choices, priorities, tables and closed periods."""
+def timetables(draw, roomy=False):
+    """A `roomy` one can hold any firing of `nets`."""
+    period, closed, pauses = draw(st.integers(7, 14)), draw(periods(40)), draw(st.booleans())
+    cycle = draw(periods(period, min_size=1)) + [(1, 7)] * (roomy and not pauses)
+    return Timetable.of(cycle, period, closed, pauses)
+
+
+@st.composite
+def nets(draw, chance=True, timed=True, shifts=False):
+    """Coloured nets with joins, counts, guards, choices, priorities, tables and closed periods.
+
+    With `shifts`, also timetables, and tokens that are ready when their firing starts.
+    """
     net, ticks = Net(), st.integers(0, 4 * timed)
     tokens = st.lists(st.builds(Token, few, ticks, few), min_size=1, max_size=3)
     places = st.sampled_from([net.place(f"p{n}", Integers(0, 2), draw(tokens)) for n in range(draw(st.integers(1, 4)))])
@@ -22,7 +60,9 @@ def nets(draw, chance=True, timed=True):
             takes.append(Take(draw(places), second))
         choices = draw(st.sampled_from([{}, {Z: lambda x: range(x + 1)}]))
         colours = st.sampled_from([X, 0, lambda x: 2 - x, *choices, *[Y] * (second is Y)])
-        put = st.builds(Put, places, colours, count=st.sampled_from([1, 1, 1, 2, lambda x: x]), data=few, delay=ticks)
+        later = ticks | st.just(AT_START) if shifts else ticks
+        put = st.builds(Put, places, colours, count=st.sampled_from([1, 1, 1, 2, lambda x: x]), data=few, delay=later)
+        closed = timetables(roomy=True) if shifts else st.sampled_from([(), ((2, 4), (7, 9))])
         delays = [0, 2, lambda x: x] * timed + [0] + [Uniform(0, 5), Exponential(3)] * chance
         delay = draw(st.sampled_from(delays))
         fixed = timed and not isinstance(delay, Uniform | Exponential)
@@ -33,7 +73,7 @@ def nets(draw, chance=True, timed=True):
             choices=choices,
             guard=draw(st.sampled_from([None, None, lambda x: x != 1])),
             delay=delay,
-            closed=draw(st.sampled_from([(), ((2, 4), (7, 9))])) if fixed else (),
+            closed=draw(closed) if fixed else (),
             priority=draw(st.sampled_from([0, 0, 1])),
         )
     return net
@@ -87,7 +127,7 @@ def downtime(resources, times):
 
 @st.composite
 def shops(draw):
-    """Shops with every feature, fractions and zero durations included."""
+    """Flexible shops with setups and downtime, fractions and zero durations included."""
     times = st.integers(0, 12) | st.sampled_from([0.25, 2.5, 7.1])
     families = st.sampled_from(["red", "white", "black"])
     durations = st.dictionaries(st.sampled_from(["A", "B", "C", "D"]), times, min_size=1, max_size=3)
@@ -114,6 +154,121 @@ def shops(draw):
     )
     objective = draw(st.sampled_from(["makespan", "tardiness", "flowtime"]))
     return Shop(jobs, setups=draw(setups), downtime=draw(downtime(machines, times)), objective=objective)
+
+
+OBJECTIVES = ["makespan", "tardiness", "flowtime", "late", "earliness + tardiness", "setups + 0.5 makespan"]
+OBJECTIVES += ["late, tardiness", "setups, flowtime", "tardiness, makespan + 2 setups, earliness"]
+SHIFTS = [
+    [("Mon-Fri", "06:00", "14:00")],
+    [("Mon-Sat", "06:00", "10:00"), ("Mon-Sat", "10:30", "22:00")],
+    [("Sun-Thu", "22:00", "08:00"), ("Sat", "08:00", "12:00")],
+    [],
+]
+FAMILIES = ["red", "white", "black"]
+
+
+def mixes(jobs=4, steps=3, copies=2):
+    """Shops in which each feature is on or off by chance. Times are in hours."""
+    return st.integers(0, 2**32).map(lambda seed: mix(seed, jobs, steps, copies))
+
+
+def mix(seed, jobs=4, steps=3, copies=2):
+    rng = Random(seed)
+    while True:
+        try:
+            shop = _Mix(rng).shop(jobs, steps, copies)
+            if scenario_for(shop).tasks:
+                return shop
+        except InputError as error:
+            if not any(cause in str(error) for cause in ("may not pause", "never work together", "no crew can")):
+                raise
+
+
+class _Mix:
+    def __init__(self, rng):
+        features = "lots centres setups crews calendars downtime precedence deadlines holds instants fractions"
+        self.rng, self.on = rng, {name for name in features.split() if rng.random() < 0.55}
+        self.times = [1, 2, 3, 4, 5, 7, 9, *self.only("instants", [0, 0, 0]), *self.only("fractions", [0.25, 2.5])]
+        self.calendars = self.only("calendars", [self.calendar(name) for name in ("early", "late")])
+        sizes = {"A": rng.choice([1, 2, 3]), "B": ["B", "Bb"][: rng.randint(1, 2)], "outside": "unlimited"}
+        sizes = sizes if "centres" in self.on else dict.fromkeys(self.only("calendars", "AB"), 1)
+        self.centres = [WorkCentre(name, size, calendar=self.whose()) for name, size in sizes.items()]
+        pools = [("Ann", 1, ["weld", "mill"]), ("crew", rng.randint(1, 3), ["mill"]), ("jig", rng.randint(1, 2), [])]
+        self.pools = [Pool(*own, skills=skills, calendar=self.whose()) for *own, skills in self.only("crews", pools)]
+        self.members = [name for centre in self.centres for name in centre.members]
+
+    def only(self, feature, items):
+        return list(items) if feature in self.on else []
+
+    def maybe(self, feature, chance=0.4):
+        return feature in self.on and self.rng.random() < chance
+
+    def time(self):
+        return self.rng.choice(self.times)
+
+    def whose(self):
+        return self.rng.choice([None, *(each.name for each in self.calendars * 2)])
+
+    def calendar(self, name):
+        holidays = self.rng.sample(["2026-03-02", "2026-03-03", "2026-03-07", "2026-03-09"], self.rng.randint(0, 2))
+        return Calendar(name, self.rng.choice(SHIFTS), holidays)
+
+    def shop(self, most_jobs, most_steps, most_copies):
+        rng, jobs = self.rng, []
+        for _ in range(rng.randint(2, most_jobs)):
+            jobs.append(self.job(jobs, rng.randint(1, most_steps), rng.choice([1, 1, most_copies])))
+        shop = Shop(jobs, centres=self.centres, pools=self.pools, calendars=self.calendars, **self.manners())
+        machines = [name for name in shop.all_machines if name != "outside"]
+        pairs = product(machines, [*FAMILIES, None, "*"], [*FAMILIES, "*"])
+        setups = [Setup(*each, self.time()) for each in pairs if self.maybe("setups", 0.25)]
+        resources = [*shop.all_machines, *(name for pool in shop.all_pools for name in (pool.name, *pool.members))]
+        starts = self.only("downtime", (rng.randint(0, 20) for _ in range(3)))
+        downtime = [Downtime(rng.choice(resources), start, start + self.time()) for start in starts]
+        downtime += [Downtime(rng.choice(resources), 0, None)] * self.maybe("holds")
+        return replace(shop, setups=setups, downtime=downtime)
+
+    def manners(self):
+        return dict(
+            objective=self.rng.choice(OBJECTIVES),
+            operators=self.rng.randint(1, 2) if self.maybe("crews", 0.2) else None,
+            may_pause=self.rng.choice([None, None, True, False]),
+            start=self.rng.choice(["2026-03-02T06:00", "2026-03-06T13:30", "2026-03-01T22:00"]),
+            time_unit="hours",
+        )
+
+    def job(self, earlier, steps, quantity):
+        rng = self.rng
+        return Job(
+            f"J{len(earlier)}",
+            [self.operation(earlier, step) for step in range(steps)],
+            release=rng.choice([0, self.time()]),
+            due=rng.choice([self.time(), 15, 40, *[None] * bool(earlier)]),
+            weight=rng.choice([1, 1, 3, 0, *self.only("fractions", [1.5])]),
+            quantity=quantity,
+            pieces=rng.choice([2, 3, 0.5]) if self.maybe("lots") else None,
+            deadline=rng.choice([8, 20, 60]) if self.maybe("deadlines") else None,
+            after=[job.name for job in earlier if self.maybe("precedence", 0.25)],
+            on_hold=self.maybe("holds", 0.1),
+        )
+
+    def operation(self, earlier, step):
+        rng, names = self.rng, sorted({*"ABC", *self.only("centres", ["outside", *self.members])})
+        machines = {name: self.time() for name in rng.sample(names, rng.choice([1, 1, 2]))}
+        needs = [["weld"], ["mill"], ["mill", "jig"], {"mill": 2}, ["Ann", "mill"], ["crew"]]
+        by_machine = {name: rng.choice(needs) for name in machines}
+        setup_times = [self.time(), {name: self.time() for name in machines}]
+        others = [(job.name, rng.choice(job.operation_names)) for job in earlier]
+        return Operation(
+            machines,
+            family=rng.choice([*FAMILIES, None]),
+            release=rng.randint(1, 12) if self.maybe("lots", 0.15) else 0,
+            setup_time=rng.choice(setup_times) if self.maybe("lots") else 0,
+            wait=self.time() if self.maybe("lots") else 0,
+            may_pause=rng.choice([None, None, None, True, False]),
+            needs=rng.choice([*needs, by_machine]) if self.maybe("crews", 0.7) else {},
+            after=rng.sample(range(step), rng.randint(0, step)) if self.maybe("precedence") else None,
+            waits_for=[each for each in others if self.maybe("precedence", 0.1)],
+        )
 
 
 @st.composite

@@ -33,7 +33,9 @@ def solve_shop(scenario: ShopScenario, hint: np.ndarray, search: Search) -> Foun
     sums, terms = rank_sums(model, goal, scenario.planned_starts), least_terms(scenario.layout)
     least = [sum(map(prod, zip(rank.weights, terms, strict=True))) for rank in goal.ranks]
     best, bounds = _solve_ranks(model, goal, sums, least, search)
-    return Found(_plan(scenario, model, best), 0 if model.is_cut else goal.pack(bounds)) if best else None
+    # A result's objective leaves out the cost of moving work, so a bound that holds it would overstate.
+    bound = 0 if model.is_cut or goal.counts("moves") else goal.pack(bounds)
+    return Found(_plan(scenario, model, best), bound) if best else None
 
 
 def _model(scenario: ShopScenario, hint: np.ndarray, search: Search) -> ShopModel:
@@ -83,7 +85,7 @@ def _firings(scenario: ShopScenario, plan: np.ndarray) -> dict[Place, Firing]:
 
 def _plan(scenario: ShopScenario, model: ShopModel, solver: cp_model.CpSolver) -> np.ndarray:
     bindings = {each: binding for binding, each in enumerate(ways_of(scenario.layout))}
-    firings = []
+    firings: list[tuple[int, int, int, int, int]] = []
     for task in model.tasks.values():
         way = next(way for way, is_chosen in task.chosen.items() if solver.boolean_value(is_chosen))
         turn = 0 if task.turn is None else solver.value(task.turn)
