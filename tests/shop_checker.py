@@ -29,6 +29,7 @@ def shop_cost(shop, rows):
 def shop_ranks(shop, rows):
     """What is minimised, in order: the missed deadlines, by how much, and each rank of the objective."""
     terms, ranks = shop_terms(shop, rows), []
+    terms["late"] *= shop.subdivision
     for rank in re.split(r",|>|\bthen\b", shop.objective.lower()):
         parts = [re.fullmatch(r"([\d.]*)\*?(.*)", re.sub("[ _-]", "", part)).groups() for part in rank.split("+")]
         ranks.append(sum(float(weight or 1) * terms[SPELLINGS.get(name, name)] for weight, name in parts))

@@ -1,16 +1,19 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from strategies import nets
+from hypothesis import strategies as st
+from strategies import nets, periods
 
 from ctpn import FiringError, Integers, Interpreter, Net, NetError, Put, Take, Token, variables
 from ctpn.compiled import CompiledNet, Rule
+from ctpn.delays import AT_START
+from ctpn.timetable import Timetable
 
 (x,) = variables("x")
 
 
-@settings(max_examples=300)
-@given(nets())
+@settings(max_examples=400)
+@given(nets() | nets(shifts=True))
 def test_both_executors_give_the_same_traces(net):
     compiled, seeds = CompiledNet(net), [0, 1, 2**63 + 5]
     traces = compiled.run(np.array(seeds, np.uint64), limit=30)
@@ -18,18 +21,46 @@ def test_both_executors_give_the_same_traces(net):
         assert compiled.trace(traces, episode) == Interpreter(net, seed=seed).run(limit=30)
 
 
-@given(nets())
+@given(nets() | nets(shifts=True))
 def test_a_trace_replays_to_the_same_marking(net):
     first, again = Interpreter(net, seed=3), Interpreter(net, seed=4)
     again.replay(first.run(limit=30))
     assert again.marking == first.marking
 
 
-@given(nets(chance=False))
+@given(nets(chance=False) | nets(chance=False, shifts=True))
 def test_following_a_sequence_gives_its_times_again(net):
     compiled = CompiledNet(net)
     traces = compiled.run([7], limit=30)
     assert compiled.trace(compiled.follow(traces.fired[0, : traces.lengths[0]])) == compiled.trace(traces)
+
+
+@settings(max_examples=100)
+@given(periods(9, min_size=1), periods(40), st.booleans(), st.integers(0, 80), st.integers(0, 9))
+def test_a_timetable_agrees_with_a_count_of_its_ticks(cycle, closed, pauses, time, work):
+    def covers(windows, tick):
+        return any(start <= tick < end for start, end in windows)
+
+    table = Timetable.of(cycle, 9, closed, pauses)
+    ticks = [tick for tick in range(300) if covers(cycle, tick % 9) and not covers(closed, tick)]
+    ahead = [tick for tick in ticks if tick >= time]
+    assert table.end(time, work) == (ahead[work - 1] + 1 if work else time)
+    assert table.working_time(time, time + 3 * work) == sum(tick < time + 3 * work for tick in ahead)
+    assert [tick for tick in range(time) if not covers(table.closed_until(time), tick)] == ticks[: -len(ahead)]
+    starts = [tick for tick in ahead if pauses or set(ticks).issuperset(range(tick, tick + work))]
+    assert table.can_hold(work) == any(tick > 100 for tick in starts)
+    if table.can_hold(work):
+        assert table.opening(time, work) == (time if not work and time - 1 in ticks else starts[0])
+
+
+def test_a_token_can_be_ready_when_its_firing_starts():
+    net = Net()
+    raw, signal = net.place("raw", tokens=[Token(time=1)]), net.place("signal")
+    net.transition("work", [Take(raw)], [Put(signal, delay=AT_START)], delay=4, closed=Timetable.of([(2, 5)], 10, []))
+    net.transition("answer", [Take(signal)], delay=1)
+    compiled = CompiledNet(net)
+    for trace in (Interpreter(net).run(), compiled.trace(compiled.run([0], 5))):
+        assert [(firing.start, firing.end) for firing in trace] == [(2, 13), (2, 3)]
 
 
 def counter(guard=None):

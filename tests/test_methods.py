@@ -9,7 +9,7 @@ from checker import verify
 from hypothesis import given, settings
 from numba.core.compiler_lock import global_compiler_lock
 from ortools.sat.python import cp_model
-from strategies import shops, warehouses
+from strategies import mixes, shops, warehouses
 from support import shared
 
 import petrishop
@@ -66,8 +66,8 @@ def test_cpsat_without_time_gives_the_best_rules_schedule(name, rules, caplog):
     assert "best dispatching rule" in caplog.text
 
 
-@settings(max_examples=15)
-@given(problem=shops() | warehouses())
+@settings(max_examples=40)
+@given(problem=shops() | mixes() | warehouses())
 def test_cpsats_hint_is_a_whole_solution(problem):
     solve, statuses = cp_model.CpSolver.solve, []
 

@@ -19,7 +19,7 @@ from scenarios.shop.bounds import least_terms
 from scenarios.shop.data import Job, Operation, Shop
 from scenarios.shop.features.precedence import Reference
 from scenarios.shop.net import shop_process
-from scenarios.shop.objective import MAKESPAN
+from scenarios.shop.objective import MAKESPAN, OF_DUE_TIMES, parse_objective
 from scenarios.shop.scenario import ShopScenario
 from scenarios.units import MAX_TASKS, Name, Number, exact
 
@@ -60,9 +60,7 @@ class DisturbedShop(ShopScenario):
         def tick(time: Number) -> int:
             return round(time * ticks)
 
-        copies = [
-            job for job in shop.jobs if job.cancelled_after is None and not job.on_hold for _ in range(job.quantity)
-        ]
+        copies = [job for job in shop.jobs if job.cancelled_after is None for _ in range(job.quantity)]
         numbers = defaultdict(list)
         for number, job in enumerate(copies):
             numbers[job.name].append(number)
@@ -77,7 +75,7 @@ class DisturbedShop(ShopScenario):
             }
             jobs.append(replace(_numbered(job, numbers), name=number, quantity=1, **times))
         warm_up = sum(job.quantity for job in shop.jobs[: shop.warm_up] if job.cancelled_after is None)
-        fresh = replace(shop, jobs=jobs, warm_up=warm_up, progress=(), reported_at=0, known_optimum=None, settings={})
+        fresh = replace(_with_only(shop, jobs), warm_up=warm_up, reported_at=0, known_optimum=None, settings={})
         expected = with_times(replace(fresh, name="shop", subdivision=ticks, tie_break=None, origin=Origin()), tick)
         # The mean repair is a fact of the machines, which no method is told.
         lengths = [calm.layout.step(place).quickest.duration * _FINER for place in calm.layout.to_do()]
@@ -92,31 +90,23 @@ class DisturbedShop(ShopScenario):
         return shop_process(self.layout, self.delay).net
 
     def known_at(self, now: int) -> Shop:
-        shop = self.problem
-        jobs = [job for job in shop.jobs if job.name not in self.late or job.release <= now]
-        unknown = set(shop.machines) - {machine for job in jobs for each in job.operations for machine in each.machines}
-        return replace(
-            shop,
-            jobs=jobs,
-            setups=[each for each in shop.setups if each.machine not in unknown],
-            downtime=[each for each in shop.downtime if each.resource not in unknown],
-            objective="makespan"
-            if self.aim == "tardiness" and all(job.due is None for job in jobs)
-            else shop.objective,
-            online=False,
-            warm_up=0,
-        )
+        """The shop without the jobs that have not arrived by then."""
+        jobs = [job for job in self.problem.jobs if job.name not in self.late or job.release <= now]
+        return replace(_with_only(self.problem, jobs), online=False)
 
     def in_hindsight(self, seed: int) -> Shop:
         """With the times that an episode of this seed meets. A repair lengthens the operation that it interrupts."""
 
         def actual(job: Job, name: Name, operation: Operation) -> Operation:
-            place = self.layout.places[str(job.name), 0, str(name)]
+            if (place := self.layout.places.get((str(job.name), 0, str(name)))) is None:  # it is set aside
+                return operation
             times = {}
             for machine, time in operation.machines.items():
                 work = self.layout.ticks(operation.setup_time_on(machine)) + self.layout.ticks(job.run_time(time))
                 times[machine] = self.delay(*place, work).sample(seed)
-            return replace(operation, machines=times, setup_time=0, may_pause=True if self.problem.calendars else None)
+            # Any work pauses for closed time that it overruns into.
+            may_pause = any(times.values()) or operation.may_pause
+            return replace(operation, machines=times, setup_time=0, may_pause=may_pause)
 
         jobs = []
         for job in self.problem.jobs:
@@ -129,6 +119,19 @@ class DisturbedShop(ShopScenario):
         layout = self.layout
         is_hidden = [self.is_online or layout.orders[each.order].name in self.late for each in layout.workpieces]
         return (np.array([each.ready for each in layout.workpieces], np.int64) * is_hidden)[self.options.job]
+
+
+def _with_only(shop: Shop, jobs: list[Job]) -> Shop:
+    """The shop with other jobs and no past, less the setups, downtime and objective that then mean nothing."""
+    bare = replace(shop, jobs=jobs, setups=(), downtime=(), objective="makespan", warm_up=0, progress=())
+    gone = set(shop.all_machines) - set(bare.all_machines)
+    needs_dues = any(name in OF_DUE_TIMES for rank in parse_objective(shop.objective) for name in rank)
+    return replace(
+        bare,
+        setups=[each for each in shop.setups if each.machine not in gone],
+        downtime=[each for each in shop.downtime if each.resource not in gone],
+        objective="makespan" if needs_dues and all(job.due is None for job in jobs) else shop.objective,
+    )
 
 
 def _awaited_by(job: Job) -> list[tuple[Name, Name | None]]:

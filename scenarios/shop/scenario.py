@@ -57,6 +57,9 @@ class ShopScenario(Scenario):
         """Its objective, in ticks."""
         layout, shop = self.layout, self.problem
         sums = parse_objective(f"{shop.objective}, {shop.tie_break}" if shop.tie_break else shop.objective)
+        for each in sums:
+            if "late" in each:  # a count keeps its worth beside times that are subdivided
+                each["late"] *= shop.subdivision
         if self.past.move_cost:
             sums[0]["moves"] = exact(self.past.move_cost, "the cost of moving work")
         most = bounds.most_terms(layout, self.horizon(any("earliness" in each for each in sums)))
