@@ -64,9 +64,10 @@ def run_live(calm: Shop, settings: dict[str, Any], replans: bool, disturbance: D
     outcome, runs, live = perform(shop, settings, replans, seed)
     agents = [agent for run in runs for agent in run.agents.values()]
     agents += map(asdict, live.records.values() if live else ())
+    hindsight = ShopScenario(shop.in_hindsight(seed), Past())
     return {
         "objective": shop.in_units(int(outcome.costs.sum())) / shop.ticks,
-        "lower_bound": shop.in_units(ShopScenario(shop.in_hindsight(seed), Past()).lower_bound()) / shop.ticks,
+        "lower_bound": hindsight.in_units(hindsight.lower_bound()) / shop.ticks,
         **{key: sum(getattr(run, key) for run in runs) for key in ("cycles", "seconds")},
         **{key: sum(agent[key] for agent in agents) for key in ("messages", "bytes")},
     }
