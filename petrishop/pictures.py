@@ -4,21 +4,32 @@ import io
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.collections import PolyCollection
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 
+from petrishop import order_status
+from petrishop.gantt.marks import KINDS, Kind, Mark
+from petrishop.gantt.plan import Plan
+from petrishop.palette import PART_COLOURS
 from petrishop.result_data import ResultData
-from scenarios.net.occupancy import Bar, occupancy
+from scenarios.net.occupancy import occupancy
 from scenarios.net.scenario import NetScenario
 from scenarios.scenario import Scenario
+from scenarios.shop.scenario import ShopScenario
 
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-_COLOURS = [mpl.colormaps["tab20"](shade) for shade in (*range(0, 20, 2), *range(1, 20, 2))]
+_COLOURS = list(map(to_rgb, PART_COLOURS))
 _MOST_LABELS, _MOST_ZONES, _LEGEND_COLUMNS = 120, 8, 8
+_EPOCH, _A_DAY = datetime.fromisoformat(dates.get_epoch()), 86_400
 
 
 def schedule(result: ResultData, scenario: Scenario) -> tuple[str, Figure]:
@@ -26,7 +37,8 @@ def schedule(result: ResultData, scenario: Scenario) -> tuple[str, Figure]:
     name, draw = _PICTURES[scenario.kind]
     with mpl.rc_context(_STYLE):
         figure = draw(result, scenario)
-        figure.suptitle(f"{result.problem}: {result.objective_name} {result.objective:,.10g} by {result.method}")
+        title = f"{result.problem}: {result.objective_label} {result.in_words(result.objective)} by {result.method}"
+        figure.suptitle(f"{order_status.headline(result.orders)}\n{title}" if result.orders else title)
     return name, figure
 
 
@@ -70,23 +82,58 @@ def training_curve(points: Sequence[Mapping[str, Any]], objective: str) -> Figur
 
 
 def _gantt(result: ResultData, scenario: Scenario) -> Figure:
-    shop = scenario.problem
-    lanes = {machine: lane for lane, machine in enumerate(shop.machines)}
-    turns = {job.name: turn for turn, job in enumerate(shop.jobs)}
-    bars = [
-        Bar(lanes[row["machine"]], row["start"], row["end"], turns[row["job"]], str(row["job"])) for row in result.rows
-    ]
-    figure = _timeline(bars, shop.machines, max((bar.end for bar in bars), default=0), "machine")
-    down = [_box(lanes[each.resource], float(each.start), float(each.end)) for each in shop.downtime]
-    hatched = PolyCollection(down, facecolors="none", edgecolors="grey", hatch="////", linewidths=0)
-    figure.axes[0].add_collection(hatched)
+    assert isinstance(scenario, ShopScenario)
+    plan = Plan(scenario.layout, result.rows)
+    (origin, per_tick), unit = _scale(plan), plan.layout.shop.time_unit
+    figure = _timeline([lane.name for lane in plan.lanes], origin, origin + per_tick * (plan.end or 1), "machine")
+    axes = figure.axes[0]
+    axes.set_xlabel("" if plan.dates else unit or "time")
+    for kind in KINDS:
+        if marks := list(kind.marks(plan)):
+            _draw_marks(axes, plan, kind, marks)
+    if plan.layout.now:
+        axes.axvline(origin + per_tick * plan.layout.now, color="black", linewidth=1.5, label="now")
+    if plan.dates:
+        locator = dates.AutoDateLocator(minticks=4, maxticks=14)
+        formats = ["%Y", "%b", "%a %d\n%b", "%H:%M", "%H:%M", "%H:%M:%S"]
+        firsts = ["", "%b\n%Y", "%a %d\n%b", "%a %d\n%b", "%H:%M", "%H:%M"]  # where the next larger unit begins
+        years = ["", *["%Y"] * 3, *["%d %b %Y"] * 2]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, None, formats, years, firsts))
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=_LEGEND_COLUMNS, frameon=False)
+        figure.set_figheight(figure.get_figheight() + 0.5)
     return figure
+
+
+def _scale(plan: Plan) -> tuple[float, float]:
+    """Where time 0 lies on the axis, and how long a tick is. Matplotlib counts dates in days."""
+    if not plan.dates:
+        return 0, 1 / plan.layout.scale
+    origin = (plan.dates.start.replace(tzinfo=None) - _EPOCH).total_seconds()
+    return origin / _A_DAY, plan.dates.unit / _A_DAY / plan.layout.scale
+
+
+def _draw_marks(axes: Axes, plan: Plan, kind: Kind, marks: Sequence[Mark]) -> None:
+    boxes = np.array([(each.start, each.end, each.lane, each.lane + each.depth - 1) for each in marks], float)
+    origin, per_tick = _scale(plan)
+    boxes = boxes * [per_tick, per_tick, 1, 1] + [origin, origin, kind.top, kind.bottom]
+    if kind.colour is None:
+        orders = [plan.layout.order(mark.entry.place) for mark in marks if mark.entry]
+        labels = [str(order.name) * mark.is_labelled for order, mark in zip(orders, marks, strict=True)]
+        _draw_work(axes, boxes, list(map(plan.job_number, orders)), labels)
+    elif kind.is_hatched:
+        _draw(axes, boxes, facecolor="none", edgecolor=kind.colour, hatch="////", linewidth=0, label=kind.name)
+    else:
+        _draw(axes, boxes, facecolor=kind.colour, linewidth=0, label=kind.name)
 
 
 def _net_gantt(result: ResultData, scenario: Scenario) -> Figure:
     assert isinstance(scenario, NetScenario)
     held = occupancy(scenario, result.rows)
-    figure = _timeline(held.bars, held.lanes, held.makespan, held.kind_of_lane)
+    figure = _timeline(held.lanes, 0, held.makespan or 1, held.kind_of_lane)
+    boxes = np.array([(bar.start, bar.end, bar.lane - 0.4, bar.lane + 0.4) for bar in held.bars])
+    _draw_work(figure.axes[0], boxes, [bar.part for bar in held.bars], [bar.label for bar in held.bars])
     shares = [f"{share:.0%}" for share in held.utilisation().values()]
     beside = figure.axes[0].secondary_yaxis("right")
     beside.set_yticks(*_ticks(shares))
@@ -100,29 +147,37 @@ def _net_gantt(result: ResultData, scenario: Scenario) -> Figure:
     return figure
 
 
-def _timeline(bars: Sequence[Bar], lanes: Sequence[object], end: float, kind_of_lane: str) -> Figure:
+def _timeline(lanes: Sequence[object], start: float, end: float, kind_of_lane: str) -> Figure:
     figure = Figure((11, min(16, 1.5 + 0.35 * len(lanes))), layout="constrained")
-    axes, horizon = figure.subplots(), end or 1
-    boxes = [_box(bar.lane, bar.start, bar.end) for bar in bars]
-    fills = [_COLOURS[bar.part % len(_COLOURS)] for bar in bars]
-    axes.add_collection(
-        PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=0.5 * (len(boxes) < 2000))
-    )
-    for bar in bars if len(bars) <= _MOST_LABELS else ():
-        if (bar.end - bar.start) / horizon > 0.007 * len(bar.label):
-            axes.text((bar.start + bar.end) / 2, bar.lane, bar.label, ha="center", va="center", fontsize=8)
+    axes = figure.subplots()
     axes.set_yticks(*_ticks(lanes))
-    axes.set(xlim=(0, horizon), ylim=(max(1, len(lanes)) - 0.5, -0.5), xlabel="time", ylabel=kind_of_lane)
+    axes.set(xlim=(start, end), ylim=(max(1, len(lanes)) - 0.5, -0.5), xlabel="time", ylabel=kind_of_lane)
     return figure
+
+
+def _draw(axes: Axes, boxes: np.ndarray, **style: Any) -> None:
+    """A box is a start, an end, a top and a bottom. All make one path, which is far quicker than one each."""
+    corners = boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
+    axes.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), **style))
+
+
+def _draw_work(axes: Axes, boxes: np.ndarray, parts: Sequence[int], labels: Sequence[str]) -> None:
+    """Each in its part's colour, and with its label where that fits."""
+    shades, edge = np.array(parts, int) % len(_COLOURS), 0.5 * (any(labels) and len(boxes) < 2000)
+    for shade in np.unique(shades):
+        _draw(axes, boxes[shades == shade], facecolor=_COLOURS[shade], edgecolor="white", linewidth=edge)
+    first, last = axes.get_xlim()
+    named = [at for at, text in enumerate(labels) if text]
+    for at in named if len(named) <= _MOST_LABELS else ():
+        start, end, top, bottom = boxes[at]
+        if (end - start) / (last - first) > 0.007 * len(labels[at]):
+            ink = "black" if np.mean(_COLOURS[shades[at]]) > 0.55 else "white"
+            axes.text((start + end) / 2, (top + bottom) / 2, labels[at], ha="center", va="center", size=7, color=ink)
 
 
 def _ticks(names: Sequence[object]) -> tuple[range, list[str]]:
     ticks = range(0, len(names), 1 + len(names) // _MOST_LABELS)
     return ticks, [str(names[at]) for at in ticks]
-
-
-def _box(lane: int, start: float, end: float) -> list[tuple[float, float]]:
-    return [(start, lane - 0.4), (end, lane - 0.4), (end, lane + 0.4), (start, lane + 0.4)]
 
 
 def _routes(result: ResultData, scenario: Scenario) -> Figure:

@@ -7,12 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from petrishop import order_status, wording
 from petrishop.settings import Settings
 from petrishop.versions import versions
+from scenarios.calendar import Dates
 from scenarios.registry import to_data
 from scenarios.scenario import Row, Scenario
+from scenarios.shop.objective import parse_objective
 
 FORMAT = 1
+_TELLING_GAP = 0.25  # a wider one mostly shows that the bound is weak
 _APART = ("rows", "table", "curve", "source")  # not in result.json under these names
 
 
@@ -85,22 +89,61 @@ class ResultData:
             return 0.0
         return self.objective / self.lower_bound - 1 if self.lower_bound else None
 
+    @property
+    def objective_label(self) -> str:
+        """What `objective` is the value of, such as "weighted tardiness"."""
+        return wording.shop_objective(self.objective_name, None)[0] if self.orders else self.objective_name
+
+    @property
+    def objective_unit(self) -> str | None:
+        """The unit that `in_words` spells out. Only a result with orders has one, and a count has none."""
+        return wording.shop_objective(self.objective_name, self.time_unit)[1] if self.orders else None
+
+    @property
+    def objective_axis(self) -> str:
+        """The title of an axis with the objective's plain numbers."""
+        return self.objective_label + f" ({self.objective_unit})" * bool(self.objective_unit)
+
+    def in_words(self, value: float) -> str:
+        """A value of the objective, such as "60 h 10 min"."""
+        return wording.duration(value, self.objective_unit)
+
     def summary(self) -> str:
         """The lines that `solve` prints."""
-        verdict = f"lower bound {self.lower_bound:,.10g}" + (f", gap {self.gap:.1%}" if self.gap else "")
-        if self.optimal:
-            unless = f", but without {', '.join(self.ignored)}, which was not used" if self.ignored else ""
-            verdict = f"optimal{unless}: it meets the lower bound"
-        ending = {"interrupted": ", then interrupted"}.get(self.stopped, "")
-        return "\n".join([
-            f"{self.problem}: {self.objective_name} {self.objective:,.10g} ({verdict})",
-            f"{self.method}, seed {self.seed}: {self.cycles:,} cycle{'s' * (self.cycles != 1)} "
-            f"in {self.seconds:.2f} s{ending}",
-            *self._agents_in_brief(),
-            *self._changes_in_brief(),
-        ])  # fmt: skip
+        has_routings = bool(self.source["problem"].get("routings"))
+        finding = self.finding() if has_routings else self._finding_for_programs()
+        return "\n".join([*self.orders_in_brief(), finding, *self.effort(), *self.details()])
 
-    def _agents_in_brief(self) -> Iterator[str]:
+    def orders_in_brief(self) -> Iterator[str]:
+        """How many are on time, and a line for each of the worst."""
+        if self.orders:
+            yield order_status.headline(self.orders)
+            yield from (f"  {line}" for line in order_status.troubles(self.orders, self.time_unit))
+
+    def finding(self) -> str:
+        """The objective in its unit, and how good that is known to be."""
+        return f"{self.problem}: {self.objective_label} {self.in_words(self.objective)} ({self._verdict()})"
+
+    def details(self) -> Iterator[str]:
+        """Each term of an objective that has several, and what rescheduling changed."""
+        # Kept deadlines are no news.
+        terms = {name: value for name, value in self.measures.items() if value or name not in ("missed", "overrun")}
+        if len(terms) > 1:
+            yield ", ".join(wording.term(name, value, self.time_unit) for name, value in terms.items())
+        if self.rescheduled:
+            at, kept, was = (self.rescheduled[key] for key in ("at", "kept", "earlier_objective"))
+            dates = Dates.of(self.source["problem"].get("start"), self.time_unit) if self.orders else None
+            when = wording.moment(at, dates.date_of(at) if dates else None)
+            counts = Counter(row["change"] for row in self.rescheduled["changes"])
+            changes = ", ".join(f"{counts[change]:,} {change}" for change in ("moved", "added", "cancelled"))
+            before = f"the {self.objective_label} was {self.in_words(was)}"
+            yield f"rescheduled at {when}: {kept:,} kept, {changes}; {before}"
+
+    def effort(self) -> Iterator[str]:
+        """What the method and its agents spent."""
+        ending = ", then interrupted" * (self.stopped == "interrupted")
+        cycles = wording.counted(self.cycles, "cycle")
+        yield f"{self.method}, seed {self.seed}: {cycles} in {self.seconds:.2f} s{ending}"
         if len(self.agents) > 1:
             messages, size = (sum(agent[key] for agent in self.agents.values()) for key in ("messages", "bytes"))
             yield f"{len(self.agents)} agents exchanged {messages:,} messages, {size / 1e6:,.1f} MB"
@@ -108,12 +151,22 @@ class ResultData:
             if names := [name for name, agent in self.agents.items() if agent[key]]:
                 yield f"{fate}: {', '.join(names)}"
 
-    def _changes_in_brief(self) -> Iterator[str]:
-        if self.rescheduled:
-            at, kept, was = (self.rescheduled[key] for key in ("at", "kept", "earlier_objective"))
-            counts = Counter(row["change"] for row in self.rescheduled["changes"])
-            changes = ", ".join(f"{counts[change]:,} {change}" for change in ("moved", "added", "cancelled"))
-            yield f"rescheduled at {at:,.10g}: {kept:,} kept, {changes}; the {self.objective_name} was {was:,.10g}"
+    def _finding_for_programs(self) -> str:
+        """They read "NAME: OBJECTIVE VALUE (", so the unit goes inside the bracket."""
+        spelled = f"{self.in_words(self.objective)}; " * bool(self.objective_unit and self.objective)
+        return f"{self.problem}: {self.objective_name} {wording.number(self.objective)} ({spelled}{self._verdict()})"
+
+    def _verdict(self) -> str:
+        if self.optimal:
+            buts = list(order_status.reservations(self.orders))
+            buts += [f"without {', '.join(self.ignored)}, which was not used"] * bool(self.ignored)
+            is_ranked = bool(self.measures) and len(parse_objective(self.objective_name)) > 1
+            scope = " in its first rank" * (is_ranked and self.stopped != "lower bound")
+            unless = f", but {', and '.join(buts)}" * bool(buts)
+            return f"optimal{scope}{unless}: it meets the lower bound"
+        if self.orders and (self.gap is None or self.gap > _TELLING_GAP):
+            return "the best found"
+        return f"lower bound {self.in_words(self.lower_bound)}" + (f", gap {self.gap:.1%}" if self.gap else "")
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `solve --json` prints and `result.json` holds."""

@@ -2,6 +2,9 @@
 
 import random
 
+import pandas as pd
+from test_planner import PLANT
+
 import petrishop
 from petrishop import Downtime, Job, Operation, Setup, Shop
 
@@ -36,10 +39,12 @@ def test_a_gantt_chart_shows_names_as_typed_and_can_be_hovered_and_zoomed(page, 
         opened(page, tmp_path)
     )
     gantt = page.locator(".chart").first
-    assert page.locator("h1").inner_text().startswith(f"{ODD}: makespan 64")
+    assert page.locator("h1").inner_text() == "0 of 2 orders on time; 1 is late, 1 has no due date"
+    assert page.locator("h1 + p").inner_text().startswith(f"{ODD}: makespan 64")
+    assert page.locator(".alert td").first.inner_text() == ODD
     assert {ODD, "</script>&amp;"} <= set(gantt.locator(".bartext").all_text_contents())
     assert "<i>M</i>" in gantt.locator(".ytick").all_text_contents()
-    assert gantt.locator(".legendtext").all_text_contents() == ["downtime", "setup", "late job"]
+    assert gantt.locator(".legendtext").all_text_contents() == ["downtime", "changeover", "late order"]
     x, y = middle_of(page, gantt.locator(".bartext", has_text=ODD).first)
     page.mouse.move(x, y)
     page.wait_for_selector(".hovertext")
@@ -48,6 +53,38 @@ def test_a_gantt_chart_shows_names_as_typed_and_can_be_hovered_and_zoomed(page, 
     page.mouse.move(x + 150, y + 2, steps=5)
     page.mouse.up()
     assert gantt.evaluate("chart => chart.layout.xaxis.range[0]") > 1
+
+
+def test_a_plant_opens_with_its_orders_and_one_can_be_followed_on_a_phone(page, tmp_path):
+    stop = pd.DataFrame([{"machine": "bench 2", "start": 26, "end": 30}])
+    petrishop.reschedule(petrishop.solve(PLANT, "edd"), stop, at=26, out=tmp_path)
+    page.set_viewport_size({"width": 390, "height": 800})
+    titles = opened(page, tmp_path)
+    assert titles == ["Schedule", "Utilisation", "Utilisation of operators and tools", "Message traffic"]
+    assert page.locator("h1").inner_text() == "4 of 5 orders on time; 1 is late"
+    late = ["gear", "late", "18 h 30 min", "machine lathe (25 h)", "Wed 4 Mar 09:00", "Tue 3 Mar 14:30"]
+    assert page.locator(".alert td").all_inner_texts()[:6] == late
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    gantt = page.locator(".chart").first
+    keys = ["closed", "downtime", "setup", "changeover", "late order", "now"]
+    assert gantt.locator(".legendtext").all_text_contents() == keys
+    assert "Mar" in gantt.locator(".xtick").first.text_content()
+
+    def bright_jobs():
+        work = gantt.evaluate("chart => chart.data.find(each => each.name == 'work')")
+        shown = zip(work["customdata"], work["marker"]["opacity"], strict=True)
+        return {PLANT.jobs[job].name for job, opacity in shown if opacity == 1}
+
+    page.get_by_label("Follow").select_option(label="box")
+    assert bright_jobs() == {"box", "shaft", "gear"}
+    assert page.locator("output").inner_text() == "with its parts shaft, gear (late)"
+    gantt.locator(".legendtext", has_text="due").wait_for()
+    page.mouse.move(*(pin := middle_of(page, gantt.locator(".bartext", has_text="pin"))))
+    page.wait_for_selector(".hovertext")
+    assert "Mon 2 Mar 08:00 to Tue 3 Mar 04:00" in gantt.locator(".hovertext").text_content()
+    page.mouse.click(*pin)
+    page.locator("output").wait_for(state="hidden")
+    assert bright_jobs() == {"pin"}
 
 
 def test_a_comparison_opens_with_its_finding_and_fits_a_phone(page, tmp_path):

@@ -28,6 +28,12 @@ def test_a_saved_run_opens_resumes_and_is_rescheduled(name, tmp_path):
     assert resumed.cycles == earlier.cycles + 2 and resumed.objective <= earlier.objective
 
 
+def test_a_result_without_orders_or_units_is_saved_again(tmp_path):
+    earlier = petrishop.Result.load(STORED / "shop-central")
+    assert petrishop.Result.load(earlier.save(tmp_path)) == earlier
+    assert petrishop.check(petrishop.read(tmp_path), tmp_path / "schedule.xlsx") == []
+
+
 def test_scenario_files_keep_their_meaning():
     shop, warehouse = petrishop.read(FILES / "shop.toml"), petrishop.read(FILES / "warehouse.toml")
     assert [(job.name, job.quantity, job.due) for job in shop.jobs] == [("axle", 3, 9), ("bush", 1, 6)]

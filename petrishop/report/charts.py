@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from petrishop.palette import PALETTE
 from petrishop.report.page import Chart
 from petrishop.statistics import Estimate
 
-PALETTE = ("#2f6fb3", "#e08a2c", "#3c9a66", "#8e63b8", "#4bb3c4", "#b5893e", "#d678a8", "#7d8b99", "#9db84a", "#36486b")
+ZOOMING = "Drag to zoom, and double-click to go back."
 _OF_METHOD = dict(zip(("central", "decentral", "joint", "paper", "cpsat", "random"), PALETTE, strict=False))
 Outcome = Mapping[str, Any]
 
@@ -42,6 +43,18 @@ def lanes(names: Sequence[object]) -> dict[str, Any]:
     shown = range(0, len(names), 1 + len(names) // 60)
     text = [label(name if len(name := str(names[at])) <= 28 else name[:27] + "…") for at in shown]
     return {"tickvals": list(shown), "ticktext": text, "range": [len(names) - 0.5, -0.5], "showgrid": False}
+
+
+def timeline(
+    data: list[dict[str, Any]], names: Sequence[object], axis: dict[str, Any], x: str, y: str
+) -> dict[str, Any]:
+    """Bars that lie over each other, in a lane for each name."""
+    height, text = min(1100, 150 + 30 * len(names)), {"minsize": 9, "mode": "hide"}
+    # Below, since on a phone it would run into the tools.
+    legend = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "xref": "container", "x": 0}
+    return figure(
+        data, x, y, height, barmode="overlay", uniformtext=text, xaxis=axis, yaxis=lanes(names), legend=legend
+    )
 
 
 def bars(title: str, values: Mapping[Any, float], x: str, note: str = "", **axis: Any) -> Chart:

@@ -17,6 +17,15 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[Any]]
     text_columns: int = 1
     caption: str = ""
+    alerts: int | None = None  # for a list, which scrolls: so many of its first rows are bad news
+
+
+class Followed(NamedTuple):
+    """An order that a chart can single out. The marks' `customdata` count them from 0."""
+
+    name: str
+    parts: list[int]  # the orders that it waits for directly
+    due: str | float | None  # on the chart's axis
 
 
 class Chart(NamedTuple):
@@ -24,6 +33,7 @@ class Chart(NamedTuple):
     figure: dict[str, Any]
     note: str = ""
     wide: bool = False
+    orders: Sequence[Followed] = ()
 
 
 class Drawing(NamedTuple):
@@ -43,17 +53,25 @@ class Section(NamedTuple):
 
 
 def render(
-    title: str, finding: str, table: Table, sections: Sequence[Section], call: str, notices: Sequence[str] = ()
+    title: str,
+    finding: str,
+    table: Table,
+    sections: Sequence[Section],
+    call: str,
+    notices: Sequence[str] = (),
+    lead: Sequence[str] = (),
 ) -> str:
-    """`call` is how Python made it, for where the command line did not."""
+    """`call` is how Python made it, for where the command line did not. `lead` has the lines below the finding."""
     environment = jinja2.Environment(loader=jinja2.PackageLoader("petrishop.report", "."), autoescape=True)
     return environment.get_template("page.html").render(
         title=title,
         finding=finding,
+        lead=lead,
         notices=notices,
         table=table,
         sections=sections,
         figures=[chart.figure for section in sections for chart in section.charts],
+        orders=[chart.orders for section in sections for chart in section.charts],
         command=shlex.join(["petrishop", *sys.argv[1:]]) if "petrishop.cli" in sys.modules else call,
         versions=versions() | {"plotly": version("plotly")},
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),

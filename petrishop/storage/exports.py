@@ -1,31 +1,34 @@
 """A result's tables, as CSV files and as one workbook. A name stays text in both, even if it looks like a formula."""
 
-import io
 import json
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
-
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from petrishop.result_data import ResultData
 from petrishop.storage import files
+from petrishop.storage.planner_tables import dispatch_lists, order_rows
+from petrishop.storage.workbook import Cell, Sheet, workbook
+from scenarios.calendar import Dates
 from scenarios.scenario import Row, Scenario
+from scenarios.shop.data import Shop
+
+ORDERS_FILE = "schedule-by-order.csv"  # orders.csv is likely to be the user's own table
 
 
 def table_files(result: ResultData, scenario: Scenario) -> dict[str, bytes]:
-    """By name, a CSV file for each table and a workbook with a sheet for each."""
-    book, contents = Workbook(write_only=True), {}
-    for title, rows in _tables(result, scenario).items():
-        header = list(rows[0]) if rows else list(scenario.columns)
-        contents[f"{title}.csv"] = files.as_csv(header, (row.values() for row in rows))
-        _add_sheet(book, title, header, rows)
-    workbook = io.BytesIO()
-    book.save(workbook)
-    return contents | {f"{result.table}.xlsx": workbook.getvalue()}
+    """By name, a CSV file for each table, and a workbook with a sheet for each and a shop's dispatch lists."""
+    tables = _tables(result, scenario)
+    contents = {f"{title}.csv": _csv(rows, scenario.columns) for title, rows in tables.items()}
+    if result.orders:
+        tables["orders"] = order_rows(result, scenario.problem)
+        contents[ORDERS_FILE] = _csv(tables["orders"], ())
+    if "changes" in tables:
+        tables["changes"] = _with_dates(tables.pop("changes"), scenario)
+    if isinstance(scenario.problem, Shop):
+        tables |= dispatch_lists(result, scenario.problem, taken=tables)
+    sheets = [_sheet(title, rows, scenario.columns) for title, rows in tables.items()]
+    return contents | {f"{result.table}.xlsx": workbook(sheets)}
 
 
 def table_text(result: ResultData) -> str:
@@ -53,21 +56,30 @@ def _flat(row: Row) -> Row:
     return row | {"binding": json.dumps(row["binding"], ensure_ascii=False)} if "binding" in row else row
 
 
-def _add_sheet(book: Workbook, title: str, header: Sequence[str], rows: list[Row]) -> None:
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    for letter, column in zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", header, strict=False):
-        sheet.column_dimensions[letter].width = 20 if column.endswith("_date") else 14
+def _with_dates(changes: list[Row], scenario: Scenario) -> list[Row]:
+    if not (dates := Dates.of(scenario.problem.start, scenario.time_unit)):
+        return changes
+    times = ("old_start", "old_end", "start", "end")
+    return [
+        row | {f"{name}_date": None if row[name] is None else dates.date_of(row[name]) for name in times}
+        for row in changes
+    ]
 
-    def cell(column: str, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        if column.endswith("_date"):
-            return datetime.fromisoformat(value).replace(tzinfo=None)  # a workbook has no time zones
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        text.data_type = "s"
-        return text
 
-    sheet.append(header)
-    for row in rows:
-        sheet.append([cell(column, value) for column, value in row.items()])
+def _csv(rows: list[Row], header_if_empty: Sequence[str]) -> bytes:
+    header = list(rows[0] if rows else header_if_empty)
+    return files.as_csv(header, (map(row.get, header) for row in rows))
+
+
+def _sheet(title: str, rows: list[Row], header_if_empty: Sequence[str]) -> Sheet:
+    header = list(rows[0] if rows else header_if_empty)
+    cells: list[list[Cell]] = [list(map(row.get, header)) for row in rows]
+    for at in (at for at, column in enumerate(header) if column.endswith("_date")):
+        for row in cells:
+            row[at] = _date(row[at])
+    return Sheet(title, header, cells)
+
+
+def _date(cell: Cell) -> Cell:
+    """A workbook has no time zones."""
+    return datetime.fromisoformat(cell).replace(tzinfo=None) if isinstance(cell, str) else cell

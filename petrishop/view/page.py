@@ -30,6 +30,7 @@ _STYLE = """
 .v-navigation-drawer { min-width: min(400px, 85vw) !important; }
 .run { max-width: 1100px; padding: 4px; }
 .run > div { overflow-x: auto; margin-bottom: 12px; }
+.run p { white-space: pre-wrap; }
 .run img { display: block; width: 100%; }
 .run table { border-collapse: collapse; font-size: 14px; }
 .run caption { text-align: left; font-weight: 500; }
@@ -101,7 +102,8 @@ def _run(model: WatchedModel) -> Any:
         with _drawing:
             schedule = _image(pictures.schedule(result, model.watched)[1], "The best schedule so far")
             curve = _image(_curve(result), "The learning curve")
-        parts = [f"<p>{escape(_status(result))}</p>", schedule, curve, _table(result)]
+        lines = escape("\n".join([*result.orders_in_brief(), _status(result)]))
+        parts = [f"<p>{lines}</p>", schedule, curve, _table(result)]
     return solara.HTML(unsafe_innerHTML="".join(f"<div>{part}</div>" for part in parts), classes=["run"])
 
 
@@ -110,7 +112,8 @@ def _status(result: Result) -> str:
     shares = ", ".join(f"{name} {result.settings[name]:g}" for name in _SHARES)
     return (
         f"{result.method}, seed {result.seed}, {shares}. Cycle {result.cycles:,}: "
-        f"{result.objective_name} {result.objective:,.10g}, lower bound {result.lower_bound:,.10g}.{ending}"
+        f"{result.objective_label} {result.in_words(result.objective)}, "
+        f"lower bound {result.in_words(result.lower_bound)}.{ending}"
     )
 
 
@@ -121,7 +124,7 @@ def _curve(result: Result) -> Figure:
     axes.plot(cycles, result.curve["objective"], marker=marker, markersize=3, linewidth=0.8, label="mean of the step")
     axes.plot(cycles, result.curve["best"], marker=marker, markersize=3, drawstyle="steps-post", label="best so far")
     axes.axhline(result.lower_bound, color="grey", linestyle=":", label="lower bound")
-    axes.set(xlabel="cycle", ylabel=result.objective_name, xlim=(0, None))
+    axes.set(xlabel="cycle", ylabel=result.objective_axis, xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

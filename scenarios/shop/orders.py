@@ -66,12 +66,12 @@ def _waits(layout: Layout, entries: dict[Place, Entry]) -> Iterator[tuple[Place,
         before = [each for each in layout.before(entry.place) if each in entries]
         leaves = {each: entries[each].end + layout.step(each).wait for each in before}
         ready = max([order.release, *(time for each, time in leaves.items() if layout.order(each) is order)])
-        blockers = [(time, f"order {layout.order(each).name}") for each, time in leaves.items()]
+        blockers = [(time, _called("order", layout.order(each).name)) for each, time in leaves.items()]
         blockers.append((layout.step(entry.place).release, f"the release of operation {layout.step(entry.place).name}"))
         if (supplied := max(blockers))[0] > ready:
             yield entry.place, supplied[1], min(entry.start, supplied[0]) - ready
             ready = supplied[0]
-        held = {str(entry.row["machine"]): f"machine {resource.group}"} if resource.free else {}
+        held = {str(entry.row["machine"]): _called("machine", resource.group)} if resource.free else {}
         held |= {member: f"operator or tool {pool_of.get(member, member)}" for member in members_in(entry)}
         if entry.start > ready:
             busy = max(((free.get(member, 0), cause) for member, cause in held.items()), default=(0, ""))
@@ -79,3 +79,8 @@ def _waits(layout: Layout, entries: dict[Place, Entry]) -> Iterator[tuple[Place,
             cause = CLOSED if opens >= entry.start else busy[1] if busy[0] > ready else "its turn"
             yield entry.place, cause, entry.start - ready
         free |= dict.fromkeys(held, entry.end)
+
+
+def _called(kind: str, name: Name) -> str:
+    """Such as "order 7", whether it is named "7" or "order 7"."""
+    return str(name) if str(name).casefold().startswith(kind) else f"{kind} {name}"

@@ -1,0 +1,91 @@
+"""All that is drawn in a shop's lanes. A feature adds a function that yields its marks, and a line to `KINDS`."""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from petrishop.gantt.plan import Plan
+from scenarios.shop.review import Entry
+
+
+class Mark(NamedTuple):
+    """A box from `start` to `end`, in ticks. With an `entry`, it is shown when that order is followed."""
+
+    lane: int
+    start: int
+    end: int
+    entry: Entry | None = None
+    depth: int = 1  # the lanes that it covers
+    is_labelled: bool = False  # with its job's name
+
+
+class Kind(NamedTuple):
+    """Marks that look alike, under one name in the legend."""
+
+    name: str
+    marks: Callable[[Plan], Iterator[Mark]]
+    colour: str | None  # None gives each mark its job's, and no place in the legend
+    top: float = -0.4  # from the middle of a lane, which is 1 high
+    bottom: float = 0.4
+    is_hatched: bool = False
+
+
+def closed_time(plan: Plan) -> Iterator[Mark]:
+    """Nights, weekends and holidays. Neighbours that close together share a mark."""
+    first = 0
+    for closed, lanes in groupby(plan.closed(each.resource) if each.resource.calendar else () for each in plan.lanes):
+        depth = len(list(lanes))
+        yield from (Mark(first, start, end, depth=depth) for start, end in closed)
+        first += depth
+
+
+def downtime(plan: Plan) -> Iterator[Mark]:
+    """Stops that begin before the plan ends."""
+    for at, lane in enumerate(plan.lanes):
+        yield from (Mark(at, start, end) for start, end in plan.downtime(lane.resource, lane.name) if start < plan.end)
+
+
+def pauses(plan: Plan) -> Iterator[Mark]:
+    """Where an operation stops and keeps its machine."""
+    for entry, stretches in plan.work.items():
+        for (_, stops), (resumes, _) in pairwise(stretches):
+            yield Mark(plan.lane_of[entry], stops, resumes, entry)
+
+
+def work(plan: Plan) -> Iterator[Mark]:
+    """Each stretch of each operation. The longest bears the name."""
+    for entry, stretches in plan.work.items():
+        longest = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
+        yield from (Mark(plan.lane_of[entry], *each, entry, is_labelled=each is longest) for each in stretches)
+
+
+def setup_times(plan: Plan) -> Iterator[Mark]:
+    """The first part of an operation that has a setup time. For outside work it is just a lead time."""
+    for entry in plan.entries:
+        if entry.ways and entry.way.setup_time and plan.layout.resources[entry.resource].free:
+            end = min(entry.end, entry.way.after(entry.start, entry.way.setup_time))
+            yield from (Mark(plan.lane_of[entry], *each, entry) for each in plan.stretches(entry, entry.start, end))
+
+
+def changeovers(plan: Plan) -> Iterator[Mark]:
+    """From one family to another, before the operation."""
+    for entry, stretches in plan.changeovers.items():
+        yield from (Mark(plan.lane_of[entry], *each, entry) for each in stretches)
+
+
+def late_work(plan: Plan) -> Iterator[Mark]:
+    """The work of late orders."""
+    for entry, stretches in plan.work.items() if plan.lateness else ():
+        if plan.layout.order(entry.place) in plan.lateness:
+            yield from (Mark(plan.lane_of[entry], *each, entry) for each in stretches)
+
+
+KINDS = (  # from the back to the front
+    Kind("closed", closed_time, "#e6e9ed", -0.5, 0.5),
+    Kind("downtime", downtime, "#7d8b99", is_hatched=True),
+    Kind("paused", pauses, None, -0.05, 0.05),
+    Kind("work", work, None),
+    Kind("setup", setup_times, "#1d2733", 0.26, 0.4),
+    Kind("changeover", changeovers, "#6b7785", -0.2, 0.2),
+    Kind("late order", late_work, "#e01b1b", -0.45, -0.32),
+)

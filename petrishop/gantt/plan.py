@@ -1,0 +1,159 @@
+"""A shop's schedule in lanes. Times are in ticks."""
+
+import heapq
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
+
+from ctpn.delays import Periods
+from ctpn.timetable import Timetable, Window, joined, without
+from scenarios.calendar import Dates
+from scenarios.scenario import Row
+from scenarios.shop.features.calendars import Calendars
+from scenarios.shop.features.setups import Setups
+from scenarios.shop.layout import Layout
+from scenarios.shop.parts import Order, Resource
+from scenarios.shop.review import Entry
+
+
+class Lane(NamedTuple):
+    """A machine, or as much of an unlimited centre's work as does not overlap."""
+
+    name: str
+    resource: Resource
+    entries: list[Entry]  # in the order of their starts
+
+
+class Plan:
+    """The rows of a schedule, those of its past too, as entries in `lanes`."""
+
+    def __init__(self, layout: Layout, rows: Sequence[Row]) -> None:
+        self.layout = layout
+        entries = (self._entry(row, turn) for turn, row in enumerate(rows))
+        self.entries = sorted(entries, key=lambda entry: entry.moment)
+        self.end = max([layout.now, *(entry.end for entry in self.entries)])
+        self.lanes = self._lanes()
+        self.lane_of = {entry: at for at, lane in enumerate(self.lanes) for entry in lane.entries}
+        dates = Dates.of(layout.shop.start, layout.shop.time_unit)
+        self.dates = dates if dates and dates.date_of(2 * layout.in_units(self.end)) else None  # none past 9999
+        self._numbers = {job.name: number for number, job in enumerate(layout.shop.jobs)}
+        self._closed: dict[Timetable, list[Window]] = {}
+
+    def job_number(self, order: Order) -> int:
+        """Its job's place among the shop's."""
+        return self._numbers[order.name]
+
+    def closed(self, resource: Resource) -> Sequence[Window]:
+        """When it does not work, by its calendar or for downtime, as far as the plan reaches."""
+        calendars = self.layout.feature(Calendars)
+        return self._periods(calendars.closed_time([resource]) or ()) if calendars else ()
+
+    def downtime(self, resource: Resource, member: str) -> list[Window]:
+        """Its listed stops. One until further notice lasts to the plan's end."""
+        stops = self.layout.shop.downtime if resource.is_out else ()
+        endless = (each for each in stops if each.end is None and str(each.resource) in (member, str(resource.group)))
+        return joined([*resource.closed, *((self.layout.ticks(each.start), self.end) for each in endless)])
+
+    def stretches(self, entry: Entry, start: int, end: int) -> list[Window]:
+        """What is left of a time when the entry's pauses are taken out. Reported overtime at either end stays."""
+        if not (pauses := self._pauses(entry)):
+            return [(start, end)]
+        within = pauses[bisect_right(pauses, start, key=itemgetter(0)) : bisect_left(pauses, end, key=itemgetter(1))]
+        return without([(start, end)], within) if within else [(start, end)]
+
+    @cached_property
+    def work(self) -> dict[Entry, list[Window]]:
+        """The stretches of each entry."""
+        return {entry: self.stretches(entry, entry.start, entry.end) for entry in self.entries}
+
+    @cached_property
+    def changeovers(self) -> dict[Entry, list[Window]]:
+        """By the entry that needs one: its working time, as late as it can be."""
+        if not (setups := self.layout.feature(Setups)):
+            return {}
+        known = (entry for entry in self.entries if entry.resource >= 0)
+        needed = setups.changeovers(known, setups.first_families)
+        return {entry: self._working_time_before(entry, ticks) for entry, ticks in needed if ticks}
+
+    @cached_property
+    def lateness(self) -> dict[Order, int]:
+        """Of the orders that end after their due time or deadline."""
+        ends: dict[Order, int] = defaultdict(int)
+        for entry in self.entries:
+            order = self.layout.order(entry.place)
+            if order.counts and (limits := [time for time in (order.due, order.deadline) if time is not None]):
+                ends[order] = max(ends[order], entry.end + self.layout.step(entry.place).wait - min(limits))
+        return {order: late for order, late in ends.items() if late}
+
+    @cached_property
+    def parts(self) -> dict[int, set[int]]:
+        """By the number of a job: the other jobs that it waits for directly."""
+        found: dict[int, set[int]] = defaultdict(set)
+        for place, before in self.layout.links.items():
+            whole = self.job_number(self.layout.order(place))
+            found[whole] |= {self.job_number(self.layout.order(each)) for each in before} - {whole}
+        return dict(found)
+
+    def _entry(self, row: Row, turn: int) -> Entry:
+        entry = self.layout.entry(row, self.layout.places[str(row["job"]), row["copy"], str(row["operation"])], turn)
+        on_machine = entry.ways
+        for feature in self.layout.features if len(on_machine) > 1 else ():
+            list(feature.narrow(entry))
+        entry.ways = entry.ways or on_machine  # the floor may report another crew than any that was allowed
+        return entry
+
+    def _lanes(self) -> list[Lane]:
+        queues = defaultdict(list)
+        for entry in self.entries:
+            queues[str(entry.row["machine"])].append(entry)
+        members = {str(name): each for each in self.layout.resources for name in each.free or [each.name]}
+        centres = {centre.name: centre.members for centre in self.layout.shop.centres}
+        groups = dict.fromkeys(each.group for each in self.layout.resources)
+        lanes = []
+        for name in (str(member) for group in groups for member in centres.get(group) or [group]):
+            queue = queues.pop(name, [])
+            lanes += [Lane(name, members[name], queue)] if members[name].free else _stacked(members[name], queue)
+        for name, queue in queues.items():  # the floor may name just a centre, or a machine that the shop lacks
+            lanes += _stacked(Resource(name, {}, name), queue)
+        return lanes
+
+    def _periods(self, closed: Periods | Timetable) -> Sequence[Window]:
+        if not isinstance(closed, Timetable):
+            return closed
+        if closed not in self._closed:
+            self._closed[closed] = closed.closed_until(self.end)
+        return self._closed[closed]
+
+    def _pauses(self, entry: Entry) -> Sequence[Window]:
+        """Plain downtime stops no work and no changeover."""
+        return self._periods(entry.way.closed) if entry.ways and isinstance(entry.way.closed, Timetable) else ()
+
+    def _working_time_before(self, entry: Entry, work: int) -> list[Window]:
+        pauses, end, found = self._pauses(entry), entry.start, []
+        for at in reversed(range(bisect_left(pauses, end, key=itemgetter(0)))):
+            closes, opens = pauses[at]
+            if end - work >= opens:
+                break
+            if opens < end:
+                found.append((opens, end))
+                work -= end - opens
+            end = closes
+        return [(end - work, end), *reversed(found)]
+
+
+def _stacked(resource: Resource, queue: list[Entry]) -> list[Lane]:
+    """The fewest lanes in which nothing overlaps, and one at least."""
+    stacks: list[list[Entry]] = [[]]
+    idle, busy = [0], list[tuple[int, int]]()
+    for entry in queue:
+        while busy and busy[0][0] <= entry.start:
+            heapq.heappush(idle, heapq.heappop(busy)[1])
+        if not idle:
+            idle.append(len(stacks))
+            stacks.append([])
+        stacks[at := heapq.heappop(idle)].append(entry)
+        heapq.heappush(busy, (entry.end, at))
+    return [Lane(f"{resource.name}" + f" ({at + 1})" * (at > 0), resource, own) for at, own in enumerate(stacks)]

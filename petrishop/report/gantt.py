@@ -1,0 +1,127 @@
+"""A shop's Gantt chart as a Plotly figure. The page's script follows an order by each mark's `customdata`."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from petrishop import wording
+from petrishop.gantt.marks import KINDS, Kind, Mark
+from petrishop.gantt.plan import Plan
+from petrishop.palette import PART_COLOURS
+from petrishop.report.charts import ZOOMING, label, timeline
+from petrishop.report.page import Chart, Followed
+from scenarios.shop.features.crews import members_in
+
+_MOST_MARKS, _MOST_LABELS, _MOST_EDGES, _MOST_NOTES = 20_000, 1000, 2000, 6
+_DATE_FORMATS = [
+    {"dtickrange": [None, 59_999], "value": "%H:%M:%S\n%a %-d %b"},
+    {"dtickrange": [60_000, 86_399_999], "value": "%H:%M\n%a %-d %b"},
+    {"dtickrange": [86_400_000, None], "value": "%a %-d\n%b %Y"},
+]
+
+
+def gantt(plan: Plan, title: str) -> Chart:
+    """Of a very large plan, only the beginning."""
+    layout, data, end = plan.layout, [], plan.end
+    for kind in KINDS:
+        marks = list(islice(kind.marks(plan), _MOST_MARKS + 1))
+        if len(marks) > _MOST_MARKS and (first_left_out := marks.pop().entry):
+            end = min(end, first_left_out.start or end)
+        data += [_trace(plan, kind, marks)] if marks else []
+    axis: dict[str, Any] = {"range": [_position(plan, 0), _position(plan, 1.01 * end or 1)]}
+    if plan.dates:
+        axis |= {"type": "date", "tickformatstops": _DATE_FORMATS, "tickangle": 0}
+    x = "" if plan.dates else layout.shop.time_unit or "time"
+    y = "machine" * all(lane.name.isdigit() for lane in plan.lanes)
+    figure = timeline(data, [lane.name for lane in plan.lanes], axis, x, y)
+    figure["layout"]["shapes"] = [_now(plan)] * (layout.now > 0)
+    cut = f" So large a plan is drawn only until {_moment(plan, end)}." * (end < plan.end)
+    return Chart(title, figure, f"Click a bar to follow its order. {ZOOMING}{cut}", True, _followed(plan))
+
+
+def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
+    orders = [plan.layout.order(mark.entry.place) for mark in marks if mark.entry]
+    jobs = list(map(plan.job_number, orders))
+    per_tick = (1000 * plan.dates.unit if plan.dates else 1) / plan.layout.scale  # a date axis counts milliseconds
+    marker: dict[str, Any] = {"color": kind.colour or [PART_COLOURS[job % len(PART_COLOURS)] for job in jobs]}
+    marker["line"] = {"width": 0}
+    if kind.is_hatched:
+        marker |= {"color": "#f4f5f7", "pattern": {"shape": "/", "fgcolor": kind.colour, "size": 6}}
+    trace: dict[str, Any] = {
+        "type": "bar",
+        "orientation": "h",
+        "name": kind.name,
+        "showlegend": kind.colour is not None,
+        "base": [_position(plan, mark.start) for mark in marks],
+        "x": [(mark.end - mark.start) * per_tick for mark in marks],
+        "y": [mark.lane for mark in marks],
+        "offset": kind.top,
+        "width": [round(mark.depth - 1 + kind.bottom - kind.top, 3) for mark in marks],
+        "marker": marker,
+        "hovertext": [_description(plan, kind, mark) for mark in marks],
+        "hoverinfo": "text",
+        "hoverlabel": {"align": "left"},
+    }
+    if len(jobs) == len(marks):
+        trace["customdata"] = jobs
+    if labels := sum(mark.is_labelled for mark in marks):
+        marker["line"] = {"color": "white", "width": 0.5 * (len(marks) < _MOST_EDGES)}
+        if labels <= _MOST_LABELS:
+            trace["text"] = [label(order.name) * mark.is_labelled for order, mark in zip(orders, marks, strict=True)]
+            trace |= {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
+    return trace
+
+
+def _description(plan: Plan, kind: Kind, mark: Mark) -> str:
+    own = f"{kind.name}: {_period(plan, mark.start, mark.end)}"
+    if not (entry := mark.entry):
+        return own
+    layout = plan.layout
+    order, step = layout.order(entry.place), layout.step(entry.place)
+    job, operation = layout.operations[step]
+    lines = [
+        f"job {order.name}{f' (copy {order.copy})' * (job.quantity > 1)}, operation {step.name}",
+        f"{entry.row['machine']}: {_period(plan, entry.start, entry.end)}",
+    ]
+    if (mark.start, mark.end) != (entry.start, entry.end):
+        lines.append(own)
+    if members := members_in(entry):
+        lines.append(f"with {', '.join(members)}")
+    if late := plan.lateness.get(order):
+        lines.append(f"late by {wording.duration(layout.in_units(late), layout.shop.time_unit)}")
+    notes = [*operation.notes.items(), *job.notes.items()][:_MOST_NOTES]
+    return "<br>".join(map(label, [*lines, *(f"{header}: {text[:50]}" for header, text in notes)]))
+
+
+def _followed(plan: Plan) -> list[Followed]:
+    late = {order.name for order in plan.lateness}
+    followed = []
+    for number, job in enumerate(plan.layout.shop.jobs):
+        due = job.deadline if job.due is None else job.due
+        position = None if due is None else _position(plan, plan.layout.ticks(due))
+        name = f"{job.name}" + " (late)" * (job.name in late)
+        followed.append(Followed(name, sorted(plan.parts.get(number, ())), position))
+    return followed
+
+
+def _now(plan: Plan) -> dict[str, Any]:
+    at = _position(plan, plan.layout.now)
+    line = {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1}
+    return line | {"name": "now", "showlegend": True, "line": {"color": "#1d2733", "width": 2}}
+
+
+def _position(plan: Plan, ticks: float) -> str | float | None:
+    """Plotly would move a date with a time zone, so it gets the shop's own clock."""
+    time = plan.layout.in_units(ticks)
+    if not plan.dates:
+        return time
+    return plan.dates._replace(start=plan.dates.start.replace(tzinfo=None)).date_of(time)
+
+
+def _moment(plan: Plan, ticks: int) -> str:
+    time = plan.layout.in_units(ticks)
+    return wording.moment(time, plan.dates.date_of(time) if plan.dates else None)
+
+
+def _period(plan: Plan, start: int, end: int) -> str:
+    return f"{_moment(plan, start)} to {_moment(plan, end)}"
