@@ -11,12 +11,12 @@ from scenarios.errors import InputError, located
 from scenarios.notices import notify, remember
 from scenarios.readers import schemas, shop_schemas
 from scenarios.readers.downtime import read_downtime
-from scenarios.readers.headers import Schema
-from scenarios.readers.job_columns import meaning_of_quantity
+from scenarios.readers.headers import Schema, parse_header
+from scenarios.readers.job_columns import meaning_of_quantity, tell_of_no_quantity
 from scenarios.readers.matrices import wide_shop
 from scenarios.readers.operations import read_jobs
 from scenarios.readers.options import Reading
-from scenarios.readers.orders import OrderRows
+from scenarios.readers.orders import read_shop_orders
 from scenarios.readers.sheets import Sheet
 from scenarios.readers.sources import closest, has_column, missing_from, sheet_for, sheet_in, sheets_of, tell_of_unused
 from scenarios.readers.table import Table
@@ -52,32 +52,34 @@ class Tables:
 
     def hold_a_shop(self) -> bool:
         shop, warehouse = self._missing(shop_schemas.OPERATIONS), self._missing(schemas.ORDERS)
-        if shop == 0 or "routings" in self.sources or not self._missing(shop_schemas.ROUTINGS):
+        if shop == 0 or "routings" in self.sources or not self._missing(shop_schemas.ROUTINGS) or self._routings():
             return True
         return warehouse > 0 and "locations" not in self.sources and shop <= warehouse + 1
 
     def jobs(self) -> Fields:
         """The jobs, and the routings if they have any."""
-        steps = self._sheet_of_steps()
+        steps, reading = self._sheet_of_steps(), self.reading
+        names_jobs = has_column(steps, shop_schemas.ROUTINGS, shop_schemas.ORDER, reading)
+        by_part = not names_jobs and has_column(steps, shop_schemas.ROUTINGS, shop_schemas.PART, reading)
         orders = self.sheet(shop_schemas.ORDERS)
         self._kind = "orders" if orders else "operations"
         if not orders:
-            return {"jobs": read_jobs(Table(steps, shop_schemas.OPERATIONS, self.reading))}
-        has = [has_column(steps, shop_schemas.ROUTINGS, each, self.reading) for each in shop_schemas.ORDERS.columns[:2]]
-        by_part = has == [False, True]
-        table = Table(steps, shop_schemas.ROUTINGS if by_part else shop_schemas.OPERATIONS, self.reading)
-        key, routings = "part" if by_part else "job", read_jobs(table, "part" if by_part else "job")
-        schema = shop_schemas.ORDERS._replace(required=shop_schemas.ORDERS.columns[: 1 + by_part])
-        listed = Table(orders, schema._replace(optional=schema.optional[by_part:]), self.reading)
-        rows = OrderRows(listed, routings, key, meaning_of_quantity(table))
-        listed.read(rows.add)
-        if not listed.records:
-            raise InputError(f"{listed.place}: there are no orders below the header")
-        return {
-            "jobs": rows.jobs(),
-            "routings": routings if by_part else [],
-            **({"may_pause": True} if by_part else {}),
-        }
+            if by_part and not has_column(steps, shop_schemas.ROUTINGS, schemas.JOB, reading):
+                raise InputError(
+                    f"{steps.place}: these are routings, with no column 'job'; give their orders with --orders, "
+                    "or name the column of jobs with --column job=HEADER"
+                )
+            table = Table(steps, shop_schemas.OPERATIONS, reading)
+            jobs = read_jobs(table)
+            if "quantity" not in table.columns and parse_header(table.header_of("duration")).per_piece:
+                tell_of_no_quantity(table)
+            return {"jobs": jobs}
+        key = "part" if by_part else "job"
+        table = Table(steps, shop_schemas.ROUTINGS if by_part else shop_schemas.OPERATIONS, reading)
+        routings = read_jobs(table, key)
+        listed = Table(orders, shop_schemas.ORDERS_OF_PARTS if by_part else shop_schemas.ORDERS_OF_JOBS, reading)
+        jobs = read_shop_orders(listed, routings, key, meaning_of_quantity(table))
+        return {"jobs": jobs, "routings": routings, "may_pause": True} if by_part else {"jobs": jobs}
 
     def orders_and_locations(self, geometry: Geometry) -> tuple[list[Order], list[Location]]:
         self.reading.time_unit = self.reading.time_unit or "seconds"
@@ -155,7 +157,16 @@ class Tables:
             if wide := wide_shop(self.sheets, reading):
                 self._used.update(sheet.place for sheet in wide.made_of)
                 return wide.sheet
+            if sheet := self._routings():  # reading it will say which column it lacks
+                return self._use(sheet, shop_schemas.ROUTINGS)
         return self._main(shop_schemas.OPERATIONS)
+
+    def _routings(self) -> Sheet | None:
+        """A sheet that is called so and names machines, whatever else it lacks."""
+        titled = (sheet for sheet in self.sheets if sheet.rows and "routing" in sheet.title.casefold())
+        return next(
+            (each for each in titled if has_column(each, shop_schemas.ROUTINGS, schemas.MACHINE, self.reading)), None
+        )
 
     def _account_for_the_rest(self, name: str) -> None:
         reading = self.reading

@@ -43,23 +43,30 @@ def meaning_of_quantity(times: Table) -> str:
     return "pieces" if header.per_piece or is_run_time or "part" in times.columns else "copies"
 
 
+def tell_of_no_quantity(table: Table) -> None:
+    advice = "if it has another name, give --column quantity=HEADER"
+    table.tell(f"times are for one piece, and there is no column 'quantity'; {advice}")
+
+
 class JobColumns:
     """`quantity` is what that column means. `beside` is a shop that the jobs are to join."""
 
     def __init__(self, table: Table, quantity: str, beside: Shop | None = None) -> None:
         self._table, self._quantity, self._beside = table, quantity, beside
+        self._has_any = bool(table.columns.keys() & {"due", "deadline", "weight", "priority", "quantity"})
 
     def note(self, job: JobDraft, record: Record) -> None:
         job.records.append(record)
+        if not self._has_any:
+            return
+        are_copies = self._quantity == "copies"
         job.agreed.note(
             record,
             due=record.moment("due", ends_day=True),
             deadline=record.moment("deadline", ends_day=True),
             weight=record.amount("weight"),
             priority=None if "weight" in self._table.columns else priorities.rank_in(record),
-            quantity=record.count("quantity", 1, MAX_TASKS)
-            if self._quantity == "copies"
-            else record.amount("quantity"),
+            quantity=record.count("quantity", 1, MAX_TASKS) if are_copies else record.amount("quantity"),
         )
 
     def copies(self, job: JobDraft) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from scenarios.errors import InputError
 from scenarios.notices import name_list
-from scenarios.readers.job_columns import JobColumns, JobDraft
+from scenarios.readers.job_columns import JobColumns, JobDraft, tell_of_no_quantity
 from scenarios.readers.names import Names
 from scenarios.readers.record import Agreement, Record
 from scenarios.readers.steps import Doubts
@@ -14,6 +14,8 @@ from scenarios.readers.table import Table
 from scenarios.shop.data import Job, Shop
 from scenarios.shop.features import FEATURES
 from scenarios.units import Name
+
+_UNSET = {"release": 0, "due": None, "deadline": None, "weight": 1, "quantity": 1, "pieces": None}
 
 
 class OrderRows:
@@ -23,7 +25,7 @@ class OrderRows:
         self, table: Table, routings: Sequence[Job], key: str, quantity: str, beside: Shop | None = None
     ) -> None:
         self._table, self._key, self._routings = table, key, {job.name: job for job in routings}
-        self._parts = Names("part" if key == "part" else "job in the operations", self._routings)
+        self._parts = Names(key, self._routings)
         self._names = Names("job", self._routings if key == "job" else ())
         self._columns = JobColumns(table, quantity, beside)
         self._orders: dict[Name, JobDraft] = {}
@@ -31,8 +33,13 @@ class OrderRows:
 
     def add(self, record: Record) -> None:
         name = self._names.add(record.name("job"))
+        if self._key == "job" and name not in self._routings:
+            self._doubts["left out, as a job without operations"].append(record.row)
+            return
         if name in self._orders:
-            raise InputError(f"row {self._orders[name].records[0].row} has order {name!r} too; give each its own name")
+            raise InputError(
+                f"order {name!r} is in row {self._orders[name].records[0].row} too; give each its own name"
+            )
         order = self._orders[name] = JobDraft(name, Agreement(f"order {name!r}"), self._doubts)
         self._columns.note(order, record)
         order.agreed.note(record, routing=self._parts.find(record.name(self._key)))
@@ -47,10 +54,10 @@ class OrderRows:
         for feature in FEATURES:
             if feature.job_columns:
                 feature.read_columns(orders, table)
+        jobs = [self._job(order) for order in orders]
         for guess, rows in self._doubts.items():
             table.tell(guess, rows)
         self._names.tell_of_near_matches(table.place)
-        jobs = [self._job(order) for order in orders]
         if self._key == "job" and (rest := [job for name, job in self._routings.items() if name not in self._orders]):
             table.tell(f"it lacks {name_list(job.name for job in rest)}, whose operations are scheduled all the same")
             jobs += rest
@@ -58,8 +65,19 @@ class OrderRows:
 
     def _job(self, order: JobDraft) -> Job:
         record, routing = order.records[0], self._routings[order.agreed.values["routing"]]
-        notes = record.notes("part", "quantity", "priority")
-        try:
-            return replace(routing, name=order.name, notes=notes, **order.fields)
-        except InputError as error:
-            raise record.error(error) from None
+        fields = order.fields | {"after": [*routing.after, *order.fields.get("after", ())]}
+        for name, unset in _UNSET.items():
+            if name in fields and getattr(routing, name) not in (unset, fields[name]):
+                self._doubts[f"its {name} goes before the other one that its operations give"].append(record.row)
+        with record.located():
+            return replace(routing, name=order.name, notes=record.notes("part", "quantity", "priority"), **fields)
+
+
+def read_shop_orders(table: Table, routings: Sequence[Job], key: str, quantity: str) -> list[Job]:
+    if not table.records:
+        raise InputError(f"{table.place}: there are no orders below the header")
+    rows = OrderRows(table, routings, key, quantity)
+    table.read(rows.add)
+    if quantity == "pieces" and "quantity" not in table.columns and not any(job.pieces for job in routings):
+        tell_of_no_quantity(table)
+    return rows.jobs()

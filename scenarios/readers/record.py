@@ -15,6 +15,10 @@ _MOST_NOTES = 20
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n")
 
 
+def is_flag(text: str) -> bool:
+    return text.casefold() in (*_YES, *_NO)
+
+
 class Record:
     """Each reading gives None for an empty cell, unless the cell is `needed`."""
 
@@ -34,7 +38,7 @@ class Record:
         return cell
 
     def has(self, field: str) -> bool:
-        return not cells.is_blank(self.cell(field))
+        return field in self.table.columns and not cells.is_blank(self.cell(field))
 
     def name(self, field: str, needed: bool = True) -> str:
         if not (text := cells.text_of(self.cell(field))) and needed:
@@ -71,6 +75,8 @@ class Record:
 
     def notes(self, *fields: str) -> dict[str, str]:
         """What describes the row, by header: these columns, and those that are not used."""
+        if not (fields or self.table.unused):
+            return {}
         places = sorted(
             [*self.table.unused, *(self.table.columns[each] for each in fields if each in self.table.columns)]
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
-from scenarios.readers import reports, schemas, shop_schemas
+from scenarios.readers import priorities, reports, schemas, shop_schemas
 from scenarios.readers.downtime import NO_EFFECT, downtime_in, end_in
 from scenarios.readers.events import ADD, CANCEL, DOWN, EventRows, Kind, moment_of
 from scenarios.readers.headers import Column, Schema
@@ -20,11 +20,11 @@ from scenarios.scenario import Row
 from scenarios.shop.change import Absence, Rework, ShopEvents
 from scenarios.shop.data import Job, Shop
 from scenarios.shop.progress import Stop
-from scenarios.units import MAX_TASKS, Name, Number, exact
+from scenarios.units import MAX_TASKS, Exact, Name, Number, exact
 
 _RESUME = Column("resume", "resumes, continue, continues")
-_OF_WORK = (*shop_schemas.OPERATIONS.columns, shop_schemas.PART)
-_PERIOD = ("start", "end", "resume")
+_OF_WORK = shop_schemas.OPERATIONS.columns
+_PERIOD = ("start", "end", "duration", "resume")
 
 
 class ShopEventRows(EventRows):
@@ -41,9 +41,11 @@ class ShopEventRows(EventRows):
         self._people = [name for pool in shop.all_pools for name in (pool.name, *pool.members)]
         self._machines, self._crew = Names("machine", shop.all_machines), Names("operator or tool", self._people)
         self.events = ShopEvents(self.at)
-        self._reports = reports.ReportRows(rows, self._machines, self._crew, self.at, self.doubts)
+        self._reports = reports.ReportRows(rows, self._machines, self._crew, exact(now, "now"), self.at, self.doubts)
+        if shop.routings:  # elsewhere, a part is a job
+            self.schema = self.schema._replace(optional=(*self.schema.optional, shop_schemas.PART))
         self.kinds = {
-            "add": Kind(ADD, tuple(column.name for column in _OF_WORK), self._add),
+            "add": Kind(ADD, ("part", *(column.name for column in _OF_WORK)), self._add),
             "cancel": Kind(CANCEL, ("job",), self._cancel),
             "delay": Kind("delayed", ("job", "release"), self.delay),
             "down": Kind(DOWN, ("machine", "operator", "tool", "quantity", *_PERIOD), self._take_down),
@@ -53,19 +55,23 @@ class ShopEventRows(EventRows):
             "hold": Kind("on hold, held, block, blocked", ("job", "end"), self._hold),
             "release": Kind("released, unhold, resume, unblock", ("job",), self._lift_hold),
             "change": Kind(
-                "changed, due, due date, new due date, quantity, qty, new quantity, deadline, weight, update",
-                ("job", "due", "deadline", "quantity", "weight"),
+                "changed, due, due date, new due date, quantity, qty, new quantity, deadline, weight, priority, update",
+                ("job", "due", "deadline", "quantity", "weight", "priority"),
                 self._change,
             ),
-            "rework": Kind("redo, repeat", ("job", "operation", "machine", "duration", "quantity"), self._rework),
+            "rework": Kind(
+                "redo, repeat", ("job", "operation", "sequence", "machine", "duration", "quantity"), self._rework
+            ),
         }
 
     def sheets_to_read(self, sheets: list[Sheet]) -> list[Sheet]:
         """Of an edited workbook of ours, the other sheets only repeat the schedule."""
-        return [sheet for sheet in sheets if sheet.title == "schedule"] or sheets
+        return [sheet for sheet in sheets if sheet.title.casefold() == "schedule"] or sheets
 
     def begin(self, table: Table) -> None:
         table.known_jobs = self._jobs
+        table.rename("start_date", "start")
+        table.rename("end_date", "end")
         self._jobs_to_add = JobRows(table, self._shop)
         self._orders_to_add = OrderRows(
             table, self._shop.routings, "part", self.reading.quantity or "pieces", self._shop
@@ -78,11 +84,16 @@ class ShopEventRows(EventRows):
     def kind_of(self, record: Record) -> str:
         if not record.has("job"):
             return "down"
-        if record.has("duration") or (record.has("part") and record.name("job") not in self.known):
+        if any(map(record.has, ("actual_start", "actual_end", "remaining"))):
+            return "actual"
+        is_new = record.name("job") not in self.known
+        if record.has("duration") or (record.has("part") and is_new):
             return "add"
-        if record.has("operation") or record.has("sequence") or record.has("machine"):
-            return "actual" if record.has("operation") or record.has("sequence") else "down"
-        return "change"
+        if record.has("operation") or record.has("sequence"):
+            return "actual"
+        if record.has("machine"):
+            return "down"
+        return "delay" if record.has("release") else "change"
 
     def _add(self, record: Record) -> None:
         self.require_new(record)
@@ -98,6 +109,10 @@ class ShopEventRows(EventRows):
     def _stop(self, record: Record, resource: Name) -> Stop:
         if record.has("end"):
             period = downtime_in(record, resource, self.start_in(record), self.at)
+            self.doubts[NO_EFFECT] += [record.row] * (period.start == period.end)
+        elif record.has("duration"):
+            start = self.start_in(record)
+            period = Downtime(resource, max(self.at, start), max(self.at, start + record.duration("duration")))
             self.doubts[NO_EFFECT] += [record.row] * (period.start == period.end)
         else:
             period = Downtime(resource, max(self.at, self.start_in(record)), None)
@@ -119,7 +134,8 @@ class ShopEventRows(EventRows):
     def _absent(self, record: Record) -> None:
         name = self._crew.find(record.name("tool" if record.has("tool") else "operator"))
         if any(pool.name == name for pool in self._shop.all_pools):
-            self.events.absences.append(Absence(self._stop(record, name), record.count("quantity", 1) or 1))
+            size = next(pool.count for pool in self._shop.all_pools if pool.name == name)
+            self.events.absences.append(Absence(self._stop(record, name), record.count("quantity", 1, size) or 1))
         else:
             self.events.stops.append(self._stop(record, name))
 
@@ -127,12 +143,11 @@ class ShopEventRows(EventRows):
         field = next((each for each in ("operator", "tool") if record.has(each)), "machine")
         name = (self._machines if field == "machine" else self._crew).find(record.name(field))
         groups = {each.name: each.members for own in (self._shop.centres, self._shop.all_pools) for each in own}
-        meant, time = (
-            {name, *groups.get(name, ())},
-            max(self.at, self.start_in(record)),
-        )
+        meant = {name, *groups.get(name, ())}
+        time = max(self.at, self.start_in(record))
         self.events.back |= dict.fromkeys(meant, time)
-        stops = (each for each in self._shop.downtime if each.resource in meant and each.start <= time)
+        new = [stop.period for stop in (*self.events.stops, *(each.stop for each in self.events.absences))]
+        stops = (each for each in (*self._shop.downtime, *new) if each.resource in meant and each.start <= time)
         if not any(each.end is None or each.end > time for each in stops):
             self.doubts[f"it has no effect, since {name!r} is not down then"].append(record.row)
 
@@ -146,20 +161,22 @@ class ShopEventRows(EventRows):
 
     def _lift_hold(self, record: Record) -> None:
         name = self.existing(record)
-        self.doubts["it has no effect, since the job is not on hold"] += [record.row] * (not self._jobs[name].on_hold)
+        if not self.events.changes[name].get("on_hold", self._jobs[name].on_hold):
+            self.doubts["it has no effect, since the job has no hold without an end"].append(record.row)
         self.events.changes[name]["on_hold"] = False
 
     def _change(self, record: Record) -> None:
         job = self._jobs[self.existing(record)]
         changes = {name: record.moment(name, today=self.at, ends_day=True) for name in ("due", "deadline")}
-        changes["weight"] = record.amount("weight")
+        changes["weight"] = record.amount("weight") if record.has("weight") else self._weight_by_priority(record)
         if record.has("quantity") and self.reading.quantity == "lot":
             raise InputError("the durations cover whole lots, so a new quantity does not tell the new ones")
-        changes |= (
-            {"pieces": record.amount("quantity")}
-            if job.pieces
-            else {"quantity": record.count("quantity", 1, MAX_TASKS)}
-        )
+        if job.pieces or (self._shop.routings and self.reading.quantity != "copies"):
+            changes["pieces"] = record.amount("quantity")
+            if changes["pieces"] == 0:
+                raise InputError("the quantity is 0; to drop the job, give the event `cancel`")
+        else:
+            changes["quantity"] = record.count("quantity", 1, MAX_TASKS)
         if not (given := {name: value for name, value in changes.items() if value is not None}):
             raise InputError(
                 f"the row changes nothing of job {job.name!r}; give its event, or a due, quantity or weight"
@@ -169,13 +186,20 @@ class ShopEventRows(EventRows):
         else:
             self.events.changes[job.name] |= given
 
+    def _weight_by_priority(self, record: Record) -> Exact | None:
+        if (rank := priorities.rank_in(record)) is None:
+            return None
+        top = max(exact(job.weight, "a weight") for job in self._shop.jobs)
+        return priorities.weights_of([rank], record.table, top)[rank]
+
     def _rework(self, record: Record) -> None:
         job = self._jobs[self.existing(record)]
         operation = reports.operation_in(record, job.operation_names)
         if operation is None:
-            raise InputError(
-                f"job {job.name!r} has an {unknown('operation', record.name('operation'), job.operation_names)}"
-            )
+            label = reports.label_in(record)
+            raise InputError(f"job {job.name!r} has an {unknown('operation', label, job.operation_names)}")
+        if job.quantity > 1:
+            self.doubts["every copy of the job is reworked"].append(record.row)
         machine = self._machines.find(record.name("machine")) if record.has("machine") else None
         again = Rework(operation, machine, record.duration("duration", needed=False), record.amount("quantity"))
         self.events.rework[job.name].append(again)

@@ -10,7 +10,7 @@ DEADLINE = Column("deadline", "hard deadline, latest end, latest finish, must fi
 PART = Column("part", "item, article, product, material, sku, routing")
 _OF_STEPS = tuple(column for feature in FEATURES for column in feature.operation_columns)
 _OF_JOBS = (DEADLINE, *(column for feature in FEATURES for column in feature.job_columns))
-_ORDER = replace(schemas.JOB, synonyms=schemas.JOB.synonyms.removesuffix(", part"))
+ORDER = replace(schemas.JOB, synonyms=schemas.JOB.synonyms.removesuffix(", part"))
 
 OPERATIONS = schemas.OPERATIONS._replace(
     optional=tuple(dict.fromkeys((*schemas.OPERATIONS.optional, *_OF_STEPS, *_OF_JOBS)))
@@ -23,9 +23,11 @@ ROUTINGS = Schema(
 )
 ORDERS = Schema(
     "orders",
-    (_ORDER,),
+    (ORDER,),
     (PART, schemas.QUANTITY, schemas.RELEASE, schemas.DUE, schemas.WEIGHT, schemas.PRIORITY, *_OF_JOBS),
     ("order", "job"),
 )
+ORDERS_OF_PARTS = ORDERS._replace(required=(ORDER, PART), optional=ORDERS.optional[1:])
+ORDERS_OF_JOBS = ORDERS._replace(optional=ORDERS.optional[1:])  # beside operations that name their jobs
 OF_FEATURES = tuple(schema for feature in FEATURES for schema in feature.tables)
 ALL = (*schemas.BASIC, OPERATIONS, ROUTINGS, ORDERS, *OF_FEATURES)

@@ -110,16 +110,30 @@ def has_column(sheet: Sheet, schema: Schema, column: Column, reading: Reading) -
     return any(reading.fit(column, cell) is not None for cell in header)
 
 
+def _fits_by_more(sheet: Sheet, schema: Schema, reading: Reading) -> bool:
+    """One column says little, so the title or a second column must agree."""
+    header = sheet.rows[find_header(sheet, schema, reading).at].cells
+    known = [cell for cell in header if any(reading.fit(column, cell) is not None for column in schema.columns)]
+    titles = {each.name for each in shop_schemas.ALL if is_titled(sheet, each)}
+    richer = {
+        each.name for each in shop_schemas.ALL if len(each.required) > 2 and not missing_from(sheet, each, reading)
+    }
+    if richer and not (titles == {"operators"} == {schema.name} and len(known) > 1):
+        return False
+    if schema is shop_schemas.ORDERS:
+        return len(known) > 1
+    if has_column(sheet, schema, schemas.JOB, reading):
+        return False
+    if schema.name == "holidays" and schema.name not in titles:  # any log has a date and a machine
+        return any(parse_header(cell).word.startswith(("holiday", "calendar")) for cell in known)
+    return len(known) > 1 or schema.name in titles
+
+
 def _fits(sheet: Sheet, schema: Schema, reading: Reading) -> bool:
     if missing_from(sheet, schema, reading):
         return False
-    if len(schema.required) == 1:  # one column says little
-        richer = (each for each in shop_schemas.ALL if len(each.required) > 2)
-        if any(not missing_from(sheet, each, reading) for each in richer):
-            return False
-        has_more = any(has_column(sheet, schema, each, reading) for each in schema.optional)
-        names_work = schema is not shop_schemas.ORDERS and has_column(sheet, schema, schemas.JOB, reading)
-        return (has_more or (is_titled(sheet, schema) and schema is not shop_schemas.ORDERS)) and not names_work
+    if len(schema.required) == 1:
+        return _fits_by_more(sheet, schema, reading)
     if schema.name != "downtime" or is_titled(sheet, schema):
         return True
     # A schedule has a machine, a start and an end too, and setups have a from and a to.

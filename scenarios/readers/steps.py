@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from scenarios.errors import InputError
-from scenarios.readers.cells import numbers_in, text_of
+from scenarios.readers.cells import is_amount, numbers_in, text_of
 from scenarios.readers.record import Agreement, Record
 from scenarios.shop.data import Operation
 from scenarios.units import Name, Number
@@ -35,8 +36,11 @@ class StepDraft:
 
     def add(self, record: Record, machines: list[Name]) -> None:
         self.records.append(record)
-        self.machines |= dict.fromkeys(machines, record.duration("duration"))
-        self.rows_on |= dict.fromkeys(machines, record)
+        has_setup = record.has("setup_time") and is_amount(record.cell("setup_time"))
+        duration = record.duration("duration", needed=not has_setup)
+        for machine in machines:
+            self.machines[machine] = duration or 0  # a step may be all setup, as outside work is
+            self.rows_on[machine] = record
 
     def is_called(self, text: str) -> bool:
         return plain_label(text) in (plain_label(str(self.name)), _title_of(self.first))
@@ -60,8 +64,10 @@ class StepDraft:
 
     def operation(self) -> Operation:
         titles = ["operation"] * (plain_label(str(self.name)) != _title_of(self.first))
-        with self.first.located():
+        try:
             return Operation(self.machines, name=self.name, notes=self.first.notes(*titles), **self.fields)
+        except InputError as error:
+            raise self.first.error(error) from None
 
 
 class Route:
@@ -148,6 +154,7 @@ def _title_of(record: Record) -> str:
     return plain_label(record.name("operation", needed=False))
 
 
+@lru_cache(4096)
 def plain_label(label: str) -> str:
     """010 is 10, and letter case is of no account."""
     return re.sub(r"^0*([0-9]+)(\.0*)?$", r"\1", label.casefold())

@@ -23,7 +23,7 @@ _CONSTRAINT = re.compile(
     "operator|worker|employee|staff|labou?r|skill|crew|tool|fixture|mou?ld|resource|machine|alternat|pred|prereq|"
     "depend|after|succ|parent|setup|changeover|wait|move|queue|transport|travel|lag|overlap|deadline|due|release|"
     "earliest|latest|start|capacity|shift|calendar|holiday|availab|buffer|batch|status|efficiency|scrap|qty|quantity|"
-    "time|duration|hours|minutes"
+    "time|duration|hours|minutes|break|^days?$"
 )
 
 
@@ -113,6 +113,24 @@ class Table:
         return parse_header(header).word.startswith(word) and not any(
             each.names(header) for each in self.reading.mapped
         )
+
+    def filled(self, field: str) -> list[str]:
+        """The different texts in a column, if there is one."""
+        texts = map(cells.text_of, self._cells_of(field)) if field in self.columns else ()
+        return [text for text in dict.fromkeys(texts) if not cells.is_blank(text)]
+
+    def leave_out(self, field: str, why: str) -> None:
+        """Give up a column whose cells show that its header means something else, unless the user has mapped it."""
+        header = self.header_of(field)
+        if not any(each.names(header) for each in self.reading.mapped):
+            self.unused.append(self.columns.pop(field))
+            self.tell(f"the column {header!r} is not used, since {why}", ignored=[f"the column {header!r}"])
+
+    def rename(self, field: str, meant: str) -> None:
+        """Let a column serve as another that the table lacks."""
+        if field in self.columns and meant not in self.columns:
+            self.columns[meant] = self.columns.pop(field)
+            self.values.rename(field, meant)
 
     def note_placeholder(self, record: Record, field: str) -> None:
         self._placeholders[field].append(record)

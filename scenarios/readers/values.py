@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -34,6 +35,11 @@ class Values:
     ) -> None:
         self._sheet, self._reading = sheet, reading
         self._columns, self._units, self._cells_of = columns, units, cells_of
+
+    def rename(self, field: str, meant: str) -> None:
+        """Before any cell is read."""
+        self._columns = [replace(each, name=meant) if each.name == field else each for each in self._columns]
+        self._units[meant] = self._units.get(field)
 
     def number(self, cell: Any, field: str) -> Any:
         """The number in a cell, or None if it holds something else."""

@@ -49,9 +49,9 @@ class ShopEvents(Events):
     move_cost: Number = 0
 
     def times(self) -> Iterator[Number]:
-        yield from (
-            time for report in self.reports.values() for time in (report.start, report.end, report.remaining) if time
-        )
+        for report in self.reports.values():
+            yield from filter(None, (report.start, report.end, report.remaining))
+        yield from self.back.values()
         for stop in (*self.stops, *(each.stop for each in self.absences)):
             yield from times_in(stop.period)
 
@@ -59,17 +59,20 @@ class ShopEvents(Events):
 def after(shop: Shop, rows: Sequence[Row], events: ShopEvents) -> tuple[Shop, Past]:
     at = exact(events.at, "the time")
     finer = [at, *events.times(), *(exact(row[end], end) for row in rows for end in ("start", "end"))]
-    progress = Progress(Layout(shop, Past(), finer), rows, at)
+    layout = Layout(shop, Past(), finer)
+    progress = Progress(layout, rows, at)
     progress.take_reports(events.reports)
     stops = [*events.stops, *_absent_members(shop, events.absences, progress)]
-    progress.take_stops(stops)
+    stops = [stop._replace(period=_ended(stop.period, events)) for stop in stops]
+    downtime = [*(_ended(each, events) for each in shop.downtime), *(stop.period for stop in stops)]
+    if (stops or events.back) and progress.running():
+        progress.take_stops(stops, Layout(replace(shop, downtime=downtime), Past(), [Fraction(1, layout.scale)]))
     kept, free = progress.split()
     started: dict[Name, list[Row]] = defaultdict(list)
     for row in kept:
         started[row["job"]].append(row)
     jobs = [_changed(job, events, started[job.name]) for job in shop.jobs]
     jobs += [replace(job, release=max(job.release, at)) for job in events.added]
-    downtime = [*(_ended(each, events) for each in shop.downtime), *(stop.period for stop in stops)]
     needed = [name for job in events.added for each in job.operations for name in each.needed]
     changes: dict[str, Any] = {"pools": pools_for(needed, list(shop.pools), bool(shop.pools))}
     # The rules of the changed shop may not hold for what is over, which it then keeps as a fact.
@@ -109,8 +112,8 @@ def _with_rework(job: Job, rework: Rework, started: set[str]) -> Job:
     earlier = sum(str(each.name).startswith(f"{rework.operation} rework") for each in operations)
     name, pieces = f"{rework.operation} rework" + f" {earlier + 1}" * bool(earlier), exact(job.pieces or 1, "pieces")
     again = replace(again, name=name, after=None, waits_for=(), release=0)
-    if rework.machine is not None and rework.machine not in again.machines:
-        machine = next(iter(again.machines))
+    if rework.machine is not None:
+        machine = rework.machine if rework.machine in again.machines else next(iter(again.machines))
         own = {"setup_time": again.setup_time_on(machine), "needs": again.needs_on(machine)}
         again = replace(again, machines={rework.machine: again.machines[machine]}, **own)  # type: ignore[arg-type]
     if rework.duration is not None:

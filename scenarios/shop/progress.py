@@ -1,18 +1,19 @@
 """How far a plan has come: the rows that have started, given what the floor reports and what has stopped."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
-from ctpn.timetable import Timetable, joined
+from ctpn.timetable import Timetable
 from scenarios.downtime import Downtime
 from scenarios.errors import InputError
 from scenarios.notices import name_list, notify
 from scenarios.scenario import Row
-from scenarios.shop.features.calendars import pauses
+from scenarios.shop.features.calendars import Calendars, pauses
 from scenarios.shop.features.crews import COLUMN, members_in
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Place, Way
+from scenarios.shop.parts import Place
 from scenarios.shop.review import Entry
 from scenarios.units import Exact, Name
 
@@ -48,6 +49,7 @@ class Progress:
         for entry in self._entries.values():
             self._narrow(entry)
         self._started = {place for place, entry in self._entries.items() if self._has_started(entry)}
+        self._with_end: set[Place] = set()  # whose end the floor has reported
         self.is_as_planned = True
 
     def take_reports(self, reports: Mapping[Key, Report]) -> None:
@@ -55,25 +57,35 @@ class Progress:
         for place, report in reported.items():
             self._apply(self._entries[place], report)
             self.is_as_planned = False
+        self._with_end = {place for place, report in reported.items() if report.end is not None}
         if reported:
             facts = reported.keys() & self._started
             self._drop_contradicted(facts | self._complete_before(facts))
 
-    def take_stops(self, stops: Sequence[Stop]) -> None:
-        """Running work that a stop meets goes on after it, or else starts over."""
-        over = []
+    def take_stops(self, stops: Sequence[Stop], later: Layout) -> None:
+        """Running work that a stop meets goes on after it, or else starts over. `later` has the new downtime."""
+        over, open_ended = [], []
+        followed = {before for place in self._started for before in self._layout.before(place)}
         for entry in self.running():
             held = self.held_by(entry)
             own = [stop for stop in stops if stop.period.resource in held and stop.period.start != stop.period.end]
-            if not (met := [stop for stop in own if self._layout.ticks(stop.period.start) < entry.end]):
-                continue
+            met = [stop for stop in own if self._layout.ticks(stop.period.start) < entry.end]
+            if entry.place in self._with_end and all(self._is_over_by(stop, entry.end) for stop in met):
+                continue  # the reported end allows for them
             usual = pauses(self._layout.shop, self._layout.operations[self._layout.step(entry.place)][1])
-            if all(stop.period.end is not None and (usual if stop.resumes is None else stop.resumes) for stop in met):
-                self._resume(entry, [stop.period for stop in own])
-            else:
-                self._started.remove(entry.place)
+            # What has passed pieces on to a started operation cannot start over.
+            must_go_on = entry.place in followed
+            if any(stop.period.end is None for stop in met) and not must_go_on:
+                open_ended.append(entry.place)
+            elif not all(usual if stop.resumes is None else stop.resumes for stop in met) and not must_go_on:
                 over.append(entry.place)
+            else:
+                self._resume(entry, later)
+        self._started -= {*over, *open_ended}
         self._tell("is stopped and starts over; `resume` in the event, or --pause, lets work go on", over)
+        self._tell(
+            "is stopped until further notice and starts over; it can go on only after a stop with an end", open_ended
+        )
 
     def running(self) -> list[Entry]:
         return [entry for place, entry in self._entries.items() if place in self._started and entry.end > self._at]
@@ -95,7 +107,7 @@ class Progress:
         return started, rest
 
     def _has_started(self, entry: Entry) -> bool:
-        return entry.start < self._at or entry.end <= self._at
+        return entry.start < self._at or entry.end <= self._at or entry.place in self._layout.past_entries
 
     def _narrow(self, entry: Entry) -> None:
         on_machine = entry.ways
@@ -104,7 +116,7 @@ class Progress:
         entry.ways = entry.ways or on_machine or [self._layout.step(entry.place).quickest]
 
     def _apply(self, entry: Entry, report: Report) -> None:
-        layout = self._layout
+        layout, way = self._layout, entry.way
         self._started.discard(entry.place)
         if not report.has_started:
             return
@@ -118,14 +130,17 @@ class Progress:
         if report.operators is not None and COLUMN in entry.row:
             entry.row[COLUMN] = report.operators
         self._narrow(entry)
+        is_unchanged = report.start is not None and layout.ticks(report.start) == entry.start and way == entry.way
+        if is_unchanged and report.end is None and report.remaining is None and entry.end > self._at:
+            report = report._replace(end=Fraction(entry.end, layout.scale))  # which has any earlier overrun in it
         entry.start, entry.end = self._times(entry, report)
-        if self._has_started(entry):
+        if entry.start <= self._at:
             self._started.add(entry.place)
 
     def _times(self, entry: Entry, report: Report) -> tuple[int, int]:
         start, end, remaining = (None if time is None else self._layout.ticks(time) for time in report[2:5])
         if remaining is not None and end is None:
-            end = entry.way.after(self._at, remaining)
+            end = self._timetable(entry, self._layout).end(self._at, remaining) if remaining else self._at
         if start is None and end is not None and end <= self._at:
             start = entry.start if entry.start < end else max(0, end - entry.way.duration)
         if start is None and entry.start >= self._at:
@@ -165,7 +180,7 @@ class Progress:
         assumed = (self._entries[place] for place in self._started - facts - layout.past_entries.keys())
         for entry in sorted(assumed, key=lambda entry: entry.moment):
             before = [self._entries[each] for each in layout.before(entry.place) if each in self._entries]
-            is_early = any(each.place not in self._started or each.end > entry.start for each in before)
+            is_early = any(each.place not in self._started or self._leaves(each) > entry.start for each in before)
             others = (other for member in self._members(entry) for other in taken[member])
             if is_early or any(other.start < entry.end and entry.start < other.end for other in others):
                 self._started.remove(entry.place)
@@ -175,15 +190,27 @@ class Progress:
     def _members(self, entry: Entry) -> list[str]:
         return [str(entry.row["machine"])] * bool(self._layout.resources[entry.resource].free) + members_in(entry)
 
-    def _resume(self, entry: Entry, stops: Iterable[Downtime]) -> None:
-        way: Way = entry.way
-        periods = [(self._layout.ticks(each.start), self._layout.ticks(each.end)) for each in stops if each.end]
-        time, left = self._at, way.working_time(self._at, entry.end)
-        for start, end in joined([*periods, *(() if isinstance(way.closed, Timetable) else way.closed)]):
-            if (worked := way.working_time(time, max(time, start))) >= left:
-                break
-            time, left = max(time, end), left - worked
-        entry.end, self.is_as_planned = way.after(time, left), False
+    def _is_over_by(self, stop: Stop, time: int) -> bool:
+        return stop.period.end is not None and self._layout.ticks(stop.period.end) <= time
+
+    def _leaves(self, entry: Entry) -> int:
+        return entry.end + self._layout.step(entry.place).wait
+
+    def _resume(self, entry: Entry, later: Layout) -> None:
+        """Its end moves by the working time that it loses, or gains where a stop ends sooner."""
+        old, new = self._timetable(entry, self._layout), self._timetable(entry, later)
+        left = old.working_time(self._at, entry.end)
+        if left and (end := new.end(self._at, left)) != old.end(self._at, left):
+            entry.end, self.is_as_planned = end, False
+
+    def _timetable(self, entry: Entry, layout: Layout) -> Timetable:
+        """When its machine and its operators all work."""
+        members = set(members_in(entry))
+        machines = [layout.resources[layout.machine_index[str(entry.row["machine"])]]]
+        crew = [pool for pool in layout.pools if members & set(map(str, pool.free))]
+        calendars = layout.feature(Calendars)
+        closed = calendars.closed_time([*machines, *crew]) if calendars else None
+        return closed if isinstance(closed, Timetable) else Timetable.of([(0, 1)], 1, [], True)
 
     def _name(self, place: Place) -> str:
         return f"{self._layout.order(place).name}/{self._layout.step(place).name}"

@@ -16,9 +16,9 @@ from scenarios.notices import name_list, notify
 from scenarios.readers import schemas
 from scenarios.readers.cells import clock_in
 from scenarios.readers.downtime import read_downtime
-from scenarios.readers.headers import Column, Holds, Schema
+from scenarios.readers.headers import Column, Holds, Schema, parse_header
 from scenarios.readers.names import Names
-from scenarios.readers.record import Record
+from scenarios.readers.record import Record, is_flag
 from scenarios.shop.features.centres import CALENDAR, WorkCentre
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.parts import Resource, Way
@@ -31,17 +31,20 @@ if TYPE_CHECKING:
     from scenarios.readers.operations import JobDraft
     from scenarios.readers.table import Table
     from scenarios.shop.data import Operation, Shop
+    from scenarios.shop.features.crews import Pool
     from scenarios.shop.layout import Layout
 
 MAY_PAUSE = Column("may_pause", "can pause, pause, interruptible, interruptable, preemptive, resumable, splittable")
 NO_PAUSE = Column("no_pause", "uninterruptible, non interruptible, continuous, non preemptive, no interruption")
-_WHOSE = replace(CALENDAR, synonyms="shop calendar, shift model, machine, work center, work centre, resource, operator")
+_OWNERS = "machine, resource, operator, employee, worker, work center, work centre"
+_WHOSE = replace(CALENDAR, synonyms=f"shop calendar, shift model, shift pattern, {_OWNERS}, shift")
 _DAY = Column("day", "days, weekday, weekdays, day of week")
 _DATE = Column("date", "holiday, day, start, from", Holds.MOMENT)
 SHIFTS = Schema("shifts", (_DAY, schemas.START, schemas.END), (_WHOSE,), ("shift", "calendar", "working", "availab"))
 HOLIDAYS = Schema("holidays", (_DATE,), (_WHOSE, schemas.END), ("holiday", "closure"))
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_SETS = {"daily": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_CLOSED = ("off", "closed")
 _A_DAY, _A_WEEK, _EVERYONE, _MOST_WEEKS = UNITS["days"], UNITS["weeks"], "all", 5000
 
 
@@ -138,6 +141,12 @@ def pauses(shop: "Shop", operation: "Operation") -> bool:
     return next(each for each in (operation.may_pause, shop.may_pause, bool(shop.calendars)) if each is not None)
 
 
+def _calendars_by_owner(centres: Sequence[WorkCentre], pools: Sequence["Pool"]) -> dict[Name, Name]:
+    named_ones = [*((each.name, each.calendar) for each in centres), *((each.name, each.calendar) for each in pools)]
+    named_ones += [pair for centre in centres for pair in centre.calendars.items()]
+    return {owner: calendar for owner, calendar in named_ones if calendar is not None}
+
+
 class Calendars(Feature):
     """A way's closed time is that of its machine and its crew together. It is the transition's timetable."""
 
@@ -167,14 +176,17 @@ class Calendars(Feature):
             raise InputError("two calendars have the same name")
         if known and not shop.start:
             raise InputError("shifts and holidays need the date of time 0; give --start, like 2026-03-02T06:00")
-        for owner, calendar in [(each.name, each.calendar) for each in (*shop.centres, *shop.pools)]:
-            if calendar is not None and calendar not in known:
+        for owner, calendar in _calendars_by_owner(shop.centres, shop.pools).items():
+            if calendar not in known:
                 advice = "" if known else "; give a table of shifts"
                 raise InputError(f"{owner!r} has an {unknown('calendar', calendar, known)}{advice}")
 
     @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
-        for field in table.columns.keys() & {"may_pause", "no_pause"}:
+        for field in ("may_pause", "no_pause"):
+            if (texts := table.filled(field)) and not any(map(is_flag, texts)):
+                table.leave_out(field, "it holds neither yes nor no")
+        for field in sorted(table.columns.keys() & {"may_pause", "no_pause"}):
             for step in (step for job in jobs for step in job.steps):
                 if (said := step.agreed(field, Record.flag)) is not None:
                     step.fields["may_pause"] = said == (field == "may_pause")
@@ -186,11 +198,15 @@ class Calendars(Feature):
         rows = _CalendarRows(fields, used)
         for schema, take in ((SHIFTS, rows.add_shift), (HOLIDAYS, rows.add_holiday)):
             if table := tables.find(schema):
+                rows.begin(table)
                 table.read(take)
         rows.finish()
         if table := tables.find(schemas.DOWNTIME):
             resources = [*used, *(name for each in owners for name in (each.name, *each.members))]
             fields["downtime"] = [*fields["downtime"], *read_downtime(table, "machine", resources)]
+        says_so = any(each.may_pause is not None for each in tables.operations(fields))
+        if says_so and not (fields["calendars"] or fields["downtime"]):
+            notify(f"{fields['name']}: whether work may pause has no effect without shifts or downtime.")
 
     @property
     def fits_graph(self) -> bool:
@@ -257,15 +273,32 @@ class _CalendarRows:
         self._fields = fields
         listed = {name for centre in fields["centres"] for name in (centre.name, *centre.members)}
         self._centres = [*fields["centres"], *(WorkCentre(name) for name in machines if name not in listed)]
-        owners = [*self._centres, *fields["pools"]]
         self._given = {calendar.name: calendar for calendar in fields["calendars"]}
-        self._names = Names("calendar", [*self._given, *(each.calendar or each.name for each in owners)])
+        members = [name for centre in self._centres for name in (centre.name, *centre.members)]
+        self._owners = [*members, *(pool.name for pool in fields["pools"])]
+        self._wanted = list(_calendars_by_owner(self._centres, fields["pools"]).values())
+        self._names = Names("calendar", [*self._given, *self._owners, *self._wanted])
         self._shifts: dict[Name, list[Shift]] = defaultdict(list)
         self._holidays: dict[Name, list[date]] = defaultdict(list)
+        self._names_owners = False  # whether a table's header says that its rows are for machines or people
+        self._is_for_all = False
+
+    def begin(self, table: "Table") -> None:
+        """Shifts such as "early" and "late" are one calendar together, unless somebody works by one of them."""
+        has_names = "calendar" in table.columns
+        word = parse_header(table.header_of("calendar")).word if has_names else ""
+        self._names_owners |= word.startswith(tuple(_OWNERS.replace(" ", "").split(",")))
+        is_called_shift = word.startswith("shift") and not word.startswith(("shiftmodel", "shiftpattern"))
+        self._is_for_all = is_called_shift and not any(text in self._names for text in table.filled("calendar"))
 
     def add_shift(self, record: Record) -> None:
-        shift = Shift(record.name("day"), *(_clock(record, field) for field in ("start", "end")))
+        if all(not record.has(field) or record.name(field).casefold() in _CLOSED for field in ("start", "end")):
+            record.table.tell(f"{record.name('day')!r} has no hours, and is read as closed", [record.row])
+            return
+        shift = Shift(record.name("day"), _clock(record, "start"), _clock(record, "end"))
         shift.seconds()
+        if shift.start == shift.end:
+            record.table.tell("a shift that ends when it starts is read as 24 hours long", [record.row])
         self._shifts[self._name(record)].append(shift)
 
     def add_holiday(self, record: Record) -> None:
@@ -279,35 +312,61 @@ class _CalendarRows:
         ]
 
     def finish(self) -> None:
-        if not (found := list(dict.fromkeys([*self._shifts, *self._holidays]))):
+        """Put the calendars into the fields, and give each centre, machine and pool its own."""
+        found = list(dict.fromkeys([*self._shifts, *self._holidays]))
+        if not found:
+            self._forget_wanted()
             return
-        common = self._holidays.get(_EVERYONE, [])
-        owners = [*self._centres, *self._fields["pools"]]
-        claimed = {name for each in owners for name in (each.calendar, each.name)}
-        for_all = found[0] if len(found) == 1 and claimed.isdisjoint(found) else _EVERYONE
+        is_nobodys = len(found) == 1 and found[0] not in (*self._owners, *self._wanted) and not self._names_owners
+        for_all = found[0] if is_nobodys else _EVERYONE
         if for_all == _EVERYONE and for_all not in self._shifts and (self._shifts or self._given):
-            found = [name for name in found if name != _EVERYONE]  # common holidays go into every calendar
-
-        def with_calendar(owner: Any, is_machine: bool) -> Any:
-            own = owner.name if owner.name in found else for_all if for_all in found and is_machine else None
-            return owner if owner.calendar else replace(owner, calendar=own)
-
-        centres = [with_calendar(each, bool(each.members)) for each in self._centres]
-        self._fields["centres"] = [each for each in centres if each.calendar or each in self._fields["centres"]]
-        self._fields["pools"] = [with_calendar(each, is_machine=False) for each in self._fields["pools"]]
-        calendars = []
-        for name in dict.fromkeys([*self._given, *found]):
-            given = self._given.get(name, Calendar(name))
-            shifts = [*given.shifts, *self._shifts.get(name, ())] or self._shifts.get(_EVERYONE, [])
-            calendars.append(Calendar(name, shifts, [*given.holidays, *self._holidays.get(name, ()), *common]))
-        self._fields["calendars"] = calendars
+            common_only = self._holidays.get(_EVERYONE)  # they go into every calendar
+            found = [name for name in found if name != _EVERYONE]
+            if common_only and (open_ones := [each.name for each in self._unassigned(found)]):
+                notify(f"{self._fields['name']}: holidays do not close {name_list(open_ones)}, for lack of shifts.")
+        centres = [self._with_calendar(centre, found, for_all) for centre in self._centres]
+        self._fields["centres"] = [
+            each for each in centres if each.calendar or each in self._fields["centres"] or each.calendars
+        ]
+        self._fields["pools"] = [
+            replace(pool, calendar=pool.name) if pool.name in found and not pool.calendar else pool
+            for pool in self._fields["pools"]
+        ]
+        self._fields["calendars"] = [self._calendar(name) for name in dict.fromkeys([*self._given, *found])]
         self._tell(found, for_all)
 
+    def _forget_wanted(self) -> None:
+        """A list of machines or people may name their shifts, though no table says when those are."""
+        if self._given or not self._wanted:
+            return
+        names, place = name_list(self._wanted), self._fields["name"]
+        notify(f"{place}: no table gives the shifts of {names}, so nothing closes; see --shifts.", ["the calendars"])
+        self._fields["centres"] = [replace(each, calendar=None, calendars={}) for each in self._fields["centres"]]
+        self._fields["pools"] = [replace(each, calendar=None) for each in self._fields["pools"]]
+
+    def _unassigned(self, found: list[Name]) -> list[WorkCentre]:
+        """The centres that no calendar is meant for, apart from outside work."""
+        without_one = (each for each in self._centres if each.members and not (each.calendar or each.calendars))
+        return [each for each in without_one if not {each.name, *each.members} & set(found)]
+
+    def _with_calendar(self, centre: WorkCentre, found: list[Name], for_all: Name) -> WorkCentre:
+        calendar = centre.calendar
+        if calendar is None and centre.name in found:
+            calendar = centre.name
+        if calendar is None and centre.members and for_all in found:
+            calendar = for_all
+        own = {member: member for member in centre.members if member in found and member != centre.name}
+        return replace(centre, calendar=calendar, calendars={**own, **centre.calendars})
+
+    def _calendar(self, name: Name) -> Calendar:
+        given = self._given.get(name, Calendar(name))
+        shifts = [*given.shifts, *self._shifts.get(name, ())] or self._shifts.get(_EVERYONE, [])
+        holidays = [*given.holidays, *self._holidays.get(name, ()), *self._holidays.get(_EVERYONE, ())]
+        return Calendar(name, shifts, holidays)
+
     def _tell(self, found: list[Name], for_all: Name) -> None:
-        place, used = (
-            self._fields["name"],
-            {each.calendar for each in (*self._fields["centres"], *self._fields["pools"])},
-        )
+        place = self._fields["name"]
+        used = set(_calendars_by_owner(self._fields["centres"], self._fields["pools"]).values())
         if for_all in found:
             notify(f"{place}: shifts and holidays that are nobody's own hold for every machine without a calendar.")
         if idle := [name for name in found if name not in used]:
@@ -316,7 +375,8 @@ class _CalendarRows:
 
     def _name(self, record: Record) -> Name:
         text = record.word("calendar") or _EVERYONE
-        return _EVERYONE if text.casefold() in (_EVERYONE, "*") else self._names.add(text)
+        is_for_all = self._is_for_all or text.casefold() in (_EVERYONE, "*")
+        return _EVERYONE if is_for_all else self._names.add(text)
 
 
 def _clock(record: Record, field: str) -> str:

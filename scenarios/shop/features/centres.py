@@ -1,16 +1,20 @@
 """Work centres: several machines that are alike, or any number, as for outside work."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ctpn import Token
-from scenarios.errors import InputError
+from scenarios.errors import InputError, unknown
 from scenarios.notices import name_list
+from scenarios.plain_data import later
+from scenarios.readers.cells import is_amount
 from scenarios.readers.headers import Column, Holds, Schema
-from scenarios.readers.names import Names
+from scenarios.readers.names import Names, pieces_of
 from scenarios.readers.record import Agreement, Record
+from scenarios.readers.table import Table, find_header
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.members import Group, numbered, resources_of
 from scenarios.shop.parts import Resource, Way
@@ -27,8 +31,10 @@ CALENDAR = Column("calendar", "shop calendar, shift model, shift pattern, shift 
 CENTRE = Column("work_centre", "work center, wc, machine group, resource group, centre, center, machine, resource")
 COUNT = Column("count", "machines, number of machines, no of machines, capacity, quantity, qty, units", Holds.NUMBER)
 MEMBER = Column("machine", "resource, equipment")
+_NAMING = (CENTRE, MEMBER)
 CENTRES = Schema("work_centres", (CENTRE,), (COUNT, MEMBER, CALENDAR), ("workcent", "machine", "capacit", "resource"))
 _MOST_MACHINES = 1000
+_LIKELY_MACHINES = 7  # a capacity of 8 or more is rather hours or minutes
 _ANY_NUMBER = (UNLIMITED, "infinite", "inf", "∞", "any", "outside", "external", "subcontract")
 
 
@@ -37,12 +43,14 @@ class WorkCentre:
     """What an operation names as its machine: a number of `machines`, their names, or "unlimited".
 
     Without a `calendar` it never closes. The machines of "mill" are "mill 1", "mill 2" and so on, unless it has one.
+    `calendars` has those of machines that keep to their own.
     """
 
     name: Name
     machines: int | str | Sequence[Name] = 1
     _: KW_ONLY
     calendar: Name | None = None
+    calendars: Mapping[Name, Name] = later(dict)
 
     def __post_init__(self) -> None:
         self.name = named(self.name, "a work centre")
@@ -51,6 +59,11 @@ class WorkCentre:
             self.machines = names(self.machines, "a machine")
         elif self.machines != UNLIMITED:
             self.machines = whole(self.machines, f"the number of machines of {self.name!r}", 1, _MOST_MACHINES)
+        if not isinstance(self.calendars, Mapping):
+            raise InputError(f"the calendars of {self.name!r} must be {{machine: calendar}}, not {self.calendars!r}")
+        self.calendars = {machine: named(own, "a calendar") for machine, own in self.calendars.items()}
+        for machine in self.calendars.keys() - set(self.members):
+            raise InputError(f"a calendar for {unknown('machine', machine, self.members)}")
 
     @property
     def members(self) -> list[Name]:
@@ -60,7 +73,7 @@ class WorkCentre:
 
 
 def machines_of(shop: "Shop", ticks: Callable[[Number], int]) -> list[Resource]:
-    """A machine with changeovers has a state, and so stands apart. So does one that an operation names."""
+    """A machine with changeovers has a state, and so stands apart. So does one that is named or has a calendar."""
     machines = shop.machines
     centres = {name: centre for centre in shop.centres for name in (centre.name, *centre.members)}
     groups = {}
@@ -69,7 +82,9 @@ def machines_of(shop: "Shop", ticks: Callable[[Number], int]) -> list[Resource]:
         groups[centre.name] = Group(centre.name, centre.members, centre.calendar)
     changing = {setup.machine for setup in shop.setups}
     apart = {*machines, *changing, *(member for name in changing & groups.keys() for member in groups[name].members)}
-    return resources_of(groups.values(), apart, shop.downtime, ticks)
+    own = {machine: calendar for centre in shop.centres for machine, calendar in centre.calendars.items()}
+    resources = resources_of(groups.values(), apart | own.keys(), shop.downtime, ticks)
+    return [replace(each, calendar=own[each.name]) if each.name in own else each for each in resources]
 
 
 class Centres(Feature):
@@ -94,35 +109,17 @@ class Centres(Feature):
 
     @staticmethod
     def read_tables(tables: "Tables", fields: dict[str, Any]) -> None:
-        if not (table := tables.find(CENTRES)):
-            return
         used = list(dict.fromkeys(name for each in tables.operations(fields) for name in each.machines))
-        known, found = Names("work centre", used), dict[Name, tuple[Agreement, list[Name]]]()
-
-        def take(record: Record) -> None:
-            name = known.add(record.name("work_centre"))
-            agreed, members = found.setdefault(name, (Agreement(f"work centre {name!r}"), []))
-            count = UNLIMITED if record.name("count", False).casefold() in _ANY_NUMBER else record.count("count", 1)
-            agreed.note(record, count=count, calendar=record.word("calendar"))
-            members += [known.add(record.name("machine"))] if record.has("machine") else []
-            if members and count not in (None, 1):
-                raise InputError("a row names one machine or gives a number of them, not both")
-            WorkCentre(name, count or 1)
-
-        table.read(take)
-        centres = [
-            WorkCentre(name, members or agreed.values.get("count", 1), calendar=agreed.values.get("calendar"))
-            for name, (agreed, members) in found.items()
-        ]
-        fields["centres"] = [*fields["centres"], *centres]
-        if "count" in table.columns and table.is_guessed("count", "capacity"):
-            table.tell(
-                f"{table.header_of('count')!r} is read as a number of machines; --column ignore=... leaves it out"
-            )
-        known.tell_of_near_matches(table.place)
-        listed = {name for centre in fields["centres"] for name in (centre.name, *centre.members)}
-        if missing := [name for name in used if name not in listed]:
-            table.tell(f"it lacks {name_list(missing)}, so each is one machine without a calendar")
+        if sheet := tables.sheet(CENTRES):
+            header = sheet.rows[find_header(sheet, CENTRES, tables.reading).at].cells if sheet.rows else []
+            naming = [cell for cell in header if any(tables.reading.fit(own, cell) is not None for own in _NAMING)]
+            schema = CENTRES if len(naming) > 1 else CENTRES._replace(optional=(COUNT, CALENDAR))
+            rows = _CentreRows(Table(sheet, schema, tables.reading), used)
+            fields["centres"] = [*fields["centres"], *rows.read()]
+        # Setups, stops and orders that are yet to come may name a machine that no order needs so far.
+        known = {name for centre in fields["centres"] for name in (centre.name, *centre.members)}
+        known.update(name for job in fields["jobs"] for each in job.operations for name in each.machines)
+        fields["centres"] = [*fields["centres"], *(WorkCentre(name) for name in used if name not in known)]
 
     @property
     def fits_graph(self) -> bool:
@@ -151,3 +148,61 @@ class Centres(Feature):
             ):
                 if heapq.heapreplace(free, entry.end) > entry.start:
                     yield f"overlap in work centre {resource.name}: no machine is free for {review.span(entry)}"
+
+
+class _CentreRows:
+    """A row gives a centre's number of machines, or names some of them. `used` are those that operations name."""
+
+    def __init__(self, table: Table, used: list[Name]) -> None:
+        self._table, self._used = table, used
+        self._names = Names("work centre", used)
+        self._agreed: dict[Name, Agreement] = {}
+        self._members: dict[Name, dict[Name, Name | None]] = defaultdict(dict)  # by centre, each with its calendar
+
+    def read(self) -> list[WorkCentre]:
+        table = self._table
+        self._settle_count()
+        if not table.columns.keys() & {"count", "machine", "calendar"}:
+            table.tell("it has no effect, since it gives no number of machines and no calendar")
+            return []
+        table.read(self._add)
+        centres = [self._centre(name) for name in self._agreed]
+        self._names.tell_of_near_matches(table.place)
+        listed = {name for centre in centres for name in (centre.name, *centre.members)}
+        if missing := [name for name in self._used if name not in listed]:
+            table.tell(f"it lacks {name_list(missing)}, so each is one machine")
+        return centres
+
+    def _settle_count(self) -> None:
+        """`Machines` may hold their names, and `Capacity` their hours."""
+        table = self._table
+        texts = [text for text in table.filled("count") if text.casefold() not in _ANY_NUMBER]
+        if texts and table.is_guessed("count", "machines") and not any(map(is_amount, texts)):
+            table.rename("count", "machine")
+        elif "count" in table.columns and table.is_guessed("count", "capacity"):
+            header = table.header_of("count")
+            if all(text.isdecimal() and 0 < int(text) <= _LIKELY_MACHINES for text in texts):
+                table.tell(f"{header!r} is read as a number of machines; --column ignore=... leaves it out")
+            else:
+                table.leave_out("count", f'it may not count machines; if it does, give --column "count={header}"')
+
+    def _add(self, record: Record) -> None:
+        name = self._names.add(record.name("work_centre"))
+        agreed = self._agreed.setdefault(name, Agreement(f"work centre {name!r}"))
+        is_unlimited = record.name("count", needed=False).casefold() in _ANY_NUMBER
+        count = UNLIMITED if is_unlimited else record.count("count", 1, _MOST_MACHINES)
+        if not record.has("machine"):
+            agreed.note(record, count=count, calendar=record.word("calendar"))
+            return
+        text = record.name("machine")
+        members = [text] if text in self._names else pieces_of(text)
+        if count not in (None, len(members)):
+            raise InputError("a row names its machines or gives a number of them, not both")
+        self._members[name] |= dict.fromkeys(map(self._names.add, members), record.word("calendar"))
+
+    def _centre(self, name: Name) -> WorkCentre:
+        values, members = self._agreed[name].values, self._members[name]
+        calendars = {calendar or values.get("calendar") for calendar in members.values()}
+        calendar = calendars.pop() if len(calendars) == 1 else values.get("calendar")
+        own = {machine: each for machine, each in members.items() if each and each != calendar}
+        return WorkCentre(name, list(members) or values.get("count", 1), calendar=calendar, calendars=own)

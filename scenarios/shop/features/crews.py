@@ -43,6 +43,9 @@ OPERATORS = Schema(
 )
 TOOLS = Schema("tools", (replace(TOOL, synonyms=f"{TOOL.synonyms}, name"),), (_COUNT, CALENDAR), ("tool", "fixture"))
 COLUMN, JOINT = "operators", " + "
+_BOTH = re.compile(r"\s*(?:[+&]|\band\b)\s*")
+_EVERY_TOOL = re.compile(r"\s*(?:[+&,;]|\band\b)\s*")
+_EITHER = re.compile(r"\s*(?:[|;,]|\bor\b)\s*")
 _MOST_CREWS, _MOST_MEMBERS = 200, 1000
 
 
@@ -137,6 +140,9 @@ class Crews(Feature):
 
     @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
+        is_vague = "operator" in table.columns and any(table.is_guessed("operator", own) for own in ("labo", "staff"))
+        if is_vague and (texts := table.filled("operator")) and all(map(is_amount, texts)):
+            table.leave_out("operator", "it holds numbers, not names")
         if not table.columns.keys() & {"operator", "tool", "crew_size"}:
             return
         for step in (step for job in jobs for step in job.steps):
@@ -162,10 +168,12 @@ class Crews(Feature):
         known = Names("operator or tool", (part for name in needed for part in str(name).split(" | ")))
         pools = {pool.name: pool for pool in fields["pools"]}
         for schema in (OPERATORS, TOOLS):
-            if table := tables.find(schema):
+            # A workbook may list its staff for other reasons, and such a sheet stays unread.
+            table = tables.find(schema) if needed or schema.name in tables.sources else None
+            if table and not needed:
+                table.tell("no operation needs any of them", ignored=[f"the table of {schema.name}"])
+            if table:
                 pools |= _read_pools(table, schema.required[0].name, known)
-                if not needed:
-                    table.tell("no operation needs any of them", ignored=[f"the table of {schema.name}"])
         fields["pools"] = pools_for(needed, list(pools.values()), is_listed=bool(pools))
         known.tell_of_near_matches(str(fields["name"]))
 
@@ -276,12 +284,10 @@ def _needs_in(record: Record) -> dict[Name, int]:
     needs: Counter[Name] = Counter()
     is_counted = is_amount(record.cell("crew_size"))
     size = record.count("crew_size") if is_counted else 1
-    for field in ("operator", "tool", *["crew_size"] * (not is_counted)):
-        for need in re.split(
-            r"\s*(?:[+&,;]|\band\b)\s*" if field == "tool" else r"\s*(?:[+&]|\band\b)\s*", record.word(field) or ""
-        ):
-            if either := [part for part in re.split(r"\s*(?:[|;,]|\bor\b)\s*", need) if part]:
-                needs[" | ".join(sorted(either))] += 1 if field == "tool" else size
+    for field in ("operator", "tool") if is_counted else ("operator", "tool", "crew_size"):
+        for need in (_EVERY_TOOL if field == "tool" else _BOTH).split(record.word(field) or ""):
+            if either := sorted(filter(None, _EITHER.split(need))):
+                needs[" | ".join(either)] += 1 if field == "tool" else size
     return dict(+needs)
 
 

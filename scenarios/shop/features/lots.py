@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ctpn import Take, Token
+from scenarios.readers.cells import error_in, is_amount
 from scenarios.readers.headers import Column, Holds
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.process import Process
@@ -30,6 +31,9 @@ class Lots(Feature):
 
     @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
+        for field in ("setup_time", "wait", "move"):
+            if (texts := table.filled(field)) and not any(is_amount(text) or error_in(text) for text in texts):
+                table.leave_out(field, "it holds no times")
         if not table.columns.keys() & {"setup_time", "wait", "move"}:
             return
         for step in (step for job in jobs for step in job.steps):

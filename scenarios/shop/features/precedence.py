@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctpn import Put, Take, Token
 from scenarios.errors import InputError, unknown
+from scenarios.notices import name_list
 from scenarios.readers.headers import Column
 from scenarios.readers.record import Record
 from scenarios.shop.features.feature import Feature
@@ -32,6 +33,7 @@ PARENT = Column(
     "parent", "parent order, parent job, parent work order, parent wo, assembly order, next order, successor"
 )
 _MOST_LINKS = 1_000_000
+_LIST_MARKS = re.compile(r"\s*(?:[,;|+&]|\band\b)\s*")
 
 
 def checked_references(references: Any) -> tuple[Reference, ...]:
@@ -176,6 +178,7 @@ class _Links:
         self._jobs = {str(job.name).casefold(): job for job in jobs}
         self._known = {str(name).casefold(): name for name in table.known_jobs}
         self._steps: dict[str, list[tuple[JobDraft, StepDraft]]] = defaultdict(list)
+        self._strangers: dict[str, list[int]] = defaultdict(list)  # the rows that name each unknown parent
         for job in jobs:
             for step in job.steps:
                 self._steps[str(step.name).casefold()].append((job, step))
@@ -185,28 +188,61 @@ class _Links:
             for step in job.steps:
                 for record, text in self._texts(step.records, "predecessor"):
                     self._link(job, step, text, record)
-            for record, text in self._texts(job.records if not job.steps else (), "predecessor"):
-                job.fields.setdefault("after", []).append(self._job(text, record))
-            for record, text in self._texts(job.records, "parent"):
-                if parent := self._jobs.get(text.casefold()):
-                    parent.fields.setdefault("after", []).append(job.name)
-                else:
-                    ignored = [f"the parent {text!r}"] * (text.casefold() in self._known)
-                    self._table.tell(
-                        f"the parent {text!r} is not in this table, so nothing waits", [record.row], ignored
-                    )
+                for record, text in self._texts(step.records, "parent"):
+                    self._lead(job, step, text, record)
+            if not job.steps:  # it is a row of orders
+                for record, text in self._texts(job.records, "predecessor"):
+                    job.fields.setdefault("after", []).append(self._job(text, record))
+                for record, text in self._texts(job.records, "parent"):
+                    self._lead(job, None, text, record)
             self._settle_order(job)
+        if strangers := self._strangers:
+            rows = [row for own in strangers.values() for row in own]
+            ignored = [f"the parent {text!r}" for text in strangers if text.casefold() in self._known]
+            self._table.tell(
+                f"nothing waits for a parent that is not in this table: {name_list(strangers)}", rows, ignored
+            )
 
     def _texts(self, records: Sequence[Record], field: str) -> Iterator[tuple[Record, str]]:
         for record in records:
-            text = record.word(field) or ""
-            is_one = text.casefold() in self._jobs or text.casefold() in self._steps
-            yield from ((record, part) for part in ([text] if is_one else re.split(r"\s*[,;|+&]\s*", text)) if part)
+            with record.located():
+                text = record.word(field) or ""
+            yield from ((record, part) for part in self._parts_of(text))
+
+    def _parts_of(self, text: str) -> list[str]:
+        """A cell may list several names, even with only spaces between."""
+        if self._is_name(text):
+            return [text]
+        parts = []
+        for part in _LIST_MARKS.split(text.strip("[]{} ")):
+            words = part.strip("'\" ").split()
+            is_list = (
+                all(map(self._is_name, words)) and not self._is_name(" ".join(words)) and not self._qualified(part)
+            )
+            parts += words if is_list else [" ".join(words)]
+        return parts
+
+    def _is_name(self, text: str) -> bool:
+        return any(text.casefold() in names for names in (self._jobs, self._steps, self._known))
+
+    def _lead(self, job: "JobDraft", step: "StepDraft | None", text: str, record: Record) -> None:
+        """What is named waits for the row: an operation of the same job for its step, or else a job for its job."""
+        own = [each for each in job.steps if each.is_called(text) and each is not step]
+        parent = self._jobs.get(text.casefold())
+        if step and len(own) == 1 and (parent is None or self._table.is_guessed("parent", "successor")):
+            own[0].fields.setdefault("after", []).append(step.name)
+        elif parent is None:
+            self._strangers[text].append(record.row)
+        elif parent is not job and job.name not in parent.fields.setdefault("after", []):  # a top order names itself
+            parent.fields["after"].append(job.name)
 
     def _link(self, job: "JobDraft", step: "StepDraft", text: str, record: Record) -> None:
         key = text.casefold()
         own = [each for each in job.steps if each.is_called(text) and each is not step]
         own = own or [each for each in job.steps if key in (str(name).casefold() for name in each.machines)]
+        if key in self._jobs and self._jobs[key] is not job and any(each.is_called(text) for each in job.steps):
+            meant = "operation" if len(own) == 1 else "job"
+            job.doubts[f"the predecessor could be a job or an operation, and is read as the {meant}"].append(record.row)
         if len(own) == 1:
             step.fields.setdefault("after", []).append(own[0].name)
         elif key in self._jobs or key in self._known:
@@ -236,13 +272,15 @@ class _Links:
         if not any("after" in step.fields for step in job.steps):
             return
         by_name = {step.name: step for step in job.steps}
+        for step in job.steps:  # rows for alternative machines repeat them
+            step.fields["after"] = list(dict.fromkeys(step.fields.get("after", ())))
         try:
-            order = _in_order({step.name: step.fields.get("after", []) for step in job.steps}, "its operations")
+            order = _in_order({step.name: step.fields["after"] for step in job.steps}, "its operations")
         except InputError as error:
             raise job.records[0].error(f"job {job.name!r}: {error}") from None
         job.steps = [by_name[name] for name in order]
         for turn, step in enumerate(job.steps):
-            if step.fields.setdefault("after", []) == order[:turn][-1:]:
+            if step.fields["after"] == order[:turn][-1:]:
                 del step.fields["after"]
         if free := [step.records[0].row for step in job.steps if step.fields.get("after") == []]:
             job.doubts["an operation without a predecessor waits for nothing, where its job names some"] += free
