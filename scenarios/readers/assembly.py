@@ -58,10 +58,14 @@ class Tables:
 
     def jobs(self) -> Fields:
         """The jobs, and the routings if they have any."""
+        are_routings = "routings" in self.sources or self._routings() is not None
         steps, reading = self._sheet_of_steps(), self.reading
         names_jobs = has_column(steps, shop_schemas.ROUTINGS, shop_schemas.ORDER, reading)
         by_part = not names_jobs and has_column(steps, shop_schemas.ROUTINGS, shop_schemas.PART, reading)
         orders = self.sheet(shop_schemas.ORDERS)
+        if not orders and by_part and are_routings:  # reading them will say which column they lack
+            titled = (each for each in self.sheets if each.rows and "order" in each.title.casefold())
+            orders = next((each for each in titled if each.place not in self._used), None)
         self._kind = "orders" if orders else "operations"
         if not orders:
             if by_part and not has_column(steps, shop_schemas.ROUTINGS, schemas.JOB, reading):
@@ -93,16 +97,15 @@ class Tables:
         """The shop with these fields, and with what its features' tables add to them."""
         reading = self.reading
         fields: Fields = {**dict.fromkeys(_LISTS, ()), **given}
-        reading.start, reading.time_unit = (
-            reading.start or fields.get("start"),
-            reading.time_unit or fields.get("time_unit"),
-        )
+        reading.start = reading.start or fields.get("start")
+        reading.time_unit = reading.time_unit or fields.get("time_unit")
         for feature in FEATURES:
             feature.read_tables(self, fields)
         self._account_for_the_rest(fields["name"])
         with located(fields["name"]):
             self._settle_objective(fields)
-            return Shop(**fields | {"start": reading.start, "time_unit": reading.time_unit})
+            fields.update(start=reading.start, time_unit=reading.time_unit)
+            return Shop(**fields)
 
     def warehouse(self, problem: Warehouse) -> Warehouse:
         """The warehouse with its downtime and its start."""

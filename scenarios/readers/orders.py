@@ -65,7 +65,8 @@ class OrderRows:
 
     def _job(self, order: JobDraft) -> Job:
         record, routing = order.records[0], self._routings[order.agreed.values["routing"]]
-        fields = order.fields | {"after": [*routing.after, *order.fields.get("after", ())]}
+        fields = dict(order.fields)
+        fields["after"] = [*routing.after, *fields.get("after", ())]
         for name, unset in _UNSET.items():
             if name in fields and getattr(routing, name) not in (unset, fields[name]):
                 self._doubts[f"its {name} goes before the other one that its operations give"].append(record.row)

@@ -285,6 +285,8 @@ class _CalendarRows:
 
     def begin(self, table: "Table") -> None:
         """Shifts such as "early" and "late" are one calendar together, unless somebody works by one of them."""
+        if not table.records:
+            table.tell("there are no rows below the header, so it closes nothing")
         has_names = "calendar" in table.columns
         word = parse_header(table.header_of("calendar")).word if has_names else ""
         self._names_owners |= word.startswith(tuple(_OWNERS.replace(" ", "").split(",")))

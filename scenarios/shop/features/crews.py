@@ -121,10 +121,10 @@ class Crews(Feature):
     def validate(shop: "Shop") -> None:
         taken, able = set(map(str, shop.all_machines if shop.all_pools else ())), Counter[Name]()
         for pool in shop.all_pools:
-            for name in map(str, {pool.name, *pool.members}):
-                if name in taken or JOINT in name:
-                    raise InputError(f"{name!r} is the name of a pool, and of another pool or a machine, or holds a +")
-                taken.add(name)
+            for text in map(str, {pool.name, *pool.members}):
+                if text in taken or JOINT in text:
+                    raise InputError(f"{text!r} is the name of a pool, and of another pool or a machine, or holds a +")
+                taken.add(text)
             able.update(dict.fromkeys({pool.name, *pool.skills}, pool.count))
         for job in shop.jobs:
             for needs in (
@@ -145,8 +145,9 @@ class Crews(Feature):
             table.leave_out("operator", "it holds numbers, not names")
         if not table.columns.keys() & {"operator", "tool", "crew_size"}:
             return
+        known = Names("operator or tool")
         for step in (step for job in jobs for step in job.steps):
-            needs = step.by_machine(_needs_in)
+            needs = step.by_machine(lambda record: _needs_in(record, known))
             alike = all(own == next(iter(needs.values())) for own in needs.values())
             step.fields["needs"] = next(iter(needs.values())) if alike else needs
         if "operator" in table.columns and table.is_guessed("operator", "resource"):
@@ -279,14 +280,14 @@ def members_in(entry: Entry) -> list[str]:
     return str(entry.row[COLUMN]).split(JOINT) if entry.row.get(COLUMN) else []
 
 
-def _needs_in(record: Record) -> dict[Name, int]:
+def _needs_in(record: Record, known: Names) -> dict[Name, int]:
     """`Ann + Bob` needs both. A list needs either operator, but every tool. "Operators" may hold names or a number."""
     needs: Counter[Name] = Counter()
     is_counted = is_amount(record.cell("crew_size"))
     size = record.count("crew_size") if is_counted else 1
     for field in ("operator", "tool") if is_counted else ("operator", "tool", "crew_size"):
         for need in (_EVERY_TOOL if field == "tool" else _BOTH).split(record.word(field) or ""):
-            if either := sorted(filter(None, _EITHER.split(need))):
+            if either := sorted(str(known.add(each)) for each in _EITHER.split(need) if each):
                 needs[" | ".join(either)] += 1 if field == "tool" else size
     return dict(+needs)
 

@@ -213,7 +213,7 @@ class _Links:
         """A cell may list several names, even with only spaces between."""
         if self._is_name(text):
             return [text]
-        parts = []
+        parts: list[str] = []
         for part in _LIST_MARKS.split(text.strip("[]{} ")):
             words = part.strip("'\" ").split()
             is_list = (
