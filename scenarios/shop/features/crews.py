@@ -43,6 +43,9 @@ OPERATORS = Schema(
 )
 TOOLS = Schema("tools", (replace(TOOL, synonyms=f"{TOOL.synonyms}, name"),), (_COUNT, CALENDAR), ("tool", "fixture"))
 COLUMN, JOINT = "operators", " + "
+_BOTH = re.compile(r"\s*(?:[+&]|\band\b)\s*")
+_EVERY_TOOL = re.compile(r"\s*(?:[+&,;]|\band\b)\s*")
+_EITHER = re.compile(r"\s*(?:[|;,]|\bor\b)\s*")
 _MOST_CREWS, _MOST_MEMBERS = 200, 1000
 
 
@@ -118,10 +121,10 @@ class Crews(Feature):
     def validate(shop: "Shop") -> None:
         taken, able = set(map(str, shop.all_machines if shop.all_pools else ())), Counter[Name]()
         for pool in shop.all_pools:
-            for name in map(str, {pool.name, *pool.members}):
-                if name in taken or JOINT in name:
-                    raise InputError(f"{name!r} is the name of a pool, and of another pool or a machine, or holds a +")
-                taken.add(name)
+            for text in map(str, {pool.name, *pool.members}):
+                if text in taken or JOINT in text:
+                    raise InputError(f"{text!r} is the name of a pool, and of another pool or a machine, or holds a +")
+                taken.add(text)
             able.update(dict.fromkeys({pool.name, *pool.skills}, pool.count))
         for job in shop.jobs:
             for needs in (
@@ -137,10 +140,14 @@ class Crews(Feature):
 
     @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
+        is_vague = "operator" in table.columns and any(table.is_guessed("operator", own) for own in ("labo", "staff"))
+        if is_vague and (texts := table.filled("operator")) and all(map(is_amount, texts)):
+            table.leave_out("operator", "it holds numbers, not names")
         if not table.columns.keys() & {"operator", "tool", "crew_size"}:
             return
+        known = Names("operator or tool")
         for step in (step for job in jobs for step in job.steps):
-            needs = step.by_machine(_needs_in)
+            needs = step.by_machine(lambda record: _needs_in(record, known))
             alike = all(own == next(iter(needs.values())) for own in needs.values())
             step.fields["needs"] = next(iter(needs.values())) if alike else needs
         if "operator" in table.columns and table.is_guessed("operator", "resource"):
@@ -162,10 +169,12 @@ class Crews(Feature):
         known = Names("operator or tool", (part for name in needed for part in str(name).split(" | ")))
         pools = {pool.name: pool for pool in fields["pools"]}
         for schema in (OPERATORS, TOOLS):
-            if table := tables.find(schema):
+            # A workbook may list its staff for other reasons, and such a sheet stays unread.
+            table = tables.find(schema) if needed or schema.name in tables.sources else None
+            if table and not needed:
+                table.tell("no operation needs any of them", ignored=[f"the table of {schema.name}"])
+            if table:
                 pools |= _read_pools(table, schema.required[0].name, known)
-                if not needed:
-                    table.tell("no operation needs any of them", ignored=[f"the table of {schema.name}"])
         fields["pools"] = pools_for(needed, list(pools.values()), is_listed=bool(pools))
         known.tell_of_near_matches(str(fields["name"]))
 
@@ -271,17 +280,15 @@ def members_in(entry: Entry) -> list[str]:
     return str(entry.row[COLUMN]).split(JOINT) if entry.row.get(COLUMN) else []
 
 
-def _needs_in(record: Record) -> dict[Name, int]:
+def _needs_in(record: Record, known: Names) -> dict[Name, int]:
     """`Ann + Bob` needs both. A list needs either operator, but every tool. "Operators" may hold names or a number."""
     needs: Counter[Name] = Counter()
     is_counted = is_amount(record.cell("crew_size"))
     size = record.count("crew_size") if is_counted else 1
-    for field in ("operator", "tool", *["crew_size"] * (not is_counted)):
-        for need in re.split(
-            r"\s*(?:[+&,;]|\band\b)\s*" if field == "tool" else r"\s*(?:[+&]|\band\b)\s*", record.word(field) or ""
-        ):
-            if either := [part for part in re.split(r"\s*(?:[|;,]|\bor\b)\s*", need) if part]:
-                needs[" | ".join(sorted(either))] += 1 if field == "tool" else size
+    for field in ("operator", "tool") if is_counted else ("operator", "tool", "crew_size"):
+        for need in (_EVERY_TOOL if field == "tool" else _BOTH).split(record.word(field) or ""):
+            if either := sorted(str(known.add(each)) for each in _EITHER.split(need) if each):
+                needs[" | ".join(either)] += 1 if field == "tool" else size
     return dict(+needs)
 
 
