@@ -22,6 +22,7 @@ from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
 from scenarios.shop.change import ShopEvents
 from scenarios.shop.data import Shop
+from scenarios.shop.scenario import ShopScenario
 from scenarios.units import exact, plain
 
 log = logging.getLogger("petrishop")
@@ -133,13 +134,15 @@ def _changes(scenario: Scenario, before: list[Row], now: list[Row]) -> list[Row]
     for side, rows in enumerate((before, now)):
         for row in rows:
             tasks[tuple(row[column] for column in scenario.identity)][side].append([row[column] for column in place])
-    changes = []
+    orders = scenario.layout.orders if isinstance(scenario, ShopScenario) else ()
+    changes, set_aside = [], {order.name for order in orders if order.set_aside}
     for task, (olds, news) in tasks.items():
         staying = set(map(tuple, olds)) & set(map(tuple, news))
         olds, news = ([cells for cells in side if tuple(cells) not in staying] for side in (olds, news))
         for turn in range(max(len(olds), len(news))):
             old, new = (side[turn] if turn < len(side) else [None] * len(place) for side in (olds, news))
             change = "added" if turn >= len(olds) else "cancelled" if turn >= len(news) else "moved"
+            change = "set aside" if change == "cancelled" and task[0] in set_aside else change
             header = ["change", *scenario.identity, *(f"old_{column}" for column in place), *place]
             changes.append(dict(zip(header, [change, *task, *old, *new], strict=True)))
     return changes

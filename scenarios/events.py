@@ -22,6 +22,6 @@ class Events:
         free: list[dict[str, Any]] = []
         for row in rows:
             start, end = exact(row["start"], "start"), exact(row["end"], "end")
-            broke = any(d.resource == row[resource] and d.start < end and d.start < d.end for d in self.downtime)
+            broke = any(d.resource == row[resource] and d.start < end and d.start != d.end for d in self.downtime)
             (kept if end <= self.at or (start < self.at and not broke) else free).append(row)
         return kept, free

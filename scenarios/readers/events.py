@@ -52,7 +52,8 @@ class EventRows(ABC):
         """With `checks_columns`, each header that the user has mapped must be found."""
         self.reading.check_mapped({each.name for own in (self.schema, *shop_schemas.ALL) for each in own.columns})
         sheets = [sheet for sheet in sheets_of(source, self.reading, "events") if sheet.rows]
-        shown = self.sheets_to_read([sheet for sheet in sheets if not sheet.marks.is_hidden] or sheets)
+        sheets = self.sheets_to_read(sheets)
+        shown = [sheet for sheet in sheets if not sheet.marks.is_hidden] or sheets
         for sheet in shown:
             self._read_table(Table(sheet, self.schema, self.reading))
         tell_of_unused([sheet for sheet in sheets if sheet not in shown], str(source))

@@ -23,7 +23,7 @@ def plant(rng: np.random.Generator, operations: int) -> Shop:
     weeks, popularity = max(1.0, (operations / 120) ** 0.5), rng.dirichlet(np.full(len(centres), 6))
     jobs: list[Job] = []
     while (left := operations - sum(len(job.operations) for job in jobs)) > 0:
-        route = rng.choice(len(centres), min(left, rng.integers(3, 8)), p=popularity).tolist()
+        route = rng.choice(len(centres), min(left, int(rng.integers(3, 8))), p=popularity).tolist()
         jobs.append(_order(rng, f"order {len(jobs) + 1}", [(centres[at], at % _SKILLS) for at in route], weeks))
     _join_assemblies(rng, jobs)
     work: Counter[object] = Counter()

@@ -12,8 +12,8 @@ from scenarios.environment import Options
 def random_rule(options: Options, tardiness: bool, turn: int, rng: np.random.Generator) -> Ranking:
     """A plain rule on the first turns, and then blends of the same ideas with random weights."""
     plain = (rules.edd, rules.spt) if tardiness else (rules.mwkr, rules.fifo)
-    if turn < len(plain):
-        return plain[turn](options, rng)
+    if turn < len(plain) or not len(options.task):
+        return plain[turn % len(plain)](options, rng)
     length = options.duration + 0.1 * options.duration.mean() + 1e-9
     if tardiness:
         latest = np.where(options.due < 0, options.work_left.sum(), options.due - rng.uniform(0, 2) * options.work_left)
