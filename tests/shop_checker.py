@@ -205,12 +205,13 @@ class Site:
         groups = [(each.name, each.machines, None, each.calendar) for each in shop.centres]
         groups += [(each.name, each.count, each.skills, each.calendar) for each in shop.pools]
         groups += [("operator", shop.operators, (), None)] * bool(shop.operators)
+        own = {machine: calendar for each in shop.centres for machine, calendar in each.calendars.items()}
         for name, members, skills, calendar in groups:
             if isinstance(members, int | str):
                 members = [name] if members in (1, "unlimited") else [f"{name} {n + 1}" for n in range(members)]
             self.members[name] = members
             for member in members:
-                self.group[member], self.calendar[member] = name, calendars.get(calendar)
+                self.group[member], self.calendar[member] = name, calendars.get(own.get(member, calendar))
                 if skills is not None:
                     self.skills[member] = {name, *skills}
         self.out = {each.resource for each in shop.downtime if each.end is None}

@@ -193,6 +193,8 @@ class _Mix:
         sizes = {"A": rng.choice([1, 2, 3]), "B": ["B", "Bb"][: rng.randint(1, 2)], "outside": "unlimited"}
         sizes = sizes if "centres" in self.on else dict.fromkeys(self.only("calendars", "AB"), 1)
         self.centres = [WorkCentre(name, size, calendar=self.whose()) for name, size in sizes.items()]
+        if self.calendars and "Bb" in self.centres[1].members:
+            self.centres[1] = replace(self.centres[1], calendars={"Bb": "late"})
         pools = [("Ann", 1, ["weld", "mill"]), ("crew", rng.randint(1, 3), ["mill"]), ("jig", rng.randint(1, 2), [])]
         self.pools = [Pool(*own, skills=skills, calendar=self.whose()) for *own, skills in self.only("crews", pools)]
         self.members = [name for centre in self.centres for name in centre.members]

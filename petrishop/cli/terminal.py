@@ -37,7 +37,7 @@ def print_json(document: Any) -> None:
 
 def print_table(title: str, content: Any) -> None:
     """`content` is a report's table."""
-    header, rows, text_columns, caption = content
+    header, rows, text_columns, caption, *_ = content
     table = Table(
         title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0)
     )

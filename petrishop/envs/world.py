@@ -46,11 +46,11 @@ class World:
         return self._played.rows(self.environment.plan(traces.fired[0, : traces.lengths[0]], starts))
 
     def _as_stated(self, rows: list[Row]) -> list[Row]:
-        """A disturbed shop numbers its copies of jobs and their operations, and counts in ticks."""
+        """A disturbed shop numbers its copies of jobs, and counts in ticks."""
         jobs = [job for job in self._calm.problem.jobs if job.cancelled_after is None]
         copies = [(job, copy) for job in jobs for copy in range(job.quantity)]
         for row in rows:
             job, copy = copies[row["job"]]
-            row.update(job=job.name, copy=copy, operation=job.operation_names[row["operation"]])
+            row.update(job=job.name, copy=copy)
             row.update(start=row["start"] / self._finer, end=row["end"] / self._finer)
         return sorted(rows, key=lambda row: (row["start"], row["end"]))

@@ -11,6 +11,9 @@ from scenarios.shop import objective as terms
 from scenarios.shop.tariff import NO_TIME, Tariff
 
 _FURTHER, _SCANNED = 0.45, 400  # the chance of passing one more rival; the places that are searched for one
+_NEAREST, _FURTHEST = 0.5, 15.0  # how far an order is shifted, in mean operations
+_PUT_OFF, _HURRY, _BRING_FORWARD = range(3)
+_LET_GO, _WITH_ORDER, _JUST_IN_TIME, _LATER, _SOONER = range(5)
 
 
 @called
@@ -20,9 +23,8 @@ def _shift(shop: Tasks, walk: Walk, source: int, target: int) -> int:
     for at in range(source, target + step, step):
         task = shop.tasks[shop.ways[trial[at]]["task"]]
         is_tied = at == source
-        for link in range(
-            task["before"] if step > 0 else task["after"], task["before_end"] if step > 0 else task["after_end"]
-        ):
+        first, last = (task["before"], task["before_end"]) if step > 0 else (task["after"], task["after_end"])
+        for link in range(first, last):
             is_tied |= walk.marked[shop.links[link]]
         if is_tied:
             walk.marked[shop.ways[trial[at]]["task"]], walk.carried[count] = True, trial[at]
@@ -73,9 +75,10 @@ def _place_at(shop: Tasks, walk: Walk, time: float) -> int:
     low, high = 0, len(walk.plan) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (
-            (middle + 1, high) if walk.timing[shop.ways[walk.plan[middle]]["task"]]["start"] < time else (low, middle)
-        )
+        if walk.timing[shop.ways[walk.plan[middle]]["task"]]["start"] < time:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
@@ -138,22 +141,22 @@ def another_way(shop: Tasks, walk: Walk, stream: Array, task: int) -> int:
 
 @inlined
 def whole_order(shop: Tasks, walk: Walk, stream: Array, task: int) -> int:
-    """A task's order is put off from that task on, or brought forward up to it, or hurried through from it."""
-    own, kind, first = shop.tasks[task], draw(stream), len(walk.trial)
-    offset, pivot = shop.unit * 0.5 * 30 ** draw(stream), walk.timing[task]["position"]
+    """A task's order is put off from that task on, or hurried through from it, or all brought forward."""
+    own, kind, first = shop.tasks[task], below(stream, 3), len(walk.trial)
+    offset, pivot = shop.unit * _NEAREST * (_FURTHEST / _NEAREST) ** draw(stream), walk.timing[task]["position"]
     time = float(_ready(shop, walk, task)) or walk.timing[task]["start"] - offset
     for turn in range(own["siblings_end"] - own["siblings"]):
-        sibling = shop.links[own["siblings_end"] - 1 - turn if kind < 0.4 else own["siblings"] + turn]
+        sibling = shop.links[own["siblings_end"] - 1 - turn if kind == _PUT_OFF else own["siblings"] + turn]
         timing = walk.timing[sibling]
-        if kind < 0.4 and timing["position"] >= pivot:
+        if kind == _BRING_FORWARD:
+            target = _place_at(shop, walk, timing["start"] - offset)
+        elif timing["position"] < pivot:
+            continue
+        elif kind == _PUT_OFF:
             target = _place_at(shop, walk, timing["start"] + offset)
-        elif kind >= 0.7 and timing["position"] >= pivot:
+        else:
             target = min(timing["position"], _place_at(shop, walk, time))
             time += timing["end"] - timing["start"]
-        elif 0.4 <= kind < 0.7:
-            target = _place_at(shop, walk, timing["start"] - offset)
-        else:
-            continue
         first = min(first, _shift(shop, walk, _place_of(shop, walk, sibling), target))
     return NONE if first == len(walk.trial) else first
 
@@ -161,18 +164,17 @@ def whole_order(shop: Tasks, walk: Walk, stream: Array, task: int) -> int:
 @inlined
 def hold_back(shop: Tasks, tariff: Tariff, walk: Walk, stream: Array, task: int) -> int:
     """A task is to start as it was planned, or so that its order ends when due, or a little off its present start."""
-    timing, own, kind = walk.timing[task], shop.tasks[task], draw(stream)
-    due, end = tariff.accounts[own["order"]]["due"], walk.order_ends[own["order"]]
-    if kind < 0.15:
-        timing["hold"] = 0
-    elif kind < 0.6 and own["planned"] != NONE and shop.worth[terms.MOVES]:
-        timing["hold"] = own["planned"]
-    elif kind < 0.6 and due != NO_TIME:
-        timing["hold"] = max(
-            0, timing["start"] + due - end if kind < 0.4 else due - own["tail"] - timing["end"] + timing["start"]
-        )
-    else:
-        timing["hold"] = max(0, timing["start"] + int((4 * shop.unit) ** draw(stream)) * (1 if kind < 0.8 else -1))
+    timing, own, kind = walk.timing[task], shop.tasks[task], below(stream, 5)
+    due, hold = tariff.accounts[own["order"]]["due"], 0
+    if kind in (_WITH_ORDER, _JUST_IN_TIME) and own["planned"] != NONE and shop.worth[terms.MOVES]:
+        hold = own["planned"]
+    elif kind == _WITH_ORDER and due != NO_TIME:
+        hold = timing["start"] + due - walk.order_ends[own["order"]]
+    elif kind == _JUST_IN_TIME and due != NO_TIME:
+        hold = timing["start"] + due - own["tail"] - timing["end"]
+    elif kind != _LET_GO:
+        hold = timing["start"] + int((4 * shop.unit) ** draw(stream)) * (1 if kind == _LATER else -1)
+    timing["hold"] = max(0, hold)
     if draw(stream) < 0.5 or not timing["hold"]:
         return int(timing["position"])
     return _shift(shop, walk, timing["position"], _place_at(shop, walk, timing["hold"]))

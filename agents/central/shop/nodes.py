@@ -6,6 +6,7 @@ for, and one just before the step that waits. A wait is one on a machine of its 
 
 from collections import defaultdict
 from graphlib import TopologicalSorter
+from itertools import count, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -73,42 +74,55 @@ def _release(layout: Layout, place: Place) -> int:
     return max([layout.step(place).release, *(layout.past_entries[each].end + layout.step(each).wait for each in past)])
 
 
+class _Extra(NamedTuple):
+    """An operation on a machine of its own."""
+
+    machine: int
+    duration: int
+
+
 def _with_links(nodes: Nodes, layout: Layout, places: list[Place]) -> Nodes:
-    machines, given, taken = nodes.machines, defaultdict(list), defaultdict(list)
+    machines, links = count(nodes.machines), list[int]()
+    ahead, behind = defaultdict[Place, list[_Extra]](list), defaultdict[Place, list[_Extra]](list)
     for place in places:
-        for before in layout.links.get(place, ()):
-            if not layout.is_done(before):
-                given[before].append(machines)
-                taken[place].append(machines)
-                machines += 1
-    first = np.searchsorted(nodes.options.task, np.arange(len(places) + 1)).tolist()
-    rows: list[
-        tuple[int, int, int, int]
-    ] = []  # by option: its task, the binding that it is or stands by, machine, time
-    before_of: dict[int, list[int]] = defaultdict(list)
-    ends: dict[int, list[int]] = defaultdict(list)  # by machine of a link: the task that gives, and the one that takes
-    for number, place in enumerate(places):
-        waits = [(machines, layout.step(place).wait)] * bool(layout.step(place).wait)
-        machines += len(waits)
-        run = [*((each, 0) for each in taken[place]), (NONE, 0), *waits, *((each, 0) for each in given[place])]
-        for turn, (machine, time) in enumerate(run):
-            task = rows[-1][0] + 1 if rows else 0
-            before_of[task] += [task - 1] * (
-                turn > 0 or (number > 0 and places[number - 1].workpiece == place.workpiece)
-            )
-            ends[machine].insert(0 if machine in given[place] else 1, task)
-            own = range(first[number], first[number + 1] if machine == NONE else first[number] + 1)
-            rows += [(task, binding, machine, time) for binding in own]
-    for giver, taker in (ends[machine] for own in given.values() for machine in own):
-        before_of[taker].append(giver)
+        if wait := layout.step(place).wait:
+            behind[place].append(_Extra(next(machines), wait))
+    for place in places:
+        for before in filterfalse(layout.is_done, layout.links.get(place, ())):
+            links.append(machine := next(machines))
+            behind[before].append(_Extra(machine, 0))
+            ahead[place].append(_Extra(machine, 0))
+    # A task is a step itself, which has None, or an extra beside it.
+    tasks = [(number, extra) for number, at in enumerate(places) for extra in (*ahead[at], None, *behind[at])]
+    before_of: dict[int, list[int]] = {task: [] for task in range(len(tasks))}
+    for task in range(1, len(tasks)):
+        if places[tasks[task - 1][0]].workpiece == places[tasks[task][0]].workpiece:
+            before_of[task].append(task - 1)
+    task_of = {(extra.machine, extra in ahead[places[step]]): task for task, (step, extra) in enumerate(tasks) if extra}
+    for machine in links:
+        before_of[task_of[machine, True]].append(task_of[machine, False])
     arcs = [(each, task) for task in TopologicalSorter(before_of).static_order() for each in before_of[task]]
-    tasks, bindings, own_machines, times = np.array(rows, np.int64).reshape(-1, 4).T
-    is_real, options = own_machines == NONE, nodes.options.only(bindings)
-    options = options._replace(
-        task=tasks.copy(),
-        resource=np.where(is_real, options.resource, own_machines),
-        duration=np.where(is_real, options.duration, times),
-        planned=np.where(is_real, options.planned, 1),
+    return _with_extras(nodes, tasks)._replace(machines=next(machines), arcs=arcs)
+
+
+def _with_extras(nodes: Nodes, tasks: list[tuple[int, _Extra | None]]) -> Nodes:
+    """An extra has one option, which is otherwise like the first of its step."""
+    first = np.searchsorted(nodes.options.task, np.arange(nodes.options.task.max(initial=0) + 2)).tolist()
+    rows = [
+        (task, binding, *(extra or (NONE, 0)))
+        for task, (step, extra) in enumerate(tasks)
+        for binding in range(first[step], first[step] + 1 if extra else first[step + 1])
+    ]
+    numbers, bindings, machines, durations = np.array(rows, np.int64).reshape(-1, 4).T
+    is_real, options = machines == NONE, nodes.options.only(bindings)
+    return nodes._replace(
+        options=options._replace(
+            task=numbers.copy(),
+            resource=np.where(is_real, options.resource, machines),
+            duration=np.where(is_real, options.duration, durations),
+            planned=np.where(is_real, options.planned, 1),
+        ),
+        binding=np.where(is_real, bindings, NONE),
+        release=nodes.release[bindings] * is_real,
+        family=nodes.family[bindings] * is_real,
     )
-    release, family = nodes.release[bindings] * is_real, nodes.family[bindings] * is_real
-    return Nodes(options, np.where(is_real, bindings, NONE), release, family, machines, arcs)

@@ -13,10 +13,8 @@ from ctpn.unfolding import NONE, Arrays
 from scenarios.shop.objective import MAKESPAN
 from scenarios.shop.tariff import Tariff, cost_of, measure
 
-_ON_PATH, _NEW_PATH = (
-    0.6,
-    0.2,
-)  # the chances of moving a task that a costly order waited for, and of drawing another order
+_ON_PATH = 0.6  # the chance of moving a task that a costly order waited for
+_NEW_PATH = 0.2  # and of drawing another such order
 _HOLD, _OTHER_WAY, _WHOLE_ORDER, _PAST_CAUSE = 0.35, 0.35, 0.15, 0.5  # each among the moves that are left
 _FIRING_WORK = 10
 
@@ -27,12 +25,9 @@ def _try(
 ) -> float:
     """Gives the trial's energy, or infinity if that is surely above `most`. Keeps the best plan."""
     books, size = walk.books[0], len(walk.trial)
-    # The guiding terms hardly move, so the makespan may rise by little more than the energy may.
-    latest = (
-        np.inf
-        if adopts or not shop.worth[MAKESPAN]
-        else books["latest"] + (most - books["energy"]) / shop.worth[MAKESPAN]
-    )
+    latest = np.inf
+    if shop.worth[MAKESPAN] and not adopts:  # the guiding terms hardly move, so they make up for little more of it
+        latest = books["latest"] + (most - books["energy"]) / shop.worth[MAKESPAN]
     has_fired = fire(net, shop, state, walk, first, latest, adopts)
     books["work"] += _FIRING_WORK * (state.counters[FIRED] - first + walk.stride) + size
     if not has_fired:
