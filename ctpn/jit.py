@@ -1,10 +1,12 @@
 """How kernels are compiled, and their random stream."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from ctpn.kernel_cache import KernelCache
@@ -18,6 +20,24 @@ _GOLDEN = 0x9E3779B97F4A7C15
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
+
+
+class _CollectorPause(event.Listener):
+    """Numba makes millions of objects that live until a kernel is done. Searching them takes an eighth of its time."""
+
+    def __init__(self) -> None:
+        self._were_on: list[bool] = []  # compilations nest
+
+    def on_start(self, _: object) -> None:
+        self._were_on.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, _: object) -> None:
+        if self._were_on.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _CollectorPause())
 
 
 def kernel(function: Function) -> Function:

@@ -79,17 +79,13 @@ class ResultData:
 
     @property
     def optimal(self) -> bool:
-        """Whether the schedule meets the lower bound. It may be optimal without that.
-
-        With a missed deadline it must also be proven that no plan misses less.
-        """
-        is_settled = not self.measures.get("missed") or self.stopped == "lower bound"
-        return self.objective <= self.lower_bound and is_settled
+        """Whether the schedule meets the lower bound. It may be optimal without that."""
+        return self.objective <= self.lower_bound
 
     @property
     def gap(self) -> float | None:
         """How far the objective lies above the lower bound, as a share of it. None if only the bound is 0."""
-        if self.objective <= self.lower_bound:
+        if self.optimal:
             return 0.0
         return self.objective / self.lower_bound - 1 if self.lower_bound else None
 
@@ -169,7 +165,7 @@ class ResultData:
             scope = " in its first rank" * (is_ranked and self.stopped != "lower bound")
             unless = f", but {', and '.join(buts)}" * bool(buts)
             return f"optimal{scope}{unless}: it meets the lower bound"
-        if self.orders and not 0 < (self.gap or 0) <= _TELLING_GAP:
+        if self.orders and (self.gap is None or self.gap > _TELLING_GAP):
             return "the best found"
         return f"lower bound {self.in_words(self.lower_bound)}" + (f", gap {self.gap:.1%}" if self.gap else "")
 
