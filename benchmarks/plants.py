@@ -47,7 +47,8 @@ def operators() -> None:
 def generated() -> None:
     def row(operations: int, seed: int) -> list[object]:
         shop = plant(np.random.default_rng(seed), operations)
-        rule = min((petrishop.solve(shop, rule) for rule in ShopScenario.rules), key=lambda run: run.objective)
+        by_rule = (petrishop.solve(shop, rule, cycles=1) for rule in ShopScenario.rules)
+        rule = min(by_rule, key=lambda run: run.objective)
         runs = [petrishop.solve(shop, method, time_limit=LIMIT) for method in METHODS]
         missed = ", ".join(str(run.measures.get("missed", 0)) for run in (*runs, rule))
         saved = 100 * (1 - runs[0].objective / min(runs[1].objective, rule.objective))
