@@ -111,6 +111,8 @@ def test_what_cannot_be_read_says_what_to_do(case, message):
         ("a,Op 10,L1,6\na,Op 9,S,1\na,Op 10,L2,3", [{"S": 1}, {"L1": 6, "L2": 3}]),
         ("a,20 Drill,D,6\na,10 Saw,S,1", [{"S": 1}, {"D": 6}]),
         ("a,1,Saw | Mill,6", [{"Saw": 6, "Mill": 6}]),
+        ("a,1,M1|M2,5|7", [{"M1": 5, "M2": 7}]),
+        ("a,II,D,6\na,I,S,1", [{"S": 1}, {"D": 6}]),
         ("a,1,M1/M2,6", [{"M1": 6, "M2": 6}]),
         ('a,1,"Press, 200 t",6\na,2,"Press, 400 t",1', [{"Press, 200 t": 6}, {"Press, 400 t": 1}]),
         ("a,1,M,1.5 h\na,2,M,20min\na,3,M,1h30\na,4,M,PT2H", [{"M": 90}, {"M": 20}, {"M": 90}, {"M": 120}]),
@@ -138,6 +140,9 @@ def test_a_row_for_each_job_is_read_step_by_step(table):
         ("job,machine,duration,due\na,M,1,n/a\n", None, "row 2: in 'due', 'n/a' is read as empty"),
         ("job,machine,duration,\na,M,1,rush\n", None, "row 2: column 4 has no header"),
         ("job,machine,duration\na,Lathe 1,1\nb,Lahte 1,1\n", None, "nearly match.*'Lathe 1', 'Lahte 1'"),
+        ("job,machine,duration\na,M,1\nb,M,2\nTotal,All,3\n", None, "row 4: it looks like a total"),
+        ("job,machine,duration,Weight (kg)\na,M,1,50\n", None, r"'Weight \(kg\)' is not used"),
+        ("job,machine,duration,operator\na,1,5,1\nb,2,5,1\n", None, "'operator 1' is taken as one"),
         ("job,machine,duration\nWO-1,M,1\nWO 01,M,1\n", None, "job names nearly match"),
         ("job,machine,duration,family\na,M,1,red\nb,N,1,blue\n", "M,red,blue,3", "row 2: the setup can never apply"),
         ("job,machine,duration,family\na,M,1,white\nb,M,1,blue\n", "M,whtie,blue,3", "'white', 'whtie'"),
@@ -149,7 +154,7 @@ def test_what_is_dropped_or_doubtful_gives_a_notice(table, content, setups, noti
 
 
 def test_a_clean_table_gives_none(table):
-    content = "job,machine,duration\nTotal,Mill A,1\nJ2,Mill B,1\nJ3,Mill 1,1\nJ4,Mill 11,1\nSum,Drill,4\n"
+    content = "job,machine,duration\nTotal,Mill A,1\nJ2,Mill B,1\nJ3,Mill 1,1\nJ4,Mill 11,1\nSum,Drill,5\n"
     shop = read(table(content))
     assert notices(shop) == "" and len(shop.jobs) == 5
 

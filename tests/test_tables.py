@@ -183,6 +183,7 @@ DATES = {"start": "2026-01-01", "time_unit": "hours"}
         (HEAD + "a,#N/A,1,\n", {}, "row 2: the machine is the error #N/A"),
         (HEAD + 'a,M,1,"\nb,M,1,"\n', {}, "row 2: a quotation mark"),
         ("job,machine,duration (mm:ss)\na,M,1:30\n", {}, "row 1: convert"),
+        (HEAD + 'a,"M1,M2","5,7",\n', {}, "row 2: the duration '5,7' may be one number or a list"),
         (HEAD + "a,M,-1,5\n", {}, "row 2: the duration is negative"),
         (HEAD + "a,M,soon,5\n", {}, "row 2: the duration 'soon' is not a number"),
         (HEAD + "a,M,1,5,5\n", {}, "row 2: there are more cells than headers"),

@@ -96,7 +96,10 @@ class JobRows:
             table.tell(f"these cells are read as lists of alternative machines: {name_list(sorted(lists))}")
         whole = [text for text in cells if text not in lists and text not in known]
         if doubtful := [text for text in whole if len(pieces_of(text)) > 1 or re.search(r"[+&]|\band\b", text)]:
-            table.tell(f"each of {name_list(doubtful)} is read as one machine; write | between alternatives")
+            joint = [f"holding both of {text!r}" for text in doubtful if "+" in text]
+            table.tell(
+                f"each of {name_list(doubtful)} is read as one machine; write | between alternatives", None, joint
+            )
         return lists
 
     def _column_that_parts_jobs(self) -> int | None:

@@ -12,6 +12,7 @@ from scenarios.readers.headers import MAPPED, Column, parse_header
 
 IGNORE = "ignore"  # in place of a column's name
 QUANTITIES = ("copies", "pieces", "lot")
+_MASS = re.compile(r"(?i)[(\[] ?(kg|g|t|lbs?|oz|tons?|tonnes?)\b")  # such a weight says nothing of urgency
 Columns = Mapping[str, str | Sequence[str]] | Sequence[str]
 
 
@@ -62,6 +63,8 @@ class Reading:
         """How well a header fits a column, where less is better. None if it does not."""
         if meant := [each.column for each in self.mapped if each.names(cell)]:
             return MAPPED if column.name in meant else None
+        if column.name == "weight" and _MASS.search(str(cell)):
+            return None
         return column.spellings.get(parse_header(cell).word)
 
     def is_ignored(self, cell: object) -> bool:

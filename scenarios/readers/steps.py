@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 from scenarios.errors import InputError
 from scenarios.readers.cells import is_amount, numbers_in, text_of
+from scenarios.readers.names import pieces_of
 from scenarios.readers.record import Agreement, Record
 from scenarios.shop.data import Operation
 from scenarios.units import Name, Number
 
 _NUMBERED = re.compile(r"(?:op|oper|operation|o|step|seq|task|t|j\d+\W?o?p?)?[\W_]*\d+(?:\W\d+)*[a-z]?|\d+\W.*")
+_ROMAN = [tens + ones for tens in ("", "X") for ones in ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")]
 Value = TypeVar("Value")
 Doubts = dict[str, list[int]]  # rows, by what was guessed of them
 
@@ -37,8 +39,9 @@ class StepDraft:
     def add(self, record: Record, machines: list[Name]) -> None:
         self.records.append(record)
         has_setup = record.has("setup_time") and is_amount(record.cell("setup_time"))
-        duration = record.duration("duration", needed=not has_setup)
-        for machine in machines:
+        durations = _listed_durations(record, len(machines))
+        durations = durations or [record.duration("duration", needed=not has_setup)] * len(machines)
+        for machine, duration in zip(machines, durations, strict=True):
             self.machines[machine] = duration or 0  # a step may be all setup, as outside work is
             self.rows_on[machine] = record
 
@@ -141,6 +144,18 @@ class Route:
                 return
 
 
+def _listed_durations(record: Record, machines: int) -> list[Number]:
+    """Beside a list of machines, a list of as many durations gives one for each."""
+    table, text = record.table, record.name("duration", needed=False) if machines > 1 else ""
+    if len(pieces := pieces_of(text)) != machines:
+        return []
+    if numbers_in(text) and (table.reading.decimal == "comma" or "," not in record.name("machine")):
+        return []
+    if numbers_in(text) and not table.reading.decimal:
+        raise InputError(f"the duration {text!r} may be one number or a list; give --decimal comma or --decimal point")
+    return [table.values.duration(piece, "duration") for piece in pieces]
+
+
 def _label_of(record: Record) -> str | None:
     """A sequence number goes before an operation's name."""
     columns = record.table.columns
@@ -162,6 +177,8 @@ def plain_label(label: str) -> str:
 
 def _sort_keys(labels: list[str]) -> list[list[Decimal]] | None:
     """With both 1.1 and 1.10, the point only divides. O2 and O10 count as numbers do, and so do `10 Saw` and `20a`."""
+    if all(label in _ROMAN for label in labels):
+        return [[Decimal(_ROMAN.index(label))] for label in labels]
     values = [min(numbers_in(label).values(), default=None) for label in labels]
     if None not in values and len(set(values)) == len(set(map(plain_label, labels))):
         return [[value or Decimal(0)] for value in values]

@@ -150,22 +150,26 @@ class Table:
             elif self._is_total(row, header, turn):
                 skipped["a total"].append(number)
             else:
+                if turn == len(self._sheet.rows) - 1 and _says_total(row) and self._has_sum(row, header, turn):
+                    self.tell("it looks like a total, but has other names too and is read as any row", [number])
                 yield Record(self, number, row)
         for reason, numbers in skipped.items():
             self.tell(f"left out, as {reason}", numbers)
 
     def _is_total(self, row: list[Any], header: int, turn: int) -> bool:
         """It says so and holds nothing but numbers. If it could also be read as a row, one of them is a sum."""
-        if not any(type(cell) is str and _TOTAL.fullmatch(cell.strip().casefold()) for cell in row[:3]):
+        if not _says_total(row):
             return False
         if sum(not cells.is_blank(cell) and not cells.is_amount(cell) for cell in row) > 1:
             return False
         record = Record(self, 0, row)
         if any(cells.is_blank(record.at(self.columns[each.name])) for each in self._schema.required):
             return True
+        return turn == len(self._sheet.rows) - 1 and self._has_sum(row, header, turn)
+
+    def _has_sum(self, row: list[Any], header: int, turn: int) -> bool:
         above = [each.cells for each in self._sheet.rows[header + 1 : turn]]
-        columns = zip_longest(row, *above)
-        return turn == len(self._sheet.rows) - 1 and any(cells.is_sum(total, parts) for total, *parts in columns)
+        return any(cells.is_sum(total, parts) for total, *parts in zip_longest(row, *above))
 
     def _claim_columns(self) -> None:
         fits = {
@@ -268,6 +272,10 @@ class Table:
             if word and (any(part in word for part in parts) or get_close_matches(word, column.spellings, 1, 0.85)):
                 return self.header_at(at)
         return None
+
+
+def _says_total(row: list[Any]) -> bool:
+    return any(type(cell) is str and _TOTAL.fullmatch(cell.strip().casefold()) for cell in row[:3])
 
 
 def _mapping(column: Column, header: str) -> str:

@@ -145,9 +145,10 @@ class Crews(Feature):
             table.leave_out("operator", "it holds numbers, not names")
         if not table.columns.keys() & {"operator", "tool", "crew_size"}:
             return
-        known = Names("operator or tool")
-        for step in (step for job in jobs for step in job.steps):
-            needs = step.by_machine(lambda record: _needs_in(record, known))
+        known, steps = Names("operator or tool"), [step for job in jobs for step in job.steps]
+        machines = {str(machine) for step in steps for machine in step.machines}
+        for step in steps:
+            needs = step.by_machine(lambda record: _needs_in(record, known, machines))
             alike = all(own == next(iter(needs.values())) for own in needs.values())
             step.fields["needs"] = next(iter(needs.values())) if alike else needs
         if "operator" in table.columns and table.is_guessed("operator", "resource"):
@@ -280,14 +281,16 @@ def members_in(entry: Entry) -> list[str]:
     return str(entry.row[COLUMN]).split(JOINT) if entry.row.get(COLUMN) else []
 
 
-def _needs_in(record: Record, known: Names) -> dict[Name, int]:
+def _needs_in(record: Record, known: Names, machines: Collection[str]) -> dict[Name, int]:
     """`Ann + Bob` needs both. A list needs either operator, but every tool. "Operators" may hold names or a number."""
     needs: Counter[Name] = Counter()
     is_counted = is_amount(record.cell("crew_size"))
     size = record.count("crew_size") if is_counted else 1
     for field in ("operator", "tool") if is_counted else ("operator", "tool", "crew_size"):
         for need in (_EVERY_TOOL if field == "tool" else _BOTH).split(record.word(field) or ""):
-            if either := sorted(str(known.add(each)) for each in _EITHER.split(need) if each):
+            # Operator 1 is not machine 1.
+            texts = [f"{field} {each}" if each in machines else each for each in _EITHER.split(need) if each]
+            if either := sorted(str(known.add(each)) for each in texts):
                 needs[" | ".join(either)] += 1 if field == "tool" else size
     return dict(+needs)
 
