@@ -16,6 +16,17 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def saved(tmp_path):
+    """Writes a file, and gives its path."""
+
+    def save(content, name="shop.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
 def start():
     """Starts real commands, and afterwards makes sure that none of them is left."""
     started = []

@@ -30,15 +30,6 @@ def routes(shop):
     return {job.name: [dict(each.machines) for each in job.operations] for job in shop.jobs}
 
 
-@pytest.fixture
-def table(tmp_path):
-    def save(content, name="shop.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("case", "options", "value", "notice"),
     [
@@ -118,19 +109,19 @@ def test_what_cannot_be_read_says_what_to_do(case, message):
         ("a,1,M,1.5 h\na,2,M,20min\na,3,M,1h30\na,4,M,PT2H", [{"M": 90}, {"M": 20}, {"M": 90}, {"M": 120}]),
     ],
 )
-def test_rows_are_alternatives_only_where_that_is_plain(table, rows, expected):
-    assert routes(read(table(f"job,operation,machine,duration\n{rows}\n"))) == {"a": expected}
+def test_rows_are_alternatives_only_where_that_is_plain(saved, rows, expected):
+    assert routes(read(saved(f"job,operation,machine,duration\n{rows}\n"))) == {"a": expected}
 
 
-def test_one_number_for_other_work_is_no_alternative(table):
-    shop = read(table("job,seq,operation,machine,duration\na,10,Saw,S,1\na,10,Paint,P,2\n"))
+def test_one_number_for_other_work_is_no_alternative(saved):
+    shop = read(saved("job,seq,operation,machine,duration\na,10,Saw,S,1\na,10,Paint,P,2\n"))
     assert routes(shop) == {"a": [{"S": 1}, {"P": 2}]}
-    shop = read(table("Work Order,Part,Op,Machine,Duration\nW,bolt,10,S,1\nW,nut,10,P,2\n"))
+    shop = read(saved("Work Order,Part,Op,Machine,Duration\nW,bolt,10,S,1\nW,nut,10,P,2\n"))
     assert routes(shop) == {"W bolt": [{"S": 1}], "W nut": [{"P": 2}]}
 
 
-def test_a_row_for_each_job_is_read_step_by_step(table):
-    shop = read(table("Job,Machine 1,Time 1,Machine 2,Time 2,Due\na,S,1,P,2,9\nb,P,3,,,\n"))
+def test_a_row_for_each_job_is_read_step_by_step(saved):
+    shop = read(saved("Job,Machine 1,Time 1,Machine 2,Time 2,Due\na,S,1,P,2,9\nb,P,3,,,\n"))
     assert routes(shop) == {"a": [{"S": 1}, {"P": 2}], "b": [{"P": 3}]} and shop.jobs[0].due == 9
 
 
@@ -148,19 +139,19 @@ def test_a_row_for_each_job_is_read_step_by_step(table):
         ("job,machine,duration,family\na,M,1,white\nb,M,1,blue\n", "M,whtie,blue,3", "'white', 'whtie'"),
     ],
 )
-def test_what_is_dropped_or_doubtful_gives_a_notice(table, content, setups, notice):
-    setups = setups and table(f"machine,from,to,duration\n{setups}\n", "setups.csv")
-    assert re.search(notice, notices(read(table(content), setups=setups)))
+def test_what_is_dropped_or_doubtful_gives_a_notice(saved, content, setups, notice):
+    setups = setups and saved(f"machine,from,to,duration\n{setups}\n", "setups.csv")
+    assert re.search(notice, notices(read(saved(content), setups=setups)))
 
 
-def test_a_clean_table_gives_none(table):
+def test_a_clean_table_gives_none(saved):
     content = "job,machine,duration\nTotal,Mill A,1\nJ2,Mill B,1\nJ3,Mill 1,1\nJ4,Mill 11,1\nSum,Drill,5\n"
-    shop = read(table(content))
+    shop = read(saved(content))
     assert notices(shop) == "" and len(shop.jobs) == 5
 
 
-def test_notices_are_shown_saved_and_reported_and_optimal_is_qualified(table, tmp_path):
-    path = table("Auftrag;Platz;Zeit (min);Scrap rate;Colour code\nA;M;5;0,1;\n")
+def test_notices_are_shown_saved_and_reported_and_optimal_is_qualified(saved, tmp_path):
+    path = saved("Auftrag;Platz;Zeit (min);Scrap rate;Colour code\nA;M;5;0,1;\n")
     assert "--column job=HEADER" in command("solve", path, code=2).stderr
     columns = ["--column", "job=Auftrag", "--column", "Platz=machine", "--column", "duration=Zeit"]
     done = command("solve", path, *columns, "--method", "spt", "--out", tmp_path / "run")
@@ -195,9 +186,9 @@ def test_an_error_cell_is_refused(tmp_path):
         ("a.toml", 'format = "1"\n[warehouse]', "format must be a number"),
     ],
 )
-def test_a_file_of_another_kind_is_named(table, name, content, message):
+def test_a_file_of_another_kind_is_named(saved, name, content, message):
     with pytest.raises(InputError, match=message):
-        read(table(content, name))
+        read(saved(content, name))
 
 
 def test_an_archive_that_is_no_workbook_is_named(tmp_path):
@@ -215,11 +206,11 @@ def test_an_event_at_a_time_of_day_is_on_the_day_of_rescheduling():
     assert "read as on 2026-03-03" in result.notices[0]
 
 
-def test_a_runs_date_order_holds_for_its_events_and_idle_events_are_named(table, tmp_path):
-    shop = read(table("job,machine,duration\na,M,9000\n"), date_order="dmy", **DATED)
+def test_a_runs_date_order_holds_for_its_events_and_idle_events_are_named(saved, tmp_path):
+    shop = read(saved("job,machine,duration\na,M,9000\n"), date_order="dmy", **DATED)
     petrishop.solve(shop, "spt", out=tmp_path / "run")
     rows = "down,,M,01/03/2026 08:00,01/03/2026 09:00\ndown,a,M,02/04/2026 06:00,03/04/2026 06:00\n"
-    result = petrishop.reschedule(tmp_path / "run", table(f"event,job,machine,start,end\n{rows}", "events.csv"), 5)
+    result = petrishop.reschedule(tmp_path / "run", saved(f"event,job,machine,start,end\n{rows}", "events.csv"), 5)
     assert result.source["problem"]["downtime"][1]["start"] == 31 * 1440
     assert "row 2: the downtime has no effect" in result.notices[0] and "row 3: " in result.notices[1]
 

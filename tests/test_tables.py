@@ -21,15 +21,6 @@ EXTRAS = {"setups": SHOP / "setups.csv", "downtime": SHOP / "downtime.csv"}
 CLEAN = "job,operation,machine,duration,due\n007,10,Fräse,1.5,1200\n007,20,Saw,2,1200\nB,10,Saw,0.25,\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="shop.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
-
-
 def stable_id(value):
     """A workbook's bytes hold a time stamp, and every worker must collect the same ids."""
     if isinstance(value, bytes) and value.startswith(b"PK"):
