@@ -90,7 +90,11 @@ def reschedule(
 def _read_events(source: Any, before: Scenario, rows: list[Row], at: Any, spelling: dict[str, Any]) -> Events:
     """They are read as the problem's own tables were, unless `spelling` says otherwise, and so is `at`."""
     problem, now = before.problem, before.past.now
-    reading = Reading(start=problem.start, time_unit=problem.time_unit, **{**problem.origin.options, **spelling})
+    options = dict(problem.origin.options)
+    # What such a header meant in the problem's tables must not take it from the events.
+    mapped = options.get("columns", ())
+    options["columns"] = [each for each in mapped if each.partition("=")[2].casefold() not in ("start", "end", "event")]
+    reading = Reading(start=problem.start, time_unit=problem.time_unit, **options | spelling)
     is_shop = isinstance(problem, Shop)
     reader = (
         ShopEventRows(problem, reading, at, now, rows) if is_shop else WarehouseEventRows(problem, reading, at, now)
@@ -133,7 +137,8 @@ def _changes(scenario: Scenario, before: list[Row], now: list[Row]) -> list[Row]
     tasks: dict[tuple[Any, ...], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, rows in enumerate((before, now)):
         for row in rows:
-            tasks[tuple(row[column] for column in scenario.identity)][side].append([row[column] for column in place])
+            task = tuple(row[column] for column in scenario.identity)
+            tasks[task][side].append([row.get(column, "") for column in place])
     orders = scenario.layout.orders if isinstance(scenario, ShopScenario) else ()
     changes, set_aside = [], {order.name for order in orders if order.set_aside}
     for task, (olds, news) in tasks.items():

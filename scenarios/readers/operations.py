@@ -71,6 +71,8 @@ class JobRows:
         given = [(step, time) for step in job.steps if (time := step.agreed("release", Record.moment)) is not None]
         is_common = len({time for _, time in given}) == 1
         leading = [time for step, time in given if step is job.steps[0] or (is_common and step.first is job.records[0])]
+        if leading and self._table.columns.keys() & {"predecessor", "parent"}:  # another step may come first
+            leading = [min(time for _, time in given)]
         release = job.fields["release"] = max([0, *leading])
         for step, time in given:
             if time > release:
@@ -107,6 +109,9 @@ class JobRows:
         table = self._table
         steps = [table.columns[name] for name in ("job", "sequence", "operation") if name in table.columns]
         for at in table.rivals.get("job", ()) if len(steps) > 1 and not self._beside else ():
+            texts = (text_of(record.at(at)) for record in table.records)
+            if table.header_at(at).casefold() == "order" and all(text.isdigit() and len(text) < 3 for text in texts):
+                continue  # it is the order of the steps
             seen: dict[tuple[str, ...], str] = {}
             for record in table.records:
                 step, part = tuple(text_of(record.at(each)) for each in steps), text_of(record.at(at))

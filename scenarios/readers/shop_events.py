@@ -1,6 +1,7 @@
 """A shop's events: what the floor reports, what changes about orders, and what is down or absent."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from scenarios.downtime import Downtime
@@ -87,9 +88,10 @@ class ShopEventRows(EventRows):
         if any(map(record.has, ("actual_start", "actual_end", "remaining"))):
             return "actual"
         is_new = record.name("job") not in self.known
-        if record.has("duration") or (record.has("part") and is_new):
+        is_report = not is_new and (record.has("start") or record.has("end"))
+        if (record.has("duration") and not is_report) or (record.has("part") and is_new):
             return "add"
-        if record.has("operation") or record.has("sequence"):
+        if is_report or record.has("operation") or record.has("sequence"):
             return "actual"
         if record.has("machine"):
             return "down"
@@ -145,11 +147,20 @@ class ShopEventRows(EventRows):
         groups = {each.name: each.members for own in (self._shop.centres, self._shop.all_pools) for each in own}
         meant = {name, *groups.get(name, ())}
         time = max(self.at, self.start_in(record))
-        self.events.back |= dict.fromkeys(meant, time)
+        self.events.back = dict.fromkeys(meant, time) | self.events.back
         new = [stop.period for stop in (*self.events.stops, *(each.stop for each in self.events.absences))]
         stops = (each for each in (*self._shop.downtime, *new) if each.resource in meant and each.start <= time)
         if not any(each.end is None or each.end > time for each in stops):
             self.doubts[f"it has no effect, since {name!r} is not down then"].append(record.row)
+
+        def ended(stop: Stop) -> Stop:
+            own = stop.period
+            is_met = own.resource in meant and own.start <= time and (own.end is None or own.end > time)
+            return stop._replace(period=replace(own, end=time)) if is_met else stop
+
+        # Of the new stops, it ends only those in the rows above it.
+        self.events.stops = list(map(ended, self.events.stops))
+        self.events.absences = [each._replace(stop=ended(each.stop)) for each in self.events.absences]
 
     def _hold(self, record: Record) -> None:
         name = self.existing(record)

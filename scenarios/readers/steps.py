@@ -46,7 +46,8 @@ class StepDraft:
             self.rows_on[machine] = record
 
     def is_called(self, text: str) -> bool:
-        return plain_label(text) in (plain_label(str(self.name)), _title_of(self.first))
+        """A step without a name in the file only has a number of ours, which no cell means."""
+        return isinstance(self.name, str) and plain_label(text) in (plain_label(self.name), _title_of(self.first))
 
     def agreed(self, column: str, read: Callable[[Record, str], Value | None]) -> Value | None:
         """What its rows say in a column. One may leave it out, and the others must agree."""

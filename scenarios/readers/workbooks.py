@@ -7,6 +7,7 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, time
 from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
@@ -130,10 +131,12 @@ def _lacks_its_value(cell: Any, is_stale: bool) -> bool:
 
 
 def _shown(cell: Any) -> Any:
-    """A whole number that the sheet pads with zeros keeps them, since it may be a name."""
+    """A whole number that the sheet pads with zeros keeps them, since it may be a name. A plain date has no time."""
     value = cell.value
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
+    if type(value) is datetime and value.time() == time() and "h" not in cell.number_format.casefold():
+        return value.date()
     if type(value) is str and "_x" in value:
         return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value)
     return value

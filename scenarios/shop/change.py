@@ -13,7 +13,7 @@ from scenarios.notices import name_list, notify
 from scenarios.plain_data import times_in
 from scenarios.scenario import Past, Row
 from scenarios.shop.data import Job, Shop
-from scenarios.shop.features.crews import pools_for
+from scenarios.shop.features.crews import COLUMN, pools_for
 from scenarios.shop.features.precedence import Precedence
 from scenarios.shop.layout import Layout
 from scenarios.shop.progress import Key, Progress, Report, Stop
@@ -63,7 +63,6 @@ def after(shop: Shop, rows: Sequence[Row], events: ShopEvents) -> tuple[Shop, Pa
     progress = Progress(layout, rows, at)
     progress.take_reports(events.reports)
     stops = [*events.stops, *_absent_members(shop, events.absences, progress)]
-    stops = [stop._replace(period=_ended(stop.period, events)) for stop in stops]
     downtime = [*(_ended(each, events) for each in shop.downtime), *(stop.period for stop in stops)]
     if (stops or events.back) and progress.running():
         progress.take_stops(stops, Layout(replace(shop, downtime=downtime), Past(), [Fraction(1, layout.scale)]))
@@ -75,6 +74,8 @@ def after(shop: Shop, rows: Sequence[Row], events: ShopEvents) -> tuple[Shop, Pa
     jobs += [replace(job, release=max(job.release, at)) for job in events.added]
     needed = [name for job in events.added for each in job.operations for name in each.needed]
     changes: dict[str, Any] = {"pools": pools_for(needed, list(shop.pools), bool(shop.pools))}
+    if changes["pools"]:  # new work may bring the first
+        kept = [row | {COLUMN: row.get(COLUMN, "")} for row in kept]
     # The rules of the changed shop may not hold for what is over, which it then keeps as a fact.
     is_regular = progress.is_as_planned and not (events.changes or events.rework or events.held_until or events.back)
     if not is_regular or shop.reported_at or Precedence.is_used(shop) or any(each.end is None for each in downtime):

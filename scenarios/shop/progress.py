@@ -60,7 +60,8 @@ class Progress:
         self._with_end = {place for place, report in reported.items() if report.end is not None}
         if reported:
             facts = reported.keys() & self._started
-            self._drop_contradicted(facts | self._complete_before(facts))
+            earlier = self._layout.past_entries.keys() & self._started
+            self._drop_contradicted(facts | self._complete_before(facts | earlier))
 
     def take_stops(self, stops: Sequence[Stop], later: Layout) -> None:
         """Running work that a stop meets goes on after it, or else starts over. `later` has the new downtime."""

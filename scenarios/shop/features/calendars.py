@@ -319,8 +319,11 @@ class _CalendarRows:
         if not found:
             self._forget_wanted()
             return
-        is_nobodys = len(found) == 1 and found[0] not in (*self._owners, *self._wanted) and not self._names_owners
-        for_all = found[0] if is_nobodys else _EVERYONE
+        has_common_holidays = found[1:] == [_EVERYONE] and list(self._shifts) == found[:1]
+        is_alone = len(found) == 1 or has_common_holidays
+        is_nobodys = is_alone and found[0] not in (*self._owners, *self._wanted) and not self._names_owners
+        found, for_all = (found[:1], found[0]) if is_nobodys else (found, _EVERYONE)
+        self._inherit_shifts(found, for_all)
         if for_all == _EVERYONE and for_all not in self._shifts and (self._shifts or self._given):
             common_only = self._holidays.get(_EVERYONE)  # they go into every calendar
             found = [name for name in found if name != _EVERYONE]
@@ -336,6 +339,14 @@ class _CalendarRows:
         ]
         self._fields["calendars"] = [self._calendar(name) for name in dict.fromkeys([*self._given, *found])]
         self._tell(found, for_all)
+
+    def _inherit_shifts(self, found: list[Name], for_all: Name) -> None:
+        """A machine that only has holidays of its own keeps its centre's shifts and holidays."""
+        for centre in self._centres:
+            for member in set(centre.members) & self._holidays.keys() - self._shifts.keys() - {centre.name}:
+                usual = self._calendar(centre.calendar or (centre.name if centre.name in found else for_all))
+                self._shifts[member] = list(usual.shifts)
+                self._holidays[member] += usual.holidays
 
     def _forget_wanted(self) -> None:
         """A list of machines or people may name their shifts, though no table says when those are."""

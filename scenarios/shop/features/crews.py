@@ -250,8 +250,8 @@ class Crews(Feature):
         if key not in self._crews:
             choices = product(*(combinations_with_replacement(self._able[name], count) for name, count in key))
             crews = {tuple(sorted(pool for part in choice for pool in part)) for choice in islice(choices, 100_000)}
-            sizes = [len(pool.free) for pool in self.layout.pools]
-            self._crews[key] = sorted(crew for crew in crews if all(crew.count(pool) <= sizes[pool] for pool in crew))
+            pools = self.layout.pools
+            self._crews[key] = sorted(own for own in crews if all(own.count(at) <= len(pools[at].free) for at in own))
         if not 0 < len(self._crews[key]) <= _MOST_CREWS:
             cause = f"more than {_MOST_CREWS} crews could do it; pool operators that are alike"
             raise InputError(
@@ -271,8 +271,8 @@ def pools_for(needed: Collection[Name], pools: list[Pool], is_listed: bool) -> l
         notify(
             f"Each of {name_list(new)} is taken as one operator or tool; a table of operators gives numbers.", lacking
         )
-    for name, own in parts.items():
-        for pool in [pool for pool in by_name.values() if len(own) > 1 and {pool.name, *pool.skills} & set(own)]:
+    for name, own in ((name, own) for name, own in parts.items() if len(own) > 1):
+        for pool in [pool for pool in by_name.values() if {pool.name, *pool.skills} & set(own)]:
             by_name[pool.name] = replace(pool, skills=[*pool.skills, name])
     return list(by_name.values())
 
@@ -298,11 +298,15 @@ def _needs_in(record: Record, known: Names, machines: Collection[str]) -> dict[N
 def _read_pools(table: "Table", field: str, known: Names) -> dict[Name, Pool]:
     found: dict[Name, tuple[Agreement, list[Name]]] = {}
 
+    def called(text: str) -> Name:
+        """As the operations call it, where a machine has its name."""
+        return known.add(f"{field} {text}" if f"{field} {text}" in known else text)
+
     def take(record: Record) -> None:
-        name = known.add(record.name(field))
+        name = called(record.name(field))
         agreed, skills = found.setdefault(name, (Agreement(f"{field} {name!r}"), []))
         agreed.note(record, count=record.count("count", 1, _MOST_MEMBERS), calendar=record.word("calendar"))
-        skills += map(known.add, pieces_of(record.word("skills") or ""))
+        skills += map(called, pieces_of(record.word("skills") or ""))
 
     table.read(take)
     return {name: Pool(name, skills=skills, **agreed.values) for name, (agreed, skills) in found.items()}

@@ -181,7 +181,8 @@ class _Links:
         self._strangers: dict[str, list[int]] = defaultdict(list)  # the rows that name each unknown parent
         for job in jobs:
             for step in job.steps:
-                self._steps[str(step.name).casefold()].append((job, step))
+                if isinstance(step.name, str):
+                    self._steps[step.name.casefold()].append((job, step))
 
     def read(self) -> None:
         for job in self._drafts:
@@ -280,7 +281,7 @@ class _Links:
             raise job.records[0].error(f"job {job.name!r}: {error}") from None
         job.steps = [by_name[name] for name in order]
         for turn, step in enumerate(job.steps):
-            if step.fields["after"] == order[:turn][-1:]:
+            if step.fields["after"] == order[max(0, turn - 1) : turn]:
                 del step.fields["after"]
         if free := [step.records[0].row for step in job.steps if step.fields.get("after") == []]:
             job.doubts["an operation without a predecessor waits for nothing, where its job names some"] += free

@@ -205,7 +205,9 @@ class _SetupRows:
         if duration and not fitting:
             why = "the setup can never apply, since its machine has no such operations to run one after the other"
             self._doubts[why].append(record.row)
-        for machine in fitting if is_common else machines:
+        # Work that is added later may need a setup that none does now.
+        with_families = [each for each in machines if any(family is not None for family in self._runs[each])]
+        for machine in with_families if is_common else machines:
             first = (self._common if is_common else self._own).setdefault((machine, before, after), record)
             if first.duration("duration") != duration:
                 raise InputError(f"row {first.row} gives another duration for the same setup")
