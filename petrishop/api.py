@@ -79,6 +79,7 @@ def check(problem: Source, schedule: Result | Sequence[Row] | str | os.PathLike[
         return scenario.violations(read_schedule(Path(schedule), scenario))
     return scenario.violations(
         checked_rows(list(schedule.rows if isinstance(schedule, Result) else schedule), scenario)
+        + (schedule.trips if isinstance(schedule, Result) else [])
     )
 
 

@@ -13,6 +13,7 @@ from ctpn.goal import Goal
 from ctpn.unfolding import FIXED
 
 if TYPE_CHECKING:
+    from ctpn.clearance import Clearance
     from ctpn.compiled import CompiledNet, Traces
     from ctpn.lookahead import Lookahead
 
@@ -83,6 +84,7 @@ class Environment:
     stride: int | None = None  # where positions are places: the ticks from one to the next
     balance: int | None = None  # how far bidding may move a part's load; None means freely
     lookahead: "Lookahead | None" = None  # for a net that can deadlock
+    clearance: "Clearance | None" = None  # or, in its place, a scenario's own test
     ceiling: int = 2**53  # above the cost of any episode that finishes without chance
     announced: np.ndarray | None = None  # by option: the time before which nobody knows of it
 
@@ -121,7 +123,9 @@ class Environment:
         rows = (options.job != WAIT) & (options.task != AUTOMATIC)
         if among is not None:
             rows &= np.isin(options.job, options.job[among])
-        return {name: getattr(options, name)[rows] for name in ("job", "task", "resource", "duration")}
+        listed = np.flatnonzero(rows)
+        listed = listed[np.argsort(options.task[listed], kind="stable")]
+        return {name: getattr(options, name)[listed] for name in ("job", "task", "resource", "duration")}
 
     @property
     def known_at_first(self) -> np.ndarray:

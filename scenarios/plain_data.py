@@ -69,7 +69,8 @@ def times_in(value: Any) -> Iterator[Number]:
     for name in value.TIMES:
         own = getattr(value, name)
         if type(own) is dict:
-            yield from own.values()
+            for each in own.values():
+                yield from each.values() if type(each) is dict else [each]
         elif type(own) is tuple:
             for each in own:
                 yield from times_in(each)
@@ -82,7 +83,7 @@ def with_times(value: Built, change: Callable[[Number], Number]) -> Built:
 
     def changed(own: Any) -> Any:
         if isinstance(own, dict):
-            return {key: change(each) for key, each in own.items()}
+            return {key: changed(each) if isinstance(each, dict) else change(each) for key, each in own.items()}
         if isinstance(own, tuple):
             return [with_times(each, change) for each in own]
         return own and change(own)

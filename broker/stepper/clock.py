@@ -18,7 +18,7 @@ from scenarios.environment import Environment
 
 AWAY, CAN_PREPARE, RIPE = range(3)
 PROSPECT = record(arrival="i8", duration="i8", ripeness="i8")
-ANNOUNCEMENT = record(time="i8", binding="i8")
+ANNOUNCEMENT = record(time="i8", binding="i8", is_first="?")  # among the bindings of its offer
 
 
 class Clock(NamedTuple):
@@ -34,6 +34,8 @@ class Clock(NamedTuple):
         announcements = np.zeros(len(hidden), ANNOUNCEMENT)
         if environment.announced is not None:
             announcements["time"], announcements["binding"] = environment.announced[hidden], hidden
+            offers = environment.options.task[hidden] * environment.resources + environment.options.resource[hidden]
+            announcements["is_first"][np.unique(offers, return_index=True)[1]] = True
         return cls(
             announcements[np.argsort(announcements["time"], kind="stable")],
             mean_surplus(net),
@@ -62,6 +64,8 @@ def expect_ends(episode: Episode, ends: Array) -> None:
 def _expected_time(episode: Episode, clock: Clock, token: int) -> int:
     time, source = episode.state.tokens[token]["time"], episode.state.tokens[token]["source"]
     if time <= episode.progress[0]["now"] or source == NONE or not clock.has_chance:
+        return int(time)
+    if time < episode.state.ends[source]:  # it was given back at the start
         return int(time)
     return int(time - episode.state.ends[source] + expected_end(episode, source))
 
@@ -189,10 +193,10 @@ def tick(net: Arrays, floor: Floor, episode: Episode, clock: Clock) -> bool:
             break
         progress["announced"] += 1
         offer = floor.roles[announcement["binding"]]["offer"]
-        if floor.offers[offer]["least"] != NONE:
+        if announcement["is_first"] and floor.offers[offer]["least"] != NONE:
             progress["known_work"] += floor.offers[offer]["least"]
             progress["known_tasks"] += 1
-        if episode.awarded[offer]:
+        if announcement["is_first"] and episode.awarded[offer]:
             add_offer(floor, episode, offer, 1)
         admit(net, episode.state, announcement["binding"])
     return True

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from broker.auction import Offers
+from ctpn.clearance import Clearance
 from ctpn.goal import Goal
 from ctpn.jit import Array, record
 from ctpn.structure import initial_counts, longest_stay, owners
@@ -67,6 +68,7 @@ class Floor(NamedTuple):
     known_work: int  # the length of the tasks that are known at the start, and their number
     known_tasks: int
     unit: int  # how long a wait is said to last
+    clearance: Clearance
     survey: Array  # scratch, by resource
     starts: Array  # scratch, by entry of the agenda
 
@@ -99,6 +101,7 @@ class Floor(NamedTuple):
             int(known[known != NONE].sum()),
             int((known != NONE).sum()),
             round(mean_task(environment, offers, offer_of)),
+            (environment.clearance or Clearance.unneeded()).for_own_use(),
             np.zeros(len(resources), SURVEY),
             np.zeros(len(net.bindings), np.int64),
         )

@@ -9,6 +9,7 @@ from broker.stepper.floor import Floor
 from broker.stepper.perception import Questions, describe_move, pose
 from broker.stepper.sight import is_safe, move_on, occur, survey_agenda
 from broker.stepper.turns import find_turns
+from ctpn.clearance import is_clear_after, is_needed, take_stock
 from ctpn.jit import Array, inlined, kernel, kernel_of
 from ctpn.lookahead import Lookahead, key_of
 from ctpn.unfolding import Arrays
@@ -16,13 +17,16 @@ from scenarios.environment import WAIT
 
 
 @inlined
-def _still_stands(net: Arrays, episode: Episode, look: Lookahead | None, move: np.void) -> bool:
+def _still_stands(net: Arrays, floor: Floor, episode: Episode, look: Lookahead | None, move: np.void) -> bool:
     """Resources decide at once, so another's move may have disabled this one, put it off, or made it unsafe."""
     state, binding = episode.state, move["binding"]
     if state.lacking[binding] or state.ready[state.position[binding]] != move["ready"]:
         return False
     if look is not None:
         return is_safe(net, episode, look, key_of(look, state.held), binding)
+    if is_needed(floor.clearance):
+        take_stock(floor.clearance, state.held)
+        return is_clear_after(net, floor.clearance, state.held, np.int64(binding))  # type: ignore[arg-type]
     return True
 
 
@@ -36,7 +40,7 @@ def _make(
     if move["binding"] == WAIT or not move["is_ripe"]:
         episode.standing[move["resource"]]["declined"] = move["offered"]
         claim(episode, move["resource"], move["binding"])
-    elif _still_stands(net, episode, look, move):
+    elif _still_stands(net, floor, episode, look, move):
         occur(net, floor, episode, clock, move["binding"], move["start"], move["duration"])
 
 

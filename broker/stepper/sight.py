@@ -7,6 +7,7 @@ import numpy as np
 from broker.stepper.clock import RIPE, Clock, foresee, note_firing, tick
 from broker.stepper.episode import DEADLOCKED, THOROUGH, Episode, fire
 from broker.stepper.floor import Floor
+from ctpn.clearance import bar_unclear, is_needed
 from ctpn.jit import Array, inlined
 from ctpn.kernels import FIRED, NEVER, PENDING, arrival, duration
 from ctpn.lookahead import Lookahead, distance_after, key_of
@@ -35,6 +36,9 @@ def survey_agenda(net: Arrays, floor: Floor, episode: Episode, look: Lookahead |
         key = key_of(look, state.held)
         for at in range(state.counters[PENDING]):
             floor.starts[at] = starts[at] if is_safe(net, episode, look, key, state.agenda[at]) else NEVER
+        starts = floor.starts
+    elif is_needed(floor.clearance):
+        bar_unclear(net, floor.clearance, state, starts, floor.starts)
         starts = floor.starts
     return Sight(starts)
 

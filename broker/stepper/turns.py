@@ -4,6 +4,7 @@ from broker.stepper.clock import AWAY, Clock
 from broker.stepper.episode import AT_EASE, Episode
 from broker.stepper.floor import ANY_WAIT, Floor
 from broker.stepper.sight import is_ripe, seen_duration
+from ctpn.clearance import is_needed
 from ctpn.jit import Array, inlined
 from ctpn.kernels import NEVER, PENDING
 from ctpn.unfolding import NONE, Arrays
@@ -22,7 +23,10 @@ def _sum_up(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None, st
         role, start = floor.roles[state.agenda[at]], starts[at]
         own = floor.survey[role["resource"]]
         if role["offer"] == NONE:
-            if start < own["automatic_start"] and is_ripe(clock, at):
+            is_first = start < own["automatic_start"]
+            if start == own["automatic_start"] != NEVER and is_needed(floor.clearance):  # for a place in a buffer
+                is_first = role["tail"] > floor.roles[state.agenda[own["automatic"]]]["tail"]
+            if is_first and is_ripe(clock, at):
                 own["automatic_start"], own["automatic"] = start, at
         elif start != NEVER:
             own["start"] = min(own["start"], start)

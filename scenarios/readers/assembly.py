@@ -18,11 +18,19 @@ from scenarios.readers.operations import read_jobs
 from scenarios.readers.options import Reading
 from scenarios.readers.orders import read_shop_orders
 from scenarios.readers.sheets import Sheet
-from scenarios.readers.sources import closest, has_column, missing_from, sheet_for, sheet_in, sheets_of, tell_of_unused
+from scenarios.readers.sources import (
+    closest,
+    has_column,
+    is_titled,
+    missing_from,
+    sheet_for,
+    sheet_in,
+    sheets_of,
+    tell_of_unused,
+)
 from scenarios.readers.table import Table
 from scenarios.readers.warehouse_tables import read_locations, read_orders
-from scenarios.shop.data import Operation, Shop
-from scenarios.shop.features import FEATURES
+from scenarios.shop.data import FEATURES, Operation, Shop
 from scenarios.shop.objective import OF_DUE_TIMES, parse_objective
 from scenarios.warehouse.data import Geometry, Location, Order, Warehouse
 
@@ -40,6 +48,7 @@ class Tables:
     reading: Reading
     sources: dict[str, Any]
     sheets: list[Sheet] = field(default_factory=list)
+    steps: Table | None = None  # of operations or routings, once it is read
     _used: set[str] = field(default_factory=set)
     _kind: str = ""  # of the table that jobs came from: "operations" or "orders"
 
@@ -73,13 +82,13 @@ class Tables:
                     f"{steps.place}: these are routings, with no column 'job'; give their orders with --orders, "
                     "or name the column of jobs with --column job=HEADER"
                 )
-            table = Table(steps, shop_schemas.OPERATIONS, reading)
+            table = self.steps = Table(steps, shop_schemas.OPERATIONS, reading)
             jobs = read_jobs(table)
             if "quantity" not in table.columns and parse_header(table.header_of("duration")).per_piece:
                 tell_of_no_quantity(table)
             return {"jobs": jobs}
         key = "part" if by_part else "job"
-        table = Table(steps, shop_schemas.ROUTINGS if by_part else shop_schemas.OPERATIONS, reading)
+        table = self.steps = Table(steps, shop_schemas.ROUTINGS if by_part else shop_schemas.OPERATIONS, reading)
         routings = read_jobs(table, key)
         listed = Table(orders, shop_schemas.ORDERS_OF_PARTS if by_part else shop_schemas.ORDERS_OF_JOBS, reading)
         jobs = read_shop_orders(listed, routings, key, meaning_of_quantity(table))
@@ -130,6 +139,19 @@ class Tables:
             return sheet_in(self.sources.pop(schema.name), schema, self.reading)
         sheet = sheet_for([each for each in self.sheets if each.place not in self._used], schema, self.reading)
         return self._use(sheet, schema) if sheet else None
+
+    def titled(self, schema: Schema) -> Sheet | None:
+        """For a table that has no columns to know it by: its own file, or the sheet with its title."""
+        is_given = schema.name in self.sources
+        sheets = sheets_of(self.sources.pop(schema.name), self.reading, schema.name) if is_given else self.sheets
+        titled = [
+            sheet for sheet in sheets if sheet.rows and is_titled(sheet, schema) and sheet.place not in self._used
+        ]
+        if not is_given:
+            return self._use(titled[0], schema) if titled else None
+        sheet = next(iter(titled), None) or closest(sheets, schema, self.reading)
+        tell_of_unused([each for each in sheets if each is not sheet], sheet.place)
+        return sheet
 
     @staticmethod
     def operations(fields: Fields) -> Iterator[Operation]:

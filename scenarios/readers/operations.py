@@ -11,8 +11,7 @@ from scenarios.readers.names import Names, lists_among, pieces_of
 from scenarios.readers.record import Agreement, Record
 from scenarios.readers.steps import Doubts, Route
 from scenarios.readers.table import Table
-from scenarios.shop.data import Job, Shop
-from scenarios.shop.features import FEATURES
+from scenarios.shop.data import FEATURES, Job, Shop
 from scenarios.units import MAX_TASKS, Name
 
 

@@ -11,8 +11,7 @@ from scenarios.readers.names import Names
 from scenarios.readers.record import Agreement, Record
 from scenarios.readers.steps import Doubts
 from scenarios.readers.table import Table
-from scenarios.shop.data import Job, Shop
-from scenarios.shop.features import FEATURES
+from scenarios.shop.data import FEATURES, Job, Shop
 from scenarios.units import Name
 
 _UNSET = {"release": 0, "due": None, "deadline": None, "weight": 1, "quantity": 1, "pieces": None}

@@ -2,9 +2,12 @@
 
 import os
 import re
+from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
 from typing import Any, cast
+
+import numpy as np
 
 from scenarios.builtin import BUILT_IN
 from scenarios.errors import InputError, located, unknown
@@ -24,7 +27,7 @@ from scenarios.readers.sources import folder_sheets, sheets_of
 from scenarios.readers.text import decode, parse_json, read_bytes
 from scenarios.readers.workbooks import is_workbook, workbook_sheets
 from scenarios.registry import Problem, from_stored
-from scenarios.shop.data import Shop
+from scenarios.shop.data import SETTINGS, Shop
 from scenarios.warehouse.data import Geometry, Warehouse
 
 
@@ -42,17 +45,21 @@ def read(
 ) -> Problem:
     """A problem from tables, a folder of them, a benchmark file, a scenario file, a saved run, or a built-in name.
 
-    Each table is a path or a DataFrame; there are also `orders`, `routings`, `work_centres`, `shifts`, `holidays` and
-    `tools`. `operators` is a table, or the number of which each operation holds one. The options are `start`,
+    Each table is a path or a DataFrame; there are also `orders`, `routings`, `work_centres`, `shifts`, `holidays`,
+    `tools` and `travel`. `operators` is a table, or the number of which each operation holds one. `buffers`, `max_wait`
+    and `vehicles` are as in `Shop`. The options are `start`,
     `time_unit`, `date_order`, `decimal`, `encoding`, `columns`, `quantity` and `instance`; see docs/tables.md.
     """
+    own = {name: options.pop(name, None) for name in SETTINGS}
+    if isinstance(options.get("travel"), Mapping | list | tuple | np.ndarray):
+        own["travel"] = options.pop("travel")
     is_count = isinstance(operators, int) or str(operators).isdigit()
     given = dict(
         options, setups=setups, downtime=downtime, locations=locations, operators=None if is_count else operators
     )
     chosen = dict(objective=objective, online=online, operators=int(operators) if is_count else None, may_pause=pause)
     with taking_notes() as notebook:
-        problem = _read(source, _without_none(given), _without_none(chosen))
+        problem = _read(source, _without_none(given), _without_none(chosen | own))
     problem = copy(problem)  # it may be the caller's own
     problem.origin += notebook.origin
     return problem
@@ -92,7 +99,7 @@ def _refuse_chosen(problem: Warehouse | NetProblem, chosen: Fields) -> None:
     if isinstance(problem, Warehouse) and objective:
         raise InputError("a warehouse's objective is always travel; --objective is for shops")
     for name in chosen.keys() - {"objective", "tie_break", "online"}:
-        raise InputError(f"--{name.removeprefix('may_')} is for shops")
+        raise InputError(f"--{name.removeprefix('may_').replace('_', '-')} is for shops")
 
 
 def _read_with_tables(source: Any, given: dict[str, Any], chosen: Fields) -> Problem:

@@ -15,7 +15,7 @@ from scenarios.readers.fields import build, require_keys
 from scenarios.readers.net_file import read_net_table, refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.text import parse_toml, read_text
-from scenarios.shop.data import Job, Operation, Shop
+from scenarios.shop.data import SETTINGS, Job, Operation, Shop
 from scenarios.shop.features.calendars import Calendar
 from scenarios.shop.features.centres import WorkCentre
 from scenarios.shop.features.crews import Pool
@@ -27,7 +27,7 @@ from scenarios.warehouse.generate import CaseStudy
 FORMAT = 1
 _COMMON = ("format", "name", "agent", "downtime", "tables")
 _SHOP = ("shop", "jobs", "setups", "centres", "calendars", "pools")
-_OF_SHOP = ("objective", "known_optimum", "online", "warm_up", "operators", "may_pause")
+_OF_SHOP = ("objective", "known_optimum", "online", "warm_up", "operators", "may_pause", "travel", *SETTINGS)
 _SET_BY_EVENTS = ("cancelled_after", "on_hold")
 _WAREHOUSE = ("warehouse", "geometry", "generate")
 _NET = ("format", "name", "agent", "net")

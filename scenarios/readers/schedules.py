@@ -23,7 +23,7 @@ from scenarios.units import exact, whole
 _COUNTS = ("copy", "batch", "tote", "compartment")
 _TIMES = ("start", "end")
 _DATES = ("start_date", "end_date")  # which only repeat the times
-_OPTIONAL = ("copy", "binding", "operators")
+_OPTIONAL = ("copy", "binding", "operators", "leaves")
 
 
 def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
@@ -50,6 +50,8 @@ def read_schedule(source: Any, scenario: Scenario) -> list[Row]:
             return _binding_in(record)
         if column == "operators":
             return record.name(column, needed=False)
+        if column == "leaves":
+            return record.moment(column, needed=False)
         if column in _COUNTS:
             return record.count(column, needed=column != "copy") or 0
         return (
@@ -73,6 +75,8 @@ def checked_rows(rows: Any, scenario: Scenario) -> list[Row]:
             require_keys(given, _required(scenario))
             row = {column: given.get(column, 0) for column in scenario.columns}
             row |= {column: whole(row[column], column) for column in _COUNTS if column in row}
+            if "leaves" in row:
+                row["leaves"] = None if given.get("leaves") is None else exact(given["leaves"], "leaves")
             if "binding" in row:
                 row["binding"] = _checked_binding(given.get("binding", {}))
             checked.append(row | {column: exact(row[column], column) for column in _TIMES})

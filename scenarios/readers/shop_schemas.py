@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from scenarios.readers import schemas
 from scenarios.readers.headers import Column, Holds, Schema
-from scenarios.shop.features import FEATURES
+from scenarios.shop.data import FEATURES
 
 DEADLINE = Column("deadline", "hard deadline, latest end, latest finish, must finish by", Holds.MOMENT)
 PART = Column("part", "item, article, product, material, sku, routing")

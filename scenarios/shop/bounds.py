@@ -57,7 +57,9 @@ def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
     ends = [order.past_end for order in layout.orders]
     for place in layout.in_order:
         step, workpiece = layout.step(place), layout.workpieces[place.workpiece]
-        ready = max(workpiece.ready, step.release, *(leaves.get(each, 0) for each in layout.before(place)))
+        picked_up = max(workpiece.ready, leaves.get(place.previous, 0))
+        ready = max(picked_up + _approach(layout, place), step.release)
+        ready = max([ready, *(leaves.get(each, 0) for each in layout.before(place))])
         starts = [way.opening(max(ready, free[way.resource])) for way in step.ways]
         end = min(way.after(start, way.duration) for way, start in zip(step.ways, starts, strict=True))
         heads[place], leaves[place] = min(starts), end + step.wait
@@ -65,15 +67,25 @@ def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
     return heads, ends
 
 
+def _approach(layout: Layout, place: Place) -> int:
+    """The least travel before a step. A job in mid-course may have made that trip."""
+    workpiece = layout.workpieces[place.workpiece]
+    return 0 if workpiece.position and place.step == workpiece.done else layout.step(place).approach
+
+
 def _load_bounds(layout: Layout, heads: dict[Place, int]) -> list[int]:
     by_machines: dict[frozenset[int], list[Window]] = defaultdict(list)
     by_pool: dict[int, list[Window]] = defaultdict(list)
+    trips: list[Window] = []
     tails: dict[Place, int] = defaultdict(int)
     for place in reversed(layout.in_order):
         step = layout.step(place)
         window = Window(heads[place], step.quickest.duration, step.wait + tails.pop(place, 0))
         for before in layout.before(place):
-            tails[before] = max(tails[before], window.duration + window.tail)
+            trip = _approach(layout, place) * (before == place.previous)
+            tails[before] = max(tails[before], trip + window.duration + window.tail)
+        if _approach(layout, place):
+            trips.append(Window(layout.now, step.approach, window.duration + window.tail))
         if all(layout.resources[way.resource].free for way in step.ways):
             by_machines[frozenset(way.resource for way in step.ways)].append(window)
         for pool in step.ways[0].crew if len({way.crew for way in step.ways}) == 1 else ():
@@ -87,6 +99,8 @@ def _load_bounds(layout: Layout, heads: dict[Place, int]) -> list[int]:
     for group in [*groups[:50], frozenset().union(*by_machines)] if groups else []:
         inside = [window for machines, windows in by_machines.items() if machines <= group for window in windows]
         bounds.append(_shared_load(inside, size(group)))
+    if trips:
+        bounds.append(_shared_load(trips, len(layout.vehicles)))
     return bounds + [_shared_load(windows, len(layout.pools[pool].free)) for pool, windows in by_pool.items()]
 
 

@@ -3,27 +3,42 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ctpn import FiringError, Interpreter
 from scenarios.scenario import Past, Row
 from scenarios.shop.data import Shop
-from scenarios.shop.layout import Layout
+from scenarios.shop.features.vehicles import trips_in
+from scenarios.shop.layout import Layout, times_of
 from scenarios.shop.members import overlaps
-from scenarios.shop.net import PROCESS, shop_process
 from scenarios.shop.parts import Place
-from scenarios.shop.review import Entry, Review, name_of
-from scenarios.units import exact
+from scenarios.shop.replay import replay
+from scenarios.shop.review import Entry, Review, Rows, Trip, name_of
 
 
 def violations(shop: Shop, rows: Sequence[Row]) -> list[str]:
     """What the floor has reported is taken as it is, and the net goes on from there."""
-    layout = Layout(shop, Past(), [exact(row[end], end) for row in rows for end in ("start", "end")])
+    layout, given = Layout(shop, Past(), times_of(rows)), Rows.of(rows)
     entries: dict[Place, Entry] = {}
-    found = list(_enter(layout, rows, entries))
-    review = Review(layout, entries)
+    trips: dict[Place, Trip] = {}
+    found = list(_enter(layout, given.operations, entries))
+    found += _enter_trips(layout, given.trips, entries, trips)
+    review = Review(layout, entries, trips)
     found += [*_durations(review), *_jobs(review), *_machines(review)]
     for feature in layout.features:
         found += feature.violations(review)
-    return found or list(_replay(review))
+    return found or list(replay(review))
+
+
+def _enter_trips(
+    layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry], trips: dict[Place, Trip]
+) -> Iterator[str]:
+    def moment(row: Row) -> tuple[str, ...]:
+        return str(row["job"]), str(row["to"]), *map(str, map(layout.ticks, times_of([row])))
+
+    over = set(map(moment, layout.past.trips))
+    listed, faults = trips_in(layout, [row for row in rows if moment(row) not in over], layout.past_entries | entries)
+    yield from faults
+    for trip in listed:
+        if trips.setdefault(trip.place, trip) is not trip or trip.place in layout.past_entries:
+            yield f"duplicate: {name_of(layout, trip.place)} has two trips"
 
 
 def _enter(layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry]) -> Iterator[str]:
@@ -38,6 +53,7 @@ def _enter(layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry]) -> 
         elif fact := layout.past_entries.get(place):
             if (entry.start, entry.end, entry.resource) != (fact.start, fact.end, fact.resource):
                 yield f"not as reported: {name} ran on {fact.row['machine']}, {fact.row['start']} to {fact.row['end']}"
+            fact.leaves = entry.leaves if fact.leaves is None else fact.leaves
         elif not entry.ways:
             yield f"wrong machine: {name} cannot run on machine {row['machine']}"
         else:
@@ -92,29 +108,3 @@ def _machines(review: Review) -> Iterator[str]:
         for first, second in overlaps(queue):
             if second.place in review.entries:
                 yield f"overlap on machine {machine}: {review.span(first)} and {review.span(second)}"
-
-
-def _replay(review: Review) -> Iterator[str]:
-    """Steps of one moment may need another order than their rows have, so one that lacks a token is tried again."""
-    process = shop_process(review.layout)
-    run, transition = Interpreter(process.net), process.net.transitions[PROCESS]
-    waiting: list[Entry] = []
-
-    def fire(entry: Entry, must: bool) -> bool:
-        bindings = [transition.bind(**process.values(*entry.place, way)) for way in entry.ways]
-        fitting = [binding for binding in bindings if run.ready(binding, entry.start) == entry.start]
-        if fitting or must:
-            run.fire((fitting or bindings)[0], entry.start, entry.end)
-        return bool(fitting)
-
-    try:
-        for entry in review.in_order:
-            if waiting and waiting[0].start < entry.start:
-                break
-            waiting.append(entry)
-            while fired := next((each for each in waiting if fire(each, must=False)), None):
-                waiting.remove(fired)
-        for entry in waiting:
-            fire(entry, must=True)
-    except FiringError as error:
-        yield f"the net cannot fire {review.span(waiting[0])}: {error}"

@@ -10,16 +10,23 @@ from scenarios.downtime import Downtime
 from scenarios.errors import InputError, unknown
 from scenarios.notices import Origin
 from scenarios.plain_data import later
-from scenarios.shop.features import FEATURES
-from scenarios.shop.features.calendars import Calendar
-from scenarios.shop.features.centres import WorkCentre
-from scenarios.shop.features.crews import Needs, Pool, checked_needs
-from scenarios.shop.features.precedence import Reference, checked_references
-from scenarios.shop.features.setups import Setup
+from scenarios.shop.features.buffers import Buffers
+from scenarios.shop.features.calendars import Calendar, Calendars
+from scenarios.shop.features.centres import Centres, WorkCentre, checked_places
+from scenarios.shop.features.crews import Crews, Needs, Pool, checked_needs
+from scenarios.shop.features.feature import Feature
+from scenarios.shop.features.lots import Lots
+from scenarios.shop.features.precedence import Precedence, Reference, checked_references
+from scenarios.shop.features.setups import Setup, Setups
+from scenarios.shop.features.vehicles import MOST_VEHICLES, Travel, Vehicles, checked_travel
+from scenarios.shop.features.waits import Waits
 from scenarios.shop.objective import OF_DUE_TIMES, parse_objective
 from scenarios.units import MAX_TASKS, Name, Number, all_of, exact, flag, named, names, signed, whole
 
 MAX_OPTIONS = 1_000_000
+# In the order in which they are read and laid out: a calendar must know the crews that work by it.
+FEATURES: tuple[type[Feature], ...] = (Lots, Centres, Setups, Crews, Calendars, Precedence, Buffers, Vehicles, Waits)
+SETTINGS = tuple(name for feature in FEATURES for name in feature.settings)
 
 
 @dataclass
@@ -31,6 +38,8 @@ class Operation:
         release: It starts no sooner than this, nor than its job's release.
         setup_time: What it takes besides its duration, however many pieces its job has. It may differ by machine.
         wait: The time after its end in which it holds nothing, and nothing that follows it can start.
+        max_wait: The longest time from its end until its job's next operation starts, not counting a trip. 0 allows no
+            wait. By default, as the shop says.
         may_pause: Whether it stops for closed time and goes on after. By default, as the shop says.
         needs: The operators and tools that it holds, by name or skill: `["Ann"]`, `{"CNC": 2}`, or such by machine.
         after: The operations of its job that it follows. By default, the one before it.
@@ -38,7 +47,7 @@ class Operation:
         notes: Descriptive columns, which go into the dispatch lists.
     """
 
-    TIMES: ClassVar = ("machines", "release", "setup_time", "wait")
+    TIMES: ClassVar = ("machines", "release", "setup_time", "wait", "max_wait")
 
     machines: Mapping[Name, Number]
     _: KW_ONLY
@@ -47,6 +56,7 @@ class Operation:
     release: Number = later(0)
     setup_time: Number | Mapping[Name, Number] = later(0)
     wait: Number = later(0)
+    max_wait: Number | None = later(None)
     may_pause: bool | None = later(None)
     needs: Needs = later(dict)
     after: Sequence[Name] | None = later(None)
@@ -60,6 +70,7 @@ class Operation:
         self.name = None if self.name is None else named(self.name, "an operation")
         self.family = None if self.family is None else named(self.family, "a family")
         self.release, self.wait = exact(self.release, "the release"), exact(self.wait, "the wait")
+        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the longest wait")
         if isinstance(self.setup_time, Mapping | list):
             self.setup_time = _by_machine(dict(self.setup_time), "the setup time")
             for machine in self.setup_time.keys() - self.machines.keys():
@@ -156,9 +167,16 @@ class Shop:
         pools: The operators and tools that operations need.
         operators: Each operation also holds one of so many operators.
         may_pause: Whether operations stop for closed time and go on after. By default they do if there are calendars.
+        buffers: The places in front of each machine or work centre that has no `buffer` of its own. By default there
+            are as many as are needed.
+        max_wait: For each operation that has none of its own.
+        vehicles: How many carry the jobs, from the `station` and from machine to machine.
+        travel: How long a trip takes, loaded or empty: `{from: {to: duration}}`, or a square matrix whose first row is
+            the station's and whose others are the machines'.
+        station: Where jobs and vehicles start. By default, the one place in `travel` that is no machine.
     """
 
-    TIMES: ClassVar = ("jobs", "setups", "downtime", "reported_at")
+    TIMES: ClassVar = ("jobs", "setups", "downtime", "reported_at", "max_wait", "travel")
 
     jobs: Sequence[Job]
     _: KW_ONLY
@@ -177,6 +195,11 @@ class Shop:
     pools: Sequence[Pool] = later(())
     operators: int | None = later(None)
     may_pause: bool | None = later(None)
+    buffers: int | None = later(None)
+    max_wait: Number | None = later(None)
+    vehicles: int | None = later(None)
+    travel: Travel = later(dict, repr=False)
+    station: Name | None = later(None)
     # The rest is set by readers and by rescheduling.
     origin: Origin = later(Origin, compare=False, repr=False)
     tie_break: str | None = later(None, compare=False, repr=False)  # an objective that settles ties
@@ -202,6 +225,12 @@ class Shop:
         self.warm_up = whole(self.warm_up, "the number of jobs to warm up with", 0, len(self.jobs) - 1)
         if self.known_optimum is not None:
             self.known_optimum = exact(self.known_optimum, "the known optimum")
+        self.buffers = None if self.buffers in (None, "unlimited") else checked_places(self.buffers, "a buffer")
+        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the longest wait")
+        self.vehicles = (
+            None if self.vehicles is None else whole(self.vehicles, "the number of vehicles", 1, MOST_VEHICLES)
+        )
+        self.travel, self.station = checked_travel(self)
         self._check_size()
         self._check_names()
         self._check_objective()
@@ -221,6 +250,12 @@ class Shop:
         return list(dict.fromkeys([*self.machines, *members]))
 
     @property
+    def centre_of(self) -> dict[Name, Name]:
+        """By each of `all_machines`. A machine in no work centre is one by itself."""
+        own = {name: centre.name for centre in self.centres for name in (centre.name, *centre.members)}
+        return {name: own.get(name, name) for name in self.all_machines}
+
+    @property
     def all_pools(self) -> list[Pool]:
         return [*self.pools, *([Pool("operator", self.operators)] if self.operators else [])]
 
@@ -234,7 +269,7 @@ class Shop:
         machines = dict.fromkeys(self.all_machines)
         if len(set(map(str, machines))) < len(machines):
             raise InputError("a machine is named both by a number and by the same digits as text")
-        resources = machines | dict.fromkeys(name for pool in self.all_pools for name in (pool.name, *pool.members))
+        resources = machines | dict.fromkeys(name for feature in FEATURES for name in feature.resource_names(self))
         for known, used in ((machines, [each.machine for each in self.setups]), (resources, self._stopped())):
             for name in used:
                 if name not in known:

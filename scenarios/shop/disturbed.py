@@ -118,7 +118,7 @@ class DisturbedShop(ShopScenario):
     def announced(self) -> np.ndarray:
         layout = self.layout
         is_hidden = [self.is_online or layout.orders[each.order].name in self.late for each in layout.workpieces]
-        return (np.array([each.ready for each in layout.workpieces], np.int64) * is_hidden)[self.options.job]
+        return self.by_option(np.array([each.ready for each in layout.workpieces], np.int64) * is_hidden)
 
 
 def _with_only(shop: Shop, jobs: list[Job]) -> Shop:

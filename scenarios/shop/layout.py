@@ -10,13 +10,13 @@ from typing import TypeVar
 from ctpn.timetable import Timetable
 from scenarios.plain_data import times_in
 from scenarios.scenario import Past, Row
-from scenarios.shop.data import Job, Operation, Shop
-from scenarios.shop.features import FEATURES
+from scenarios.shop.data import FEATURES, Job, Operation, Shop
 from scenarios.shop.features.centres import machines_of
 from scenarios.shop.features.feature import Feature
-from scenarios.shop.features.precedence import strands_of
-from scenarios.shop.parts import Order, Place, Resource, Step, Way, Workpiece
-from scenarios.shop.review import Entry
+from scenarios.shop.features.precedence import chained_in, strands_of
+from scenarios.shop.movement import Movement
+from scenarios.shop.parts import Act, Order, Place, Resource, Step, Way, Workpiece
+from scenarios.shop.review import Entry, Rows
 from scenarios.units import Name, Number, exact, plain, scale_for
 
 Kind = TypeVar("Kind", bound=Feature)
@@ -27,8 +27,8 @@ class Layout:
     """The marking from which a shop goes on after its past. `finer` holds more times that must fall on a tick."""
 
     def __init__(self, shop: Shop, past: Past, finer: Iterable[Number] = ()) -> None:
-        self.shop, self.past_rows = shop, past.rows or shop.progress
-        kept = [exact(row[end], end) for row in (*self.past_rows, *past.planned) for end in ("start", "end")]
+        self.shop, self.past = shop, Rows.of(past.rows or shop.progress)
+        kept = times_of(chain(*self.past, past.planned))
         used = [kind for kind in FEATURES if kind.is_used(shop)]
         calendars = (time for calendar in shop.calendars for time in calendar.times(shop))
         parts = (job for job in shop.jobs if job.pieces and job.pieces % 1)
@@ -42,6 +42,10 @@ class Layout:
             for name in dict.fromkeys([resource.group, *resource.free]):
                 self.named[name].append(index)
         self.pools: list[Resource] = []  # of operators and tools
+        self.buffers: dict[Name, int] = {}  # the places before each centre that has a limit
+        self.vehicles: list[Resource] = []
+        self.station: Name | None = None
+        self.travel: dict[tuple[Name | None, Name | None], int] = {}
         self.longest_changeover = 0
         self.orders: list[Order] = []
         self.workpieces: list[Workpiece] = []
@@ -50,7 +54,8 @@ class Layout:
         for number, job in enumerate(shop.jobs):
             self._add(job, counts=number >= shop.warm_up and job.cancelled_after is None)
         self.features = [kind(self) for kind in used]
-        self.past_entries = self._keep(self.past_rows)
+        self.past_entries = self._keep(self.past.operations)
+        self._stand(self.past.positions)
         self._set_aside()
 
     def ticks(self, time: Number) -> int:
@@ -77,6 +82,33 @@ class Layout:
         for index, workpiece in enumerate(self.workpieces):
             for step in range(workpiece.done, len(workpiece.steps)):
                 yield Place(index, step)
+
+    @cached_property
+    def movement(self) -> Movement | None:
+        """None if it makes no difference where a job stands between its steps."""
+        return Movement(self) if self.buffers or self.vehicles else None
+
+    @cached_property
+    def acts(self) -> list[Act]:
+        """What each binding of the net does."""
+        if self.movement:
+            return self.movement.acts
+        return [Act(place, way) for place in self.to_do() for way in self.step(place).ways]
+
+    def trips_between(self, origin: Name | None, target: Name) -> list[Way]:
+        """One for each vehicle that works."""
+        working = (at for at, vehicle in enumerate(self.vehicles) if not vehicle.is_out)
+        return [Way(at, self.travel[origin, target], closed=self.vehicle_hours[at]) for at in working]
+
+    @cached_property
+    def vehicle_hours(self) -> list[Timetable | tuple[()]]:
+        """An empty trip pauses for a vehicle's downtime, and a loaded one must fit between."""
+        return [Timetable.of([(0, 1)], 1, each.closed, pauses=False) if each.closed else () for each in self.vehicles]
+
+    def longest_wait_before(self, place: Place) -> int | None:
+        workpiece = self.workpieces[place.workpiece]
+        is_waived = 0 <= place.step - workpiece.done < workpiece.waived
+        return self.step(place.previous).longest_wait if self.step(place).is_chained and not is_waived else None
 
     def before(self, place: Place) -> list[Place]:
         """All that a step waits for directly."""
@@ -112,21 +144,26 @@ class Layout:
         resource = self.machine_index.get(str(row["machine"]), -1)
         start, end = (self.ticks(exact(row[column], column)) for column in ("start", "end"))
         ways = [way for way in self.step(place).ways if way.resource == resource]
-        return Entry(start, end, turn, place, resource, ways, row)
+        leaves = None if row.get("leaves") is None else self.ticks(exact(row["leaves"], "leaves"))
+        return Entry(start, end, turn, place, resource, ways, row, leaves)
 
     @cached_property
     def horizon(self) -> int:
         """No schedule without needless waiting ends later."""
         steps = list(map(self.step, self.to_do()))
         times = [self.now, *(each.ready for each in self.workpieces), *(step.release for step in steps)]
-        times += _latest_of([*self.resources, *self.pools])
+        times += _latest_of([*self.resources, *self.pools, *self.vehicles])
         closed = {id(way.closed): way.closed for step in steps for way in step.ways}.values()
         times += (each.windows[-1][0] for each in closed if isinstance(each, Timetable))
-        changeover = self.longest_changeover
-        return max(times) + sum(step.wait + max(_longest(way, changeover) for way in step.ways) for step in steps)
+        times += (each.since for each in self.workpieces)
+        changeover, trips = self.longest_changeover, 2 * max(self.travel.values(), default=0)
+        lengths = (max(_longest(way, changeover) for way in step.ways) for step in steps)
+        return max(times) + sum(lengths) + sum(step.wait + trips for step in steps)
 
     def _add(self, job: Job, counts: bool) -> None:
         steps = [self._step(job, *each) for each in zip(job.operation_names, job.operations, strict=True)]
+        for step, is_chained in zip(steps, chained_in(job), strict=True):
+            step.is_chained = is_chained
         strands = [[steps[turn] for turn in strand] for strand in strands_of(job)]
         release, weight = self.ticks(job.release), round(job.weight * self.weight_scale)
         due, deadline = (None if time is None else self.ticks(time) for time in (job.due, job.deadline))
@@ -160,12 +197,23 @@ class Layout:
             free, leaves = self.resources[entry.resource].free, entry.end + self.step(place).wait
             if free:
                 member = row["machine"] if row["machine"] in free else min(free, key=free.__getitem__)
-                free[member] = max(free[member], entry.end)
+                free[member] = max(free[member], entry.leaves or entry.end)
             workpiece.ready, workpiece.done = max(workpiece.ready, leaves), max(workpiece.done, place.step + 1)
             order.past_end = max(order.past_end, leaves)
             for feature in self.features:
                 feature.keep(entry)
         return entries
+
+    def _stand(self, positions: Iterable[Row]) -> None:
+        for row in positions:
+            if "job" not in row:
+                for feature in self.features:
+                    feature.stand(row)
+            elif place := self.place_of(row):
+                workpiece = self.workpieces[place.workpiece]
+                workpiece.position, workpiece.waived = row["position"], row.get("waived", 0)
+                workpiece.since = self.ticks(exact(row["end"], "end"))
+                workpiece.travelled = workpiece.since - self.ticks(exact(row["start"], "start"))
 
     def _set_aside(self) -> None:
         """Cut off what is cancelled, on hold, or needs what is down until further notice, and all that waits for it."""
@@ -196,12 +244,19 @@ class Layout:
         for before in self.links.get(place, ()):
             if before.workpiece not in cancelled and before.step >= limits.get(before.workpiece, before.step + 1):
                 return f"waits for {self.order(before).name}, which is not planned"
+        if self.vehicles and all(vehicle.is_out for vehicle in self.vehicles):
+            return "needs a vehicle, and all are out until further notice"
         step = self.step(place)
         held = [[self.resources[way.resource], *(self.pools[pool] for pool in way.crew)] for way in step.ways]
         if usable := [way for way, own in zip(step.ways, held, strict=True) if not any(each.is_out for each in own)]:
             step.ways = usable
             return ""
         return f"needs {next(each.name for each in held[0] if each.is_out)}, which is out until further notice"
+
+
+def times_of(rows: Iterable[Row]) -> list[Number]:
+    """All that they hold."""
+    return [exact(row[name], name) for row in rows for name in ("start", "end", "leaves") if row.get(name) is not None]
 
 
 def _latest_of(resources: Iterable[Resource]) -> Iterator[int]:

@@ -68,6 +68,11 @@ class Roster:
         free[member] = end
         return member
 
+    def give_back(self, resource: int, member: Name, time: int) -> None:
+        """Of a member that was taken until further notice."""
+        if member in self._free[resource]:
+            self._free[resource][member] = time
+
     def free_at(self, resource: int, count: int = 1) -> int:
         """When so many of its members are."""
         return sorted(self._free[resource].values())[count - 1] if self._free[resource] else 0

@@ -4,9 +4,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from ctpn.timetable import Timetable
-from scenarios.environment import Options, identity_of
+from scenarios.environment import AUTOMATIC, Options, identity_of
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import NO_DUE, Order, Place, Step, Way
+from scenarios.shop.parts import CARRY, NO_DUE, PROCESS, Act, Order, Place, Step, Way
 
 
 class Outlook(NamedTuple):
@@ -18,19 +18,61 @@ class Outlook(NamedTuple):
 
 
 def options_of(layout: Layout) -> Options:
-    """In the order of the net's bindings, but made without unfolding it."""
-    rows: list[dict[str, int]] = []
+    """In the order of the net's bindings, but made without unfolding it.
+
+    The resources are the machines, then the vehicles, and then one without an agent, which moves jobs into buffers.
+    """
     outlooks, loads = outlooks_of(layout), Counter[int]()
-    for task, place in enumerate(layout.to_do()):
-        step, order, (work_left, due, weight) = layout.step(place), layout.order(place), outlooks[place]
-        planned = _planned(layout, step, loads)
-        shared = dict(task=task, job=place.workpiece, position=place.step, work_left=work_left, weight=weight)
-        shared["due"] = NO_DUE if due is None else max(0, due)
-        for way in step.ways:
-            names = order.name, order.copy, step.name, layout.resources[way.resource].name, *way.crew
-            own = dict(resource=way.resource, duration=way.duration, planned=way is planned)
-            rows.append(shared | own | {"identity": identity_of(*names)})
+    carried = {act.place for act in layout.acts if act.kind == CARRY}
+    shared: dict[Place, dict[str, int]] = {}
+    planned: dict[Place, Way] = {}
+    task = -1
+    for place in layout.to_do():
+        task += 1 + (place in carried)  # a trip is a task too, just before its operation
+        work_left, due, weight = outlooks[place]
+        shared[place] = dict(task=task, job=place.workpiece, position=place.step, work_left=work_left, weight=weight)
+        shared[place]["due"] = NO_DUE if due is None else max(0, due)
+        planned[place] = _planned(layout, layout.step(place), loads)
+    rows, settled = [], {AUTOMATIC}
+    for act in layout.acts:
+        row = shared[act.place] | {"identity": _identity(layout, act)}
+        if act.kind == PROCESS:
+            row |= dict(resource=act.way.resource, duration=act.way.duration)
+            is_usual = act.way is planned[act.place]
+        else:
+            row |= _as_move(layout, act, row)
+            is_usual = act.kind == CARRY and act.way.resource == _usual_vehicle(layout, act.place)
+        if is_usual and row["task"] not in settled:
+            row["planned"] = True
+            settled.add(row["task"])
+        rows.append(row)
     return Options.of(rows)
+
+
+def _identity(layout: Layout, act: Act) -> int:
+    order, step = layout.order(act.place), layout.step(act.place)
+    spots = [layout.movement.label(each) for each in (act.origin, act.target)] if layout.movement else []
+    doer = layout.resources[act.way.resource].name if act.kind == PROCESS else (act.kind, act.way.resource)
+    return identity_of(order.name, order.copy, step.name, doer, *act.way.crew, *spots)
+
+
+def _as_move(layout: Layout, act: Act, operation: dict[str, int]) -> dict[str, int]:
+    """A move to slower machines looks that much worse, and a step into a buffer a little worse than to start work."""
+    step, centre = layout.step(act.place), act.target.centre if act.target else None
+    there = min(way.duration for way in step.ways if layout.resources[way.resource].group == centre)
+    work_left = operation["work_left"] - (there - step.quickest.duration)
+    if act.kind == CARRY:
+        vehicle = len(layout.resources) + act.way.resource
+        trip = dict(task=operation["task"] - 1, resource=vehicle, duration=act.way.duration)
+        return trip | {"work_left": max(0, work_left + step.approach)}
+    nobody = len(layout.resources) + len(layout.vehicles)
+    return dict(task=AUTOMATIC, resource=nobody, duration=there + 1, work_left=max(0, work_left - 1))
+
+
+def _usual_vehicle(layout: Layout, place: Place) -> int:
+    """They take the jobs in turn."""
+    working = [at for at, vehicle in enumerate(layout.vehicles) if not vehicle.is_out]
+    return working[place.workpiece % len(working)]
 
 
 def outlooks_of(layout: Layout) -> dict[Place, Outlook]:
@@ -42,8 +84,9 @@ def outlooks_of(layout: Layout) -> dict[Place, Outlook]:
             after.append(_at_the_end(layout.order(place)))
         pressed = after[0] if len(after) == 1 else _most_pressed(after)
         found[place] = Outlook(pressed.work_left + _usual_time(step.quickest) + step.wait, pressed.due, pressed.weight)
+        coming = found[place]._replace(work_left=found[place].work_left + step.approach)
         for before in layout.before(place):
-            onward.setdefault(before, []).append(found[place])
+            onward.setdefault(before, []).append(coming)
     return found
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from ctpn.delays import Periods, first_opening
 from ctpn.timetable import Timetable
+from ctpn.unfolding import NONE
 from scenarios.units import Name
 
 NO_DUE = -1
-MACHINE = "machine"
+MACHINE, VEHICLE = "machine", "vehicle"
+PROCESS, QUEUE, CARRY = "process", "queue", "carry"  # the transitions of a shop
 
 
 @dataclass(eq=False)
@@ -29,9 +31,14 @@ class Resource:
     def is_single(self) -> bool:
         return len(self.free) == 1
 
+    @property
+    def agent(self) -> str:
+        """The name of the agent that decides for it."""
+        return str(self.name).replace(" ", "-") if self.kind == VEHICLE else f"{self.kind}-{self.name}"
+
 
 class Way(NamedTuple):
-    """One way to do a step, and so one binding of the net."""
+    """One way to do a step. A trip has one too, whose resource is a vehicle."""
 
     resource: int
     duration: int  # of working time, with its setup time
@@ -62,6 +69,10 @@ class Step:
     family: Name | None = None
     release: int = 0
     wait: int = 0  # from its end until what follows it can start
+    is_chained: bool = False  # whether it follows the step before alone, and nothing else of its job does
+    blocks: bool = False  # whether its job keeps the machine until it has room to go on
+    approach: int = 0  # the least travel before it
+    longest_wait: int | None = None  # from its end until the next starts, not counting a trip
 
     @property
     def quickest(self) -> Way:
@@ -77,6 +88,54 @@ class Place(NamedTuple):
     workpiece: int
     step: int
 
+    @property
+    def previous(self) -> "Place":
+        return Place(self.workpiece, self.step - 1)
+
+    @property
+    def next(self) -> "Place":
+        return Place(self.workpiece, self.step + 1)
+
+
+class Spot(NamedTuple):
+    """Where a job stands before a step."""
+
+    centre: Name | None  # or the station; None where that makes no difference
+    room: int = NONE  # the machine or buffer that it takes up
+    is_due: bool = False  # whether the step must be done there
+
+
+class Act(NamedTuple):
+    """What one binding of the net does: a step, or a move before it. Only a shop with movement has spots."""
+
+    place: Place
+    way: Way
+    kind: str = PROCESS
+    origin: Spot | None = None
+    target: Spot | None = None  # None too after a job's last step
+    room: int = NONE  # that it needs
+
+    @property
+    def choice(self) -> "Act":
+        """What is left to decide, wherever the job comes from."""
+        way = self.way if self.kind == PROCESS else Way(self.way.resource, 0)
+        return self._replace(way=way, origin=None)
+
+    @property
+    def claimed(self) -> int:
+        """The room that it takes, unless the job is in it already."""
+        return NONE if self.origin and self.origin.room == self.room else self.room
+
+    @property
+    def freed(self) -> int:
+        """The room that the job leaves as it starts."""
+        return self.origin.room if self.origin and self.origin.room != self.room else NONE
+
+    @property
+    def returned(self) -> int:
+        """The room that the job leaves as it ends."""
+        return NONE if self.target and self.target.room == self.room else self.room
+
 
 @dataclass(slots=True, eq=False)
 class Workpiece:
@@ -86,6 +145,10 @@ class Workpiece:
     steps: list[Step]
     ready: int  # when it can go on
     done: int = 0  # the steps that lie in the past
+    position: str = ""  # in mid-course: the label of its spot, and from when it is there
+    since: int = 0
+    travelled: int = 0  # towards its next step
+    waived: int = 0  # how many of its next longest waits cannot be kept
 
 
 @dataclass(slots=True, eq=False)

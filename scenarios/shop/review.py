@@ -1,11 +1,13 @@
 """A schedule's rows in ticks, as features check and describe them."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from scenarios.scenario import Row
 from scenarios.shop.parts import Place, Way
+from scenarios.units import Name
 
 if TYPE_CHECKING:
     from scenarios.shop.layout import Layout
@@ -22,6 +24,8 @@ class Entry:
     resource: int
     ways: list[Way]  # those that its row can mean
     row: Row
+    leaves: int | None = None  # its machine, where buffers are limited
+    queued: int | None = None  # of a fired plan: from when it had a place in the buffer
 
     @property
     def way(self) -> Way:
@@ -33,11 +37,40 @@ class Entry:
         return self.start, self.end, self.turn, self.place.step
 
 
+class Trip(NamedTuple):
+    """A vehicle carries a job to the step at `place`."""
+
+    start: int
+    end: int
+    turn: int
+    place: Place
+    vehicle: int
+    origin: Name
+    target: Name
+    row: Row
+
+
+class Rows(NamedTuple):
+    """Within the package, one list holds a shop's rows of every kind."""
+
+    operations: list[Row]
+    trips: list[Row]
+    positions: list[Row]  # where each job and vehicle stands when a plan begins in mid-course
+
+    @classmethod
+    def of(cls, rows: Iterable[Row]) -> "Rows":
+        found = cls([], [], [])
+        for row in rows:
+            own = found.operations if "machine" in row else found.positions if "position" in row else found.trips
+            own.append(row)
+        return found
+
+
 class Review:
     """The entries of a schedule that do not lie in the layout's past, and words for them."""
 
-    def __init__(self, layout: "Layout", entries: dict[Place, Entry]) -> None:
-        self.layout, self.entries = layout, entries
+    def __init__(self, layout: "Layout", entries: dict[Place, Entry], trips: dict[Place, Trip]) -> None:
+        self.layout, self.entries, self.trips = layout, entries, trips
         self.in_order = sorted(entries.values(), key=lambda entry: entry.moment)
         self.queues: dict[int, list[Entry]] = defaultdict(list)  # by resource
         for entry in self.in_order:

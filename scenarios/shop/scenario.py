@@ -1,6 +1,7 @@
-"""A shop on its net. A plan lists options in firing order; options are sorted by workpiece, step and way.
+"""A shop on its net. A plan lists options in firing order, up to its last operation.
 
-Where work is to wait though it could start, the time before which each option does not follows the options.
+The options are the operations, sorted by workpiece, step and way, and then any moves. Where work is to wait though it
+could start, the time before which each option does not follows the options.
 """
 
 from collections.abc import Sequence
@@ -13,23 +14,26 @@ import numpy as np
 
 from ctpn import FiringError, Net
 from ctpn.goal import Goal
-from scenarios.environment import WAIT, Environment, Options, Sharing
+from scenarios.environment import AUTOMATIC, WAIT, Environment, Options, Sharing
 from scenarios.events import Events
 from scenarios.plain_data import from_plain
 from scenarios.scenario import Outcome, Row, Scenario
 from scenarios.shop import bounds, change, check, orders, timeline
 from scenarios.shop.data import Shop
+from scenarios.shop.features.waits import Waits
 from scenarios.shop.layout import Layout
 from scenarios.shop.net import FINISHED, shop_process
 from scenarios.shop.objective import OF_DUE_TIMES, TERMS, Objective, aim_of, parse_objective
 from scenarios.shop.options import options_of
-from scenarios.shop.parts import NO_DUE, Place
-from scenarios.shop.review import Entry
+from scenarios.shop.parts import NO_DUE, PROCESS, QUEUE, Place
+from scenarios.shop.review import Rows
+from scenarios.shop.timeline import Firing, Timeline
 from scenarios.units import Number, exact, plain
 
 if TYPE_CHECKING:
     from ctpn.compiled import Traces
     from scenarios.shop.tariff import Tariff
+    from scenarios.shop.weaving import Weaver
 
 PATIENCE = 0.6
 _COLUMNS = ("job", "copy", "operation", "machine", "start", "end")
@@ -72,10 +76,19 @@ class ShopScenario(Scenario):
         return Tariff.of(self.layout, self.goal, self.planned_starts)
 
     @cached_property
+    def weaver(self) -> "Weaver | None":
+        """None if the shop has no longest waits."""
+        if not self.layout.feature(Waits):
+            return None
+        from scenarios.shop.weaving import Weaver  # loads Numba too
+
+        return Weaver(self.layout, self._environment.compiled)
+
+    @cached_property
     def planned_starts(self) -> dict[Place, int]:
         """Of the steps that the plan before this one had too."""
         layout = self.layout
-        places = ((layout.place_of(row), row) for row in self.past.planned)
+        places = ((layout.place_of(row), row) for row in Rows.of(self.past.planned).operations)
         return {place: layout.ticks(exact(row["start"], "start")) for place, row in places if place}
 
     @cached_property
@@ -84,15 +97,15 @@ class ShopScenario(Scenario):
         if not self.is_online:
             return None
         ready, done = np.array([(each.ready, each.done) for each in self.layout.workpieces]).T
-        return np.where((done > 0) | (ready <= self.layout.now), 0, ready)[self.options.job]
+        return self.by_option(np.where((done > 0) | (ready <= self.layout.now), 0, ready))
 
     @property
     def columns(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*_COLUMNS, *(column for feature in self.layout.features for column in feature.row_columns))
 
-    @property
+    @cached_property
     def tasks(self) -> int:
-        return int(self.options.task.max(initial=-1)) + 1
+        return sum(len(each.steps) - each.done for each in self.layout.workpieces)
 
     @property
     def is_online(self) -> bool:
@@ -105,6 +118,10 @@ class ShopScenario(Scenario):
     @property
     def aim(self) -> str:
         return aim_of(parse_objective(self.problem.objective))
+
+    def by_option(self, arrivals: np.ndarray) -> np.ndarray:
+        """From the times at which the workpieces become known. Nobody needs to be told of an automatic move."""
+        return np.where(self.options.task == AUTOMATIC, 0, arrivals[self.options.job])
 
     def horizon(self, waits_for_due_times: bool) -> int:
         """No best schedule ends later."""
@@ -119,42 +136,71 @@ class ShopScenario(Scenario):
 
     def earlier_plan(self) -> np.ndarray:
         plan, starts = timeline.plan_like(self.layout, self.past.planned)
+        if self.weaver:
+            return self.weaver.plan_like(plan, starts)
         return np.append(plan, starts) if self.past.move_cost else plan
 
     def net(self) -> Net:
         return shop_process(self.layout).net
 
     def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
-        is_flexible = len(self.options.task) > self._environment.firings
-        return self._competition if sharing is Sharing.COMPETITION and is_flexible else self._environment
+        """Where jobs move, a machine that won a task at an auction might never get its job, so machines compete."""
+        layout = self.layout
+        if not layout.movement:
+            competes = sharing is Sharing.COMPETITION and len(self.options.task) > self.tasks
+        elif any(len({way.resource for way in layout.step(place).ways}) > 1 for place in layout.to_do()):
+            competes = sharing is not Sharing.NONE
+        else:
+            competes = sharing is Sharing.COMPETITION and len(layout.vehicles) > 1
+        return self._competition if competes else self._environment
+
+    def split(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A plan's options, and the time before which each does not start."""
+        length = self.tasks
+        if self.layout.movement and length:
+            operations = np.flatnonzero(plan < self._operation_options)
+            length = operations[length - 1] + 1 if len(operations) >= length else len(plan) + 1
+        if len(plan) not in (length, 2 * length):
+            raise FiringError(f"the plan has {len(plan)} entries, which are not the shop's {self.tasks} operations")
+        return plan[:length], plan[length:] if len(plan) > length else np.zeros(length, np.int64)
 
     def fire(self, plan: np.ndarray) -> "Traces":
         """The plan on the net, as one episode."""
-        compiled, tasks = self._environment.compiled, self._environment.firings
-        if len(plan) not in (tasks, 2 * tasks):
-            raise FiringError(f"the plan has {len(plan)} operations, not {tasks}")
-        return compiled.follow(plan[:tasks], not_before=plan[tasks:] if len(plan) > tasks else 0)
+        options, holds = self.split(plan)
+        traces = self._environment.compiled.follow(options, not_before=holds)
+        if self.weaver and not self.weaver.keeps_waits(traces):
+            raise FiringError("a job waits for longer than it may")
+        return traces
 
     def cost(self, plan: np.ndarray) -> int:
-        return int(self._costs(self.fire(plan))[0, 0])
+        return int(self._price(self.fire(plan))[0, 0])
 
     def rows(self, plan: np.ndarray) -> list[Row]:
-        return self._with_past(self._entries(self.fire(plan)))
+        return self._with_past(self.timeline(self.fire(plan)))
 
     def rows_of(self, traces: "Traces") -> list[Row]:
-        """The first episode's operations, in firing order."""
-        return [entry.row for entry in self._entries(traces)]
+        """The first episode's operations, in firing order, and then its trips."""
+        fired = self.timeline(traces)
+        return [*(entry.row for entry in fired.entries), *fired.trips]
+
+    def timeline(self, traces: "Traces") -> Timeline:
+        """Of the first episode."""
+        fired, starts, ends = (each[0, : traces.lengths[0]].tolist() for each in traces[1:])
+        firings = map(Firing, map(self.layout.acts.__getitem__, fired), starts, ends)
+        return timeline.timeline_of(self.layout, firings, self.past.planned)
 
     def outcome(self, plan: np.ndarray, cost: float) -> Outcome:
         traces, goal = self.fire(plan), self.goal
-        self._costs(traces)
+        self._price(traces)
         measured = zip(TERMS, self.tariff.terms.tolist(), goal.units, strict=True)
         measures = {name: plain(value / unit) for name, value, unit in measured if goal.counts(name)}
         main = zip(TERMS, goal.ranks[goal.main].weights, self.tariff.terms.tolist(), strict=True)
         value = sum(weight * term for name, weight, term in main if name != "moves") / goal.ranks[goal.main].denominator
-        entries = self._entries(traces)
-        more = {"orders": orders.describe(self.layout, entries), "measures": measures if len(measures) > 1 else {}}
-        return Outcome(plain(value), self._with_past(entries), more)
+        fired = self.timeline(traces)
+        rows = Rows.of(self._with_past(fired))
+        more: dict[str, Any] = {"orders": orders.describe(self.layout, fired.entries)}
+        more |= {"measures": measures if len(measures) > 1 else {}, "trips": self.dated(rows.trips)}
+        return Outcome(plain(value), rows.operations, more)
 
     def violations(self, rows: Sequence[Row]) -> list[str]:
         return check.violations(self.problem, rows)
@@ -186,45 +232,58 @@ class ShopScenario(Scenario):
         return from_plain(Shop, data)
 
     @cached_property
-    def _environment(self) -> Environment:
-        from ctpn.compiled import CompiledNet  # loads Numba, which checking a schedule does without
+    def _operation_options(self) -> int:
+        return sum(act.kind == PROCESS for act in self.layout.acts)
 
-        ceiling = max(2**53, prod(rank.size for rank in self.goal.ranks))
-        compiled, resources = CompiledNet(self.net()), self.layout.resources
+    @cached_property
+    def _environment(self) -> Environment:
+        from ctpn.compiled import CompiledNet  # these load Numba, which checking a schedule does without
+        from scenarios.shop.avoidance import clearance_of
+
+        layout, ceiling = self.layout, max(2**53, prod(rank.size for rank in self.goal.ranks))
+        compiled, resources = CompiledNet(self.net()), [*layout.resources, *layout.vehicles]
+        moves = layout.acts[self._operation_options :]
+        nobody = [AUTOMATIC] * any(act.kind == QUEUE for act in moves)
         return Environment(
             compiled=compiled,
             options=self.options,
-            agents=[f"{each.kind}-{each.name}" for each in resources],
-            agent_of=np.arange(len(resources)),
+            agents=[each.agent for each in resources],
+            agent_of=np.array([*range(len(resources)), *nobody]),
             goal=Goal.of(compiled, {FINISHED: len(np.unique(self.options.job))}),
-            firings=self.tasks,
+            firings=self.tasks + len({act.place for act in moves}),
             costs=self._costs,
             plan=self._plan_of,
             patience=PATIENCE,
+            clearance=clearance_of(layout.movement, compiled.slots) if layout.movement and layout.buffers else None,
             ceiling=ceiling,
             announced=self.announced,
         )
 
     @cached_property
     def _competition(self) -> Environment:
-        """A machine may leave a task to another, so each gets an option to wait."""
-        tasks, machines = len(self.options.task), np.arange(len(self.layout.resources))
-        waits = Options.of(
-            [dict(task=tasks + machine, resource=machine, job=WAIT, due=NO_DUE) for machine in machines.tolist()]
-        )
+        """A machine or vehicle may leave a task to another, so each gets an option to wait."""
+        tasks, rivals = len(self.options.task), np.arange(len(self._environment.agents))
+        waits = Options.of([dict(task=tasks + each, resource=each, job=WAIT, due=NO_DUE) for each in rivals.tolist()])
         return replace(
             self._environment,
             options=Options(*map(np.append, self.options, waits)),
-            bindings=np.append(np.arange(tasks), np.full_like(machines, WAIT)),
-            announced=None if self.announced is None else np.append(self.announced, np.zeros_like(machines)),
+            bindings=np.append(np.arange(tasks), np.full_like(rivals, WAIT)),
+            announced=None if self.announced is None else np.append(self.announced, np.zeros_like(rivals)),
             competes=True,
         )
 
     def _plan_of(self, fired: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
         """Online, a machine may have waited for what did not come, so the starts follow the options."""
-        return np.append(fired, starts) if self.is_online and starts is not None else np.array(fired)
+        holds = starts[: len(fired)] if self.is_online and starts is not None else None
+        if self.weaver:
+            return self.weaver.plan_like(fired, holds)
+        return np.array(fired) if holds is None else np.append(fired, holds)
 
     def _costs(self, traces: "Traces") -> np.ndarray:
+        """An episode knows nothing of longest waits, and costs what the plan does that is made of it."""
+        return self._price(self.weaver.woven(traces, self.is_online) if self.weaver else traces)
+
+    def _price(self, traces: "Traces") -> np.ndarray:
         from scenarios.shop.tariff import price
 
         costs = np.zeros((len(traces.lengths), 1), np.int64)
@@ -232,18 +291,14 @@ class ShopScenario(Scenario):
         price(self._environment.compiled.arrays, self.tariff, lengths, fired, starts, ends, costs)
         return costs
 
-    def _entries(self, traces: "Traces") -> list[Entry]:
-        fired = zip(*(each[0, : traces.lengths[0]].tolist() for each in traces[1:]), strict=True)
-        return timeline.entries_of(self.layout, fired, self.past.planned)
-
-    def _with_past(self, entries: list[Entry]) -> list[Row]:
-        rows = [*self.layout.past_rows, *(entry.row for entry in entries)]
+    def _with_past(self, fired: Timeline) -> list[Row]:
+        rows = [*fired.past, *(entry.row for entry in fired.entries), *self.layout.past.trips, *fired.trips]
         return sorted(rows, key=lambda row: (row["start"], row["end"]))
 
     def _frozen_for(self, time: Number) -> "ShopScenario":
         """What was to start within that time keeps its machine and its turn, and starts no sooner than it was to."""
         frozen = timeline.frozen(self.layout, self.past.planned, self.layout.now + self.layout.ticks(time))
         plan, starts = timeline.plan_like(self.layout, self.past.planned, only=frozen)
-        entries = self._entries(self._environment.compiled.follow(plan, not_before=starts))
+        fired = self.timeline(self._environment.compiled.follow(plan, not_before=starts))
         rest = [row for row in self.past.planned if self.layout.place_of(row) not in frozen]
-        return ShopScenario(self.problem, self.past._replace(rows=self._with_past(entries), planned=rest))
+        return ShopScenario(self.problem, self.past._replace(rows=self._with_past(fired), planned=rest))

@@ -10,10 +10,10 @@ from scenarios.shop import objective as terms
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.layout import Layout
 from scenarios.shop.objective import Objective, digit
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import PROCESS, Place
 
 NO_TIME = 2**61  # in place of a due time or deadline
-_CHARGE = record(wait="i8", setup_time="i8", planned="i8", order="i4", resource="i4", family="i4")
+CHARGE = record(wait="i8", setup_time="i8", planned="i8", order="i4", resource="i4", family="i4", is_operation="?")
 _ACCOUNT = record(release="i8", due="i8", deadline="i8", weight="i8", past_end="i8", counts="?")
 _RANK = record(size="i8", bound="i8")
 _digit = inlined(digit)
@@ -34,20 +34,20 @@ class Tariff(NamedTuple):
     @classmethod
     def of(cls, layout: Layout, objective: Objective, planned: dict[Place, int]) -> "Tariff":
         """`planned` has the start of each step in the plan before."""
-        setups, charges = layout.feature(Setups), []
-        for place in layout.to_do():
-            step, workpiece = layout.step(place), layout.workpieces[place.workpiece]
-            start = planned.get(place, NONE)
-            for way in step.ways:
-                family = setups.family(way.resource, step) if setups else 0
-                charges.append((step.wait, way.setup_time, start, workpiece.order, way.resource, family))
+        setups, charges = layout.feature(Setups), np.zeros(len(layout.acts), CHARGE)
+        operations = []
+        for place, way, *_ in (act for act in layout.acts if act.kind == PROCESS):
+            step, order = layout.step(place), layout.workpieces[place.workpiece].order
+            family = setups.family(way.resource, step) if setups else 0
+            operations.append((step.wait, way.setup_time, planned.get(place, NONE), order, way.resource, family, True))
+        charges[: len(operations)] = operations
         accounts = [
             (each.release, _or_never(each.due), _or_never(each.deadline), each.weight, each.past_end, each.counts)
             for each in layout.orders
         ]
         resources = len(layout.resources)
         return cls(
-            np.array(charges, _CHARGE),
+            charges,
             np.array(accounts, _ACCOUNT),
             np.array(setups.last_family if setups else [0] * resources, np.int64),
             past_setups(layout),
@@ -76,7 +76,10 @@ def _charge_firings(net: Arrays, tariff: Tariff, fired: Array, starts: Array) ->
         tariff.families[resource] = tariff.first_family[resource]
     setups, moves = tariff.past_setups, 0
     for at in range(len(fired)):
-        charge, lags = tariff.charges[fired[at]], net.bindings[fired[at]]["lags"]
+        charge = tariff.charges[fired[at]]
+        if not charge["is_operation"]:
+            continue
+        lags = net.bindings[fired[at]]["lags"]
         setups += charge["setup_time"] + (0 if lags == NONE else net.tables[lags + tariff.families[charge["resource"]]])
         tariff.families[charge["resource"]] = charge["family"]
         moves += 0 if charge["planned"] == NONE else abs(starts[at] - charge["planned"])
@@ -90,7 +93,8 @@ def measure(net: Arrays, tariff: Tariff, fired: Array, starts: Array, ends: Arra
         tariff.ends[order] = tariff.accounts[order]["past_end"]
     for at in range(len(fired)):
         charge = tariff.charges[fired[at]]
-        tariff.ends[charge["order"]] = max(tariff.ends[charge["order"]], ends[at] + charge["wait"])
+        if charge["is_operation"]:
+            tariff.ends[charge["order"]] = max(tariff.ends[charge["order"]], ends[at] + charge["wait"])
     makespan = tardiness = flowtime = late = earliness = missed = overrun = 0
     for order in range(len(tariff.accounts)):
         account, end = tariff.accounts[order], tariff.ends[order]

@@ -1,39 +1,129 @@
 """Between a firing sequence and the rows of a schedule."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ctpn.timetable import Timetable
+from ctpn.unfolding import NONE
 from scenarios.notices import name_list
 from scenarios.scenario import Row
 from scenarios.shop.layout import Layout
 from scenarios.shop.members import Roster
-from scenarios.shop.parts import Place, Way
-from scenarios.shop.review import Entry
+from scenarios.shop.movement import Movement
+from scenarios.shop.parts import CARRY, PROCESS, Act, Place, Way
+from scenarios.shop.review import Entry, Rows
+from scenarios.units import Name
+
+_FOR_EVER = 2**62
 
 
-def ways_of(layout: Layout) -> list[tuple[Place, Way]]:
-    """What each binding of the net does."""
-    return [(place, way) for place in layout.to_do() for way in layout.step(place).ways]
+class Firing(NamedTuple):
+    act: Act
+    start: int
+    end: int
 
 
-def entries_of(layout: Layout, fired: Iterable[tuple[int, int, int]], planned: Sequence[Row]) -> list[Entry]:
-    """For each binding with its start and end. Work keeps its `planned` machine and operators if it can."""
-    ways, earlier = ways_of(layout), {layout.place_of(row): row for row in planned}
-    entries = []
-    for turn, (binding, start, end) in enumerate(fired):
-        place, way = ways[binding]
-        entries.append(Entry(start, end, turn, place, way.resource, [way], dict(earlier.get(place, ()))))
-    in_order, roster = sorted(entries, key=lambda entry: entry.moment), Roster(layout.resources)
-    for entry in in_order:
-        order, step = layout.order(entry.place), layout.step(entry.place)
-        machine = roster.take(entry.resource, entry.start, entry.end, [entry.row.get("machine", "")])
-        entry.row |= dict(job=order.name, copy=order.copy, operation=step.name, machine=machine)
-        entry.row |= dict(start=layout.in_units(entry.start), end=layout.in_units(entry.end))
+class Timeline(NamedTuple):
+    """What a firing sequence did. If it stops short, a job that still has its machine has no time of leaving."""
+
+    entries: list[Entry]  # in firing order
+    trips: list[Row]
+    past: list[Row]  # the operations before it, with the times at which it took their jobs off their machines
+
+
+@dataclass(eq=False)
+class _Tenure:
+    """A job has one machine, for one operation or for several in a row."""
+
+    resource: int
+    since: int
+    until: int
+    entries: list[Entry]
+    member: Name | None = None  # if the plan begins with it
+
+
+def timeline_of(layout: Layout, firings: Iterable[Firing], planned: Sequence[Row]) -> Timeline:
+    """Work keeps its `planned` machine and operators if it can."""
+    earlier = {layout.place_of(row): row for row in Rows.of(planned).operations}
+    firings, entries = list(firings), dict[Place, Entry]()
+    for turn, ((place, way, kind, *_), start, end) in enumerate(firings):
+        if kind == PROCESS:
+            entries[place] = Entry(start, end, turn, place, way.resource, [way], dict(earlier.get(place, ())))
+    in_order = sorted(entries.values(), key=lambda entry: entry.moment)
+    past = {place: replace(entry) for place, entry in layout.past_entries.items()} if layout.buffers else {}
+    if layout.movement and layout.buffers:
+        _name_machines(layout, _tenures(layout.movement, firings, past | entries))
+    else:
+        _name_machines(layout, [_Tenure(each.resource, each.start, each.end, [each]) for each in in_order])
     for feature in layout.features:
         feature.describe(in_order)
-    return entries
+    trips = [_trip(layout, firing) for firing in firings if firing.act.kind == CARRY]
+    left = [_with_departure(layout, entry) for entry in past.values()]
+    return Timeline(list(entries.values()), trips, left or layout.past.operations)
+
+
+def _tenures(movement: Movement, firings: list[Firing], entries: dict[Place, Entry]) -> list[_Tenure]:
+    """In the order of their starts. Also tells each entry when its job left, and when it got into the buffer."""
+    held = {
+        job: _Tenure(movement.spots[job].room, NONE, _FOR_EVER, [], member) for job, member in movement.members.items()
+    }
+    tenures, arrived = list(held.values()), dict[Place, int]()
+    for act, start, end in firings:
+        job = act.place.workpiece
+        is_on_last_machine = act.origin and movement.is_machine(act.origin.room) and not act.origin.is_due
+        if is_on_last_machine and (last := entries.get(act.place.previous)):
+            last.leaves = start
+        if movement.is_machine(act.freed):
+            held.pop(job).until = start
+        if movement.is_machine(act.claimed) or (act.kind == PROCESS and act.room == NONE):
+            held[job] = _Tenure(act.way.resource if act.kind == PROCESS else act.room, start, _FOR_EVER, [])
+            tenures.append(held[job])
+        if act.kind != PROCESS:
+            arrived[act.place] = start
+            continue
+        entry = entries[act.place]
+        held[job].entries.append(entry)
+        if act.origin and act.origin.is_due and not movement.is_machine(act.origin.room):
+            entry.queued = arrived.get(act.place, movement.layout.now)
+        if act.room == NONE or act.returned != NONE:
+            entry.leaves = held.pop(job).until = end
+    return sorted(tenures, key=lambda tenure: (tenure.since, tenure.until))
+
+
+def _name_machines(layout: Layout, tenures: list[_Tenure]) -> None:
+    roster = Roster(layout.resources)
+    for tenure in tenures:
+        if (machine := tenure.member) is None:
+            preferred = [entry.row.get("machine", "") for entry in tenure.entries]
+            machine = roster.take(tenure.resource, tenure.since, tenure.until, preferred)
+        else:
+            roster.give_back(tenure.resource, machine, tenure.until)
+        for entry in tenure.entries:
+            entry.row |= _identity(layout, entry.place)
+            entry.row |= dict(machine=machine, start=layout.in_units(entry.start), end=layout.in_units(entry.end))
+
+
+def _identity(layout: Layout, place: Place) -> Row:
+    order = layout.order(place)
+    return {"job": order.name, "copy": order.copy, "operation": layout.step(place).name}
+
+
+def _trip(layout: Layout, firing: Firing) -> Row:
+    act = firing.act
+    assert act.origin and act.target
+    route = {"vehicle": layout.vehicles[act.way.resource].name, "from": act.origin.centre, "to": act.target.centre}
+    times = {"start": layout.in_units(firing.start), "end": layout.in_units(firing.end)}
+    return _identity(layout, act.place) | route | times
+
+
+def _with_departure(layout: Layout, entry: Entry) -> Row:
+    """A job that is cancelled or set aside leaves as soon as it can."""
+    has_nothing_left = entry.place.step + 1 >= len(layout.workpieces[entry.place.workpiece].steps)
+    leaves = max(entry.end, layout.now) if entry.leaves is None and has_nothing_left else entry.leaves
+    return entry.row | {"leaves": None if leaves is None else layout.in_units(leaves)}
 
 
 def plan_like(
@@ -43,7 +133,7 @@ def plan_like(
 
     Other work goes on its quickest machines, as if it never had to wait.
     """
-    bindings = {each: binding for binding, each in enumerate(ways_of(layout))}
+    bindings = {(act.place, act.way): binding for binding, act in enumerate(layout.acts)}
     entries = _entries_by_place(layout, rows)
     keys: dict[Place, tuple[int, int, int]] = {}
     leaves: dict[Place, int] = {}
@@ -92,7 +182,7 @@ def _fits_no_gap(way: Way) -> bool:
 
 def _entries_by_place(layout: Layout, rows: Sequence[Row]) -> dict[Place, Entry]:
     entries = {}
-    for turn, row in enumerate(rows):
+    for turn, row in enumerate(Rows.of(rows).operations):
         if (place := layout.place_of(row)) and not layout.is_done(place):
             entry = entries[place] = layout.entry(row, place, turn)
             on_machine = entry.ways

@@ -17,7 +17,6 @@ from scenarios.shop.bounds import least_terms
 from scenarios.shop.objective import Objective
 from scenarios.shop.parts import Place
 from scenarios.shop.scenario import ShopScenario
-from scenarios.shop.timeline import ways_of
 
 PIECES = (add_precedence, add_machines, add_crews, add_calendars, add_setups)
 _MAIN_SHARE, _LESSER_SHARE = 0.8, 0.3  # of the time that is left, for a rank that is not the last
@@ -76,7 +75,7 @@ def _solve_ranks(
 
 
 def _firings(scenario: ShopScenario, plan: np.ndarray) -> dict[Place, Firing]:
-    traces, ways = scenario.fire(plan), ways_of(scenario.layout)
+    traces, ways = scenario.fire(plan), [act[:2] for act in scenario.layout.acts]
     fired = zip(
         *(each[0, : scenario.tasks].tolist() for each in (traces.fired, traces.starts, traces.ends)), strict=True
     )
@@ -84,7 +83,7 @@ def _firings(scenario: ShopScenario, plan: np.ndarray) -> dict[Place, Firing]:
 
 
 def _plan(scenario: ShopScenario, model: ShopModel, solver: cp_model.CpSolver) -> np.ndarray:
-    bindings = {each: binding for binding, each in enumerate(ways_of(scenario.layout))}
+    bindings = {act[:2]: binding for binding, act in enumerate(scenario.layout.acts)}
     firings: list[tuple[int, int, int, int, int]] = []
     for task in model.tasks.values():
         way = next(way for way, is_chosen in task.chosen.items() if solver.boolean_value(is_chosen))

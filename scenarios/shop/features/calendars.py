@@ -21,6 +21,7 @@ from scenarios.readers.names import Names
 from scenarios.readers.record import Record, is_flag
 from scenarios.shop.features.centres import CALENDAR, WorkCentre
 from scenarios.shop.features.feature import Feature
+from scenarios.shop.features.vehicles import vehicle_names
 from scenarios.shop.parts import Resource, Way
 from scenarios.shop.process import Process
 from scenarios.shop.review import Review
@@ -203,6 +204,7 @@ class Calendars(Feature):
         rows.finish()
         if table := tables.find(schemas.DOWNTIME):
             resources = [*used, *(name for each in owners for name in (each.name, *each.members))]
+            resources += vehicle_names(fields.get("vehicles"))
             fields["downtime"] = [*fields["downtime"], *read_downtime(table, "machine", resources)]
         says_so = any(each.may_pause is not None for each in tables.operations(fields))
         if says_so and not (fields["calendars"] or fields["downtime"]):

@@ -11,7 +11,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.notices import name_list
 from scenarios.plain_data import later
 from scenarios.readers.cells import is_amount
-from scenarios.readers.headers import Column, Holds, Schema
+from scenarios.readers.headers import Column, Holds, Schema, parse_header
 from scenarios.readers.names import Names, pieces_of
 from scenarios.readers.record import Agreement, Record
 from scenarios.readers.table import Table, find_header
@@ -32,8 +32,19 @@ CENTRE = Column("work_centre", "work center, wc, machine group, resource group, 
 COUNT = Column("count", "machines, number of machines, no of machines, capacity, quantity, qty, units", Holds.NUMBER)
 MEMBER = Column("machine", "resource, equipment")
 _NAMING = (CENTRE, MEMBER)
-CENTRES = Schema("work_centres", (CENTRE,), (COUNT, MEMBER, CALENDAR), ("workcent", "machine", "capacit", "resource"))
-_MOST_MACHINES = 1000
+BUFFER = Column(
+    "buffer",
+    "buffers, buffer size, buffer capacity, buffer places, buffer slots, input buffer, queue size, queue capacity, "
+    "queue places, max queue",
+    Holds.NUMBER,
+)
+CENTRES = Schema(
+    "work_centres",
+    (CENTRE,),
+    (COUNT, MEMBER, CALENDAR, BUFFER),
+    ("workcent", "machine", "capacit", "resource", "buffer"),
+)
+_MOST_MACHINES, _MOST_PLACES = 1000, 10_000
 _LIKELY_MACHINES = 7  # a capacity of 8 or more is rather hours or minutes
 _ANY_NUMBER = (UNLIMITED, "infinite", "inf", "∞", "any", "outside", "external", "subcontract")
 
@@ -43,7 +54,8 @@ class WorkCentre:
     """What an operation names as its machine: a number of `machines`, their names, or "unlimited".
 
     Without a `calendar` it never closes. The machines of "mill" are "mill 1", "mill 2" and so on, unless it has one.
-    `calendars` has those of machines that keep to their own.
+    `calendars` has those of machines that keep to their own. `buffer` is the number of places in front of the centre,
+    or "unlimited"; by default, as the shop says.
     """
 
     name: Name
@@ -51,6 +63,7 @@ class WorkCentre:
     _: KW_ONLY
     calendar: Name | None = None
     calendars: Mapping[Name, Name] = later(dict)
+    buffer: int | str | None = later(None)
 
     def __post_init__(self) -> None:
         self.name = named(self.name, "a work centre")
@@ -59,6 +72,8 @@ class WorkCentre:
             self.machines = names(self.machines, "a machine")
         elif self.machines != UNLIMITED:
             self.machines = whole(self.machines, f"the number of machines of {self.name!r}", 1, _MOST_MACHINES)
+        if self.buffer not in (None, UNLIMITED):
+            self.buffer = checked_places(self.buffer, f"the buffer of {self.name!r}")
         if not isinstance(self.calendars, Mapping):
             raise InputError(f"the calendars of {self.name!r} must be {{machine: calendar}}, not {self.calendars!r}")
         self.calendars = {machine: named(own, "a calendar") for machine, own in self.calendars.items()}
@@ -70,6 +85,24 @@ class WorkCentre:
         if isinstance(self.machines, int):
             return numbered(self.name, self.machines)
         return [] if self.machines == UNLIMITED else list(self.machines)
+
+
+def checked_places(places: object, buffer: str) -> int:
+    return whole(places, f"the number of places in {buffer}", 0, _MOST_PLACES)
+
+
+def places_in(record: Record) -> int | str | None:
+    """What a row says of the buffer."""
+    is_unlimited = record.name("buffer", needed=False).casefold() in _ANY_NUMBER
+    return UNLIMITED if is_unlimited else record.count("buffer", 0, _MOST_PLACES)
+
+
+def settle_buffer(table: Table) -> None:
+    """A buffer may also be time that is allowed for."""
+    if "buffer" in table.columns and parse_header(table.header_of("buffer")).unit:
+        table.leave_out("buffer", "it holds times, not places")
+    elif "buffer" in table.columns and table.filled("buffer") and table.is_guessed("buffer", "buffer"):
+        table.tell(f"{table.header_of('buffer')!r} is read as the number of places in front of the machine")
 
 
 def machines_of(shop: "Shop", ticks: Callable[[Number], int]) -> list[Resource]:
@@ -113,7 +146,7 @@ class Centres(Feature):
         if sheet := tables.sheet(CENTRES):
             header = sheet.rows[find_header(sheet, CENTRES, tables.reading).at].cells if sheet.rows else []
             naming = [cell for cell in header if any(tables.reading.fit(own, cell) is not None for own in _NAMING)]
-            schema = CENTRES if len(naming) > 1 else CENTRES._replace(optional=(COUNT, CALENDAR))
+            schema = CENTRES if len(naming) > 1 else CENTRES._replace(optional=(COUNT, CALENDAR, BUFFER))
             rows = _CentreRows(Table(sheet, schema, tables.reading), used)
             fields["centres"] = [*fields["centres"], *rows.read()]
         # Setups, stops and orders that are yet to come may name a machine that no order needs so far.
@@ -162,7 +195,8 @@ class _CentreRows:
     def read(self) -> list[WorkCentre]:
         table = self._table
         self._settle_count()
-        if not table.columns.keys() & {"count", "machine", "calendar"}:
+        settle_buffer(table)
+        if not table.columns.keys() & {"count", "machine", "calendar", "buffer"}:
             table.tell("it has no effect, since it gives no number of machines and no calendar")
             return []
         table.read(self._add)
@@ -191,6 +225,7 @@ class _CentreRows:
         agreed = self._agreed.setdefault(name, Agreement(f"work centre {name!r}"))
         is_unlimited = record.name("count", needed=False).casefold() in _ANY_NUMBER
         count = UNLIMITED if is_unlimited else record.count("count", 1, _MOST_MACHINES)
+        agreed.note(record, buffer=places_in(record))
         if not record.has("machine"):
             agreed.note(record, count=count, calendar=record.word("calendar"))
             return
@@ -205,4 +240,5 @@ class _CentreRows:
         calendars = {calendar or values.get("calendar") for calendar in members.values()}
         calendar = calendars.pop() if len(calendars) == 1 else values.get("calendar")
         own = {machine: each for machine, each in members.items() if each and each != calendar}
-        return WorkCentre(name, list(members) or values.get("count", 1), calendar=calendar, calendars=own)
+        machines = list(members) or values.get("count", 1)
+        return WorkCentre(name, machines, calendar=calendar, calendars=own, buffer=values.get("buffer"))

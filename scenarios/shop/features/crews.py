@@ -139,6 +139,10 @@ class Crews(Feature):
                         )
 
     @staticmethod
+    def resource_names(shop: "Shop") -> list[Name]:
+        return [name for pool in shop.all_pools for name in (pool.name, *pool.members)]
+
+    @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
         is_vague = "operator" in table.columns and any(table.is_guessed("operator", own) for own in ("labo", "staff"))
         if is_vague and (texts := table.filled("operator")) and all(map(is_amount, texts)):

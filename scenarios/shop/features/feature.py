@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from scenarios.readers.headers import Column, Schema
+from scenarios.units import Name
 
 if TYPE_CHECKING:
     from scenarios.readers.assembly import Tables
     from scenarios.readers.operations import JobDraft
     from scenarios.readers.table import Table
+    from scenarios.scenario import Row
     from scenarios.shop.data import Shop
     from scenarios.shop.layout import Layout
     from scenarios.shop.process import Process
@@ -22,6 +24,7 @@ class Feature:
     job_columns: ClassVar[tuple[Column, ...]] = ()  # in a table of operations or orders
     tables: ClassVar[tuple[Schema, ...]] = ()
     row_columns: ClassVar[tuple[str, ...]] = ()  # that it adds to a schedule
+    settings: ClassVar[tuple[str, ...]] = ()  # fields of a shop that an option or a scenario's [shop] may give
 
     def __init__(self, layout: "Layout") -> None:
         self.layout = layout
@@ -33,6 +36,11 @@ class Feature:
     @staticmethod
     def validate(shop: "Shop") -> None:
         """Raise `InputError` if the shop's data contradicts itself."""
+
+    @staticmethod
+    def resource_names(shop: "Shop") -> list[Name]:
+        """Of what it brings that can be down."""
+        return []
 
     @staticmethod
     def read_columns(jobs: list["JobDraft"], table: "Table") -> None:
@@ -49,6 +57,9 @@ class Feature:
 
     def keep(self, entry: "Entry") -> None:
         """Move on past an operation that lies in the past. They come in the order of their starts."""
+
+    def stand(self, position: "Row") -> None:
+        """Take note of where something other than a job stands when the plan begins."""
 
     def add_to(self, process: "Process") -> None:
         """Add its places and arcs to the net."""

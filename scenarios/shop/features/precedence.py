@@ -12,7 +12,7 @@ from scenarios.notices import name_list
 from scenarios.readers.headers import Column
 from scenarios.readers.record import Record
 from scenarios.shop.features.feature import Feature
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import CARRY, Act, Place
 from scenarios.shop.process import Process
 from scenarios.units import Name, named
 
@@ -32,6 +32,7 @@ PREDECESSOR = Column(
 PARENT = Column(
     "parent", "parent order, parent job, parent work order, parent wo, assembly order, next order, successor"
 )
+SUPPLIED = "supplied"
 _MOST_LINKS = 1_000_000
 _LIST_MARKS = re.compile(r"\s*(?:[,;|+&]|\band\b)\s*")
 
@@ -58,6 +59,32 @@ def predecessors_in(job: "Job") -> list[list[int]]:
             raise InputError(f"job {job.name!r} follows an {unknown('operation', name, turns)}")
         found.append([turn - 1] * (turn > 0) if operation.after is None else [turns[name] for name in operation.after])
     return found
+
+
+def chained_in(job: "Job") -> list[bool]:
+    """By operation: whether it follows just one of its job, which no other follows. One piece goes through those."""
+    if not branches(job):
+        return [turn > 0 for turn in range(len(job.operations))]
+    before = predecessors_in(job)
+    followers = Counter(turn for own in before for turn in own)
+    return [len(own) == 1 and followers[own[0]] == 1 for own in before]
+
+
+def require_no_mutual_waits(shop: "Shop", feature: str) -> None:
+    """Under some features, each piece must be able to go through all its operations while no other moves."""
+    if not any(each.waits_for for job in shop.jobs for each in job.operations):
+        return
+    legs = {}
+    for job in shop.jobs:
+        chained, first = chained_in(job), 0
+        for strand in strands_of(job):
+            for turn in strand:
+                first = first if chained[turn] else turn
+                legs[job.name, turn] = job.name, first
+    before: dict[Hashable, list[Hashable]] = defaultdict(list)
+    for operation, own in links_of(shop.jobs).items():
+        before[legs[operation]] += [legs[each] for each in own if legs[each] != legs[operation]]
+    _in_order(before, f"with {feature}, jobs cannot be planned that in mid-course")
 
 
 def strands_of(job: "Job") -> list[Sequence[int]]:
@@ -165,9 +192,17 @@ class Precedence(Feature):
         def waiting_for(job: int, step: int) -> list[tuple[int, ...]]:
             return followers.get(Place(job, step), [])
 
-        supplied = process.net.place("supplied", process.job_steps, given)
+        supplied = process.net.place(SUPPLIED, process.job_steps, given)
         process.takes.append(Take(supplied, lambda job, step: (job, step), count=awaited))
         process.puts.append(Put(supplied, waiting_for, each=True, delay=process.wait))
+        if carrying := process.arcs.get(CARRY):
+
+            def awaited_at_station(act: Act) -> int:
+                return 0 if layout.step(act.place).is_chained else awaited(*act.place)
+
+            count = carrying.of_act(awaited_at_station)
+            carrying.takes.append(Take(supplied, lambda job, step: (job, step), count=count))
+            carrying.puts.append(Put(supplied, lambda job, step: (job, step), count=count))
 
 
 class _Links:
