@@ -77,6 +77,21 @@ def with_setups_and_downtime(rng: np.random.Generator, shop: Shop) -> Shop:
     return replace(shop, jobs=jobs, setups=setups, downtime=downtime)
 
 
+def with_vehicles(rng: np.random.Generator, shop: Shop, vehicles: int) -> Shop:
+    """The station and the machines stand at random on a floor with aisles at right angles.
+
+    The loaded trips alone would keep the vehicles 30 to 60% as busy as the machines are on average.
+    """
+    places = ["station", *shop.machines]
+    points = rng.random((len(places), 2))
+    distances = np.abs(points[:, None] - points).sum(axis=2)
+    operations = sum(len(job.operations) for job in shop.jobs)
+    mean_trip = rng.uniform(0.3, 0.6) * _mean_load(shop) * vehicles / operations
+    times = np.ceil(distances * mean_trip / distances[distances > 0].mean()).astype(int).tolist()
+    travel = {origin: dict(zip(places, row, strict=True)) for origin, row in zip(places, times, strict=True)}
+    return replace(shop, vehicles=vehicles, travel=travel)
+
+
 def with_due_dates(rng: np.random.Generator, shop: Shop, objective: str) -> Shop:
     """Releases early in the horizon, weights, and due times that cannot all be met."""
     latest, allowance, jobs = 1 + rng.uniform(0, 0.6) * _mean_load(shop), rng.uniform(1.3, 2.5), []

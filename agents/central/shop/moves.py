@@ -107,7 +107,8 @@ def _another_way(shop: Tasks, stream: Array, binding: int) -> int:
     task = shop.tasks[shop.ways[binding]["task"]]
     others = task["ways_end"] - task["ways"] - 1
     first, second = task["ways"] + below(stream, others), task["ways"] + below(stream, others)
-    first, second = first + (first >= binding), second + (second >= binding)
+    own = shop.ways[binding]["choice"]
+    first, second = shop.choices[first + (first >= own)], shop.choices[second + (second >= own)]
     return int(second if shop.ways[second]["length"] < shop.ways[first]["length"] else first)
 
 
@@ -132,7 +133,7 @@ def another_way(shop: Tasks, walk: Walk, stream: Array, task: int) -> int:
         if way["resource"] == shop.ways[binding]["resource"] and way["task"] != task and draw(stream) > _FURTHER:
             if other["ways_end"] - other["ways"] > 1:
                 chosen = _another_way(shop, stream, walk.trial[at])
-                for each in range(other["ways"], other["ways_end"] if draw(stream) < 0.6 else 0):
+                for each in shop.choices[other["ways"] : other["ways_end"] if draw(stream) < 0.6 else 0]:
                     chosen = each if shop.ways[each]["resource"] == left else chosen
                 walk.trial[at] = chosen
             return min(first, at)

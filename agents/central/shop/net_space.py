@@ -15,6 +15,7 @@ from agents.central.space import Space
 from agents.rules import Ranking
 from ctpn.kernels import NEVER
 from scenarios.shop.scenario import ShopScenario
+from scenarios.shop.weaving import no_loom
 
 _TUNE, REFINE = "tune priorities", "refine order"
 # The first temperature, in what it costs to hold an order up a while; and the work, times the square of the tasks.
@@ -26,11 +27,12 @@ _TRIALS, _TRIALS_OF_KNOBS, _TUNING_SHARE = 900, 150, 0.6  # of one tuning; and i
 class NetSpace(Space):
     def __init__(self, scenario: ShopScenario) -> None:
         compiled = scenario.environment().compiled
-        self._options, self._size, self._is_dated = scenario.options, scenario.tasks, scenario.aim != "makespan"
+        self._scenario, self._options, self._is_dated = scenario, scenario.options, scenario.aim != "makespan"
         self._shop = shop = Tasks.of(scenario)
+        self._size, loom = len(shop.tasks), scenario.weaver.loom if scenario.weaver else no_loom()
         state = compiled.allocate(self._size, tokens=shop.tokens)
         self._walk = walk = Walk.room(state, len(scenario.layout.orders))
-        self._search = compiled.arrays, shop, scenario.tariff, state, walk
+        self._search = compiled.arrays, shop, shop.priced_by(scenario.tariff), loom, state, walk
         self._tuning, self._cooling, self._stream = Tuning(scenario, shop), Cooling.new(), np.zeros(1, np.uint64)
         self._course = np.zeros(1, [("is_tuning", "i8"), ("trials", "i8"), ("cycles", "i8")])
         self.actions = [_TUNE, *_ANNEALINGS]
@@ -49,8 +51,9 @@ class NetSpace(Space):
         course, self._stream[0] = self._course[0], rng.integers(2**63)
         course["is_tuning"], course["trials"], course["cycles"] = action == _TUNE, 0, 0
         if action != _TUNE:
-            (plan, holds), (heat, work) = np.split(plan, [self._size]), _ANNEALINGS[action]
-            self._walk.trial[:], self._walk.timing["hold"][self._options.task[plan]] = plan, holds if len(holds) else 0
+            (plan, holds), (heat, work) = self._scenario.split(plan), _ANNEALINGS[action]
+            self._walk.trial[:], self._walk.timing["hold"] = self._shop.with_voids(plan), 0
+            self._walk.timing["hold"][self._shop.ways["task"][plan]] = holds
             self._walk.books["best_cost"] = NEVER
             self._cooling.start(heat, _COLD, work * self._size**2 / self.cycle_work)
 
@@ -65,11 +68,13 @@ class NetSpace(Space):
 
     def best(self) -> np.ndarray:
         if self._course[0]["is_tuning"]:
-            return self._tuning.best.copy()
-        return self._walk.best[: self._size * (1 + self._shop.holds_back)].copy()
+            return np.array(self._tuning.best[self._shop.is_real(self._tuning.best)])
+        plan, holds = np.split(self._walk.best, 2)
+        is_real = self._shop.is_real(plan)
+        return np.append(plan[is_real], holds[is_real]) if self._shop.holds_back else plan[is_real]
 
     def links(self, plan: np.ndarray) -> np.ndarray:
-        return machine_links(self._options, plan[: self._size])
+        return machine_links(self._options, self._scenario.split(plan)[0])
 
     def _anneal(self, cooling: float, work: int, loads: bool = False) -> None:
         reorder.anneal(*self._search, self._stream, self._cooling.now, cooling, work, loads)

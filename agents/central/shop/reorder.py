@@ -12,6 +12,7 @@ from ctpn.kernels import FIRED, State
 from ctpn.unfolding import NONE, Arrays
 from scenarios.shop.objective import MAKESPAN
 from scenarios.shop.tariff import Tariff, cost_of, measure
+from scenarios.shop.weaving import Loom, keeps_waits
 
 _ON_PATH = 0.6  # the chance of moving a task that a costly order waited for
 _NEW_PATH = 0.2  # and of drawing another such order
@@ -21,8 +22,9 @@ _FIRING_WORK = 10
 
 @called
 def _try(
-    net: Arrays, shop: Tasks, tariff: Tariff, state: State, walk: Walk, first: int, most: float, adopts: bool
-) -> float:
+    net: Arrays, shop: Tasks, tariff: Tariff, loom: Loom, state: State, walk: Walk,
+    first: int, most: float, adopts: bool,
+) -> float:  # fmt: skip
     """Gives the trial's energy, or infinity if that is surely above `most`. Keeps the best plan."""
     books, size = walk.books[0], len(walk.trial)
     latest = np.inf
@@ -30,10 +32,11 @@ def _try(
         latest = books["latest"] + (most - books["energy"]) / shop.worth[MAKESPAN]
     has_fired = fire(net, shop, state, walk, first, latest, adopts)
     books["work"] += _FIRING_WORK * (state.counters[FIRED] - first + walk.stride) + size
-    if not has_fired:
+    is_lawful = has_fired and (not shop.has_longest_waits or keeps_waits(loom, state.fired, state.starts, state.ends))
+    if not is_lawful and not adopts:
         return np.inf
     measure(net, tariff, state.fired, state.starts, state.ends)
-    if cost_of(tariff) < books["best_cost"]:
+    if is_lawful and cost_of(tariff) < books["best_cost"]:
         books["best_cost"] = cost_of(tariff)
         for at in range(size):
             walk.best[at], walk.best[size + at] = walk.trial[at], walk.timing[shop.ways[walk.trial[at]]["task"]]["hold"]
@@ -63,7 +66,7 @@ def _propose(shop: Tasks, tariff: Tariff, walk: Walk, stream: Array, task: int) 
 
 @kernel
 def anneal(
-    net: Arrays, shop: Tasks, tariff: Tariff, state: State, walk: Walk,
+    net: Arrays, shop: Tasks, tariff: Tariff, loom: Loom, state: State, walk: Walk,
     stream: Array, heat: Array, cooling: float, work: int, loads: bool,
 ) -> None:  # fmt: skip
     """Goes on for `work` steps, and keeps `walk.best` the plan of the least cost.
@@ -72,8 +75,8 @@ def anneal(
     """
     if loads:
         save_start(net, state, walk)
-        _try(net, shop, tariff, state, walk, 0, np.inf, loads)
-        _try(net, shop, tariff, state, walk, sort_trial(state, walk, 0), np.inf, loads)
+        _try(net, shop, tariff, loom, state, walk, 0, np.inf, loads)
+        _try(net, shop, tariff, loom, state, walk, sort_trial(state, walk, 0), np.inf, loads)
     books, size = walk.books[0], len(walk.plan)
     while work > 0:
         books["work"] = 60
@@ -86,8 +89,8 @@ def anneal(
         first = _propose(shop, tariff, walk, stream, task)
         if first != NONE:
             most = books["energy"] - heat[0] * math.log(1 - draw(stream))
-            if _try(net, shop, tariff, state, walk, first, most, False) <= most:
-                _try(net, shop, tariff, state, walk, sort_trial(state, walk, first), most, True)
+            if _try(net, shop, tariff, loom, state, walk, first, most, False) <= most:
+                _try(net, shop, tariff, loom, state, walk, sort_trial(state, walk, first), most, True)
             else:
                 walk.timing[task]["hold"] = held
                 for at in range(first, size):

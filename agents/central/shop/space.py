@@ -6,6 +6,7 @@ from agents.central.elite import Elite
 from agents.central.shop import graph
 from agents.central.shop.graph_space import GraphSpace
 from agents.central.shop.net_space import REFINE, NetSpace
+from agents.central.shop.woven import WovenSpace
 from agents.central.space import Space
 from agents.rules import Ranking
 from scenarios.shop.features.crews import Crews
@@ -16,6 +17,8 @@ _RELAXED_CYCLES = 8
 
 
 def shop_space(scenario: ShopScenario) -> Space:
+    if scenario.weaver:
+        return WovenSpace(scenario, scenario.weaver)
     if graph.fits(scenario) and len(scenario.goal.ranks) == 1:
         return GraphSpace(scenario)
     if graph.fits(scenario):

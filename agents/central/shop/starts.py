@@ -6,7 +6,7 @@ from agents import rules
 from agents.central.shop.graph import Graph, Instance, load
 from agents.central.shop.nodes import Nodes
 from agents.rules import Ranking
-from scenarios.environment import Options
+from scenarios.environment import AUTOMATIC, Options
 
 
 def random_rule(options: Options, tardiness: bool, turn: int, rng: np.random.Generator) -> Ranking:
@@ -25,8 +25,9 @@ def random_rule(options: Options, tardiness: bool, turn: int, rng: np.random.Gen
 
 def machine_links(options: Options, plan: np.ndarray) -> np.ndarray:
     """By task: a number for its option and the one before it on its machine."""
+    plan = plan[options.task[plan] != AUTOMATIC]
     by_machine = plan[np.argsort(options.resource[plan], kind="stable")]
-    links = np.empty(len(plan), np.int64)
+    links = np.zeros(options.task.max(initial=-1) + 1, np.int64)
     links[options.task[by_machine]] = np.roll(by_machine, 1) * len(options.task) + by_machine
     return links
 

@@ -8,7 +8,9 @@ import numpy as np
 from agents.central.shop import dispatch
 from agents.central.shop.dispatch import Gate, Priorities
 from agents.central.shop.tasks import Tasks
-from ctpn.kernels import NEVER
+from ctpn.clearance import Clearance
+from ctpn.kernels import FIRED, NEVER
+from scenarios.environment import AUTOMATIC, Options
 from scenarios.shop.scenario import ShopScenario
 
 # Weights of a binding's measures, and then logarithms: of the lead time that is allowed for each tick of work left,
@@ -30,12 +32,15 @@ _CHANGED, _BY_ORDERS, _TRIAL_WORK = (
 
 class Tuning:
     def __init__(self, scenario: ShopScenario, shop: Tasks) -> None:
-        layout, options, compiled = scenario.layout, scenario.options, scenario.environment().compiled
+        layout, environment, options = scenario.layout, scenario.environment(), _as_decided(scenario.options, shop)
+        compiled, self._clearance = environment.compiled, (environment.clearance or Clearance.unneeded()).for_own_use()
         self._shop, self._tariff, self._net, self._options = shop, scenario.tariff, compiled.arrays, options
         self._state = compiled.allocate(len(shop.tasks), tokens=shop.tokens)
         ready, done = np.array([(each.ready, each.done) for each in layout.workpieces]).T
-        self._gate = Gate.of(ready[options.job] * (options.position == done[options.job]))
-        self._order, self._measures = shop.tasks["order"][options.task], _measures(scenario, shop.unit)
+        is_gated = (options.position == done[options.job]) & (environment.clearance is None)
+        self._gate = Gate.of(ready[options.job] * is_gated)
+        self._order = shop.tasks["order"][shop.ways["task"][: len(options.task)]]
+        self._measures = _measures(scenario, options, shop.unit)
         self._due = np.where(options.due < 0, options.due.max(initial=0) + options.work_left.sum(), options.due)
         self._due *= scenario.aim == "tardiness" or scenario.goal.main > 0
         self.knobs, self.offsets = np.array(_FIRST[scenario.aim]), np.zeros(len(layout.orders))
@@ -58,7 +63,8 @@ class Tuning:
             knobs = np.clip(knobs + changed * _STEPS * rng.normal(size=len(knobs)), -12, 12)
         work, energy, cost = self._fire(knobs, offsets)
         if cost < self.best_cost[0]:
-            self.best[:], self.best_cost[0] = self._state.fired, cost
+            self.best[:] = self._shop.with_voids(self._state.fired[: self._state.counters[FIRED]])
+            self.best_cost[0] = cost
         if energy <= self.energy[0]:
             self.knobs[:], self.offsets[:], self.energy[0] = knobs, offsets, energy
             accounts, ends = self._tariff.accounts, self._tariff.ends
@@ -76,13 +82,22 @@ class Tuning:
         rank = (self._measures * knobs[:_MEASURES]).sum(axis=1) + offsets[self._order]
         latest = self._due - lead * self._options.work_left
         priorities = Priorities(rank, latest, slack / unit, idle / unit, int(patience * unit))
-        return dispatch.build(self._net, self._shop, self._tariff, self._state, self._gate, priorities)
+        return dispatch.build(self._net, self._shop, self._tariff, self._state, self._gate, self._clearance, priorities)
 
 
-def _measures(scenario: ShopScenario, unit: float) -> np.ndarray:
+def _as_decided(options: Options, shop: Tasks) -> Options:
+    """A step into a buffer is as urgent as the operation after it."""
+    rows = np.arange(len(options.task))
+    automatic = np.flatnonzero(options.task == AUTOMATIC)
+    rows[automatic] = shop.choices[shop.tasks["ways"][shop.ways["task"][automatic] + 1]]
+    return options.only(rows)._replace(planned=options.planned, work_left=options.work_left)
+
+
+def _measures(scenario: ShopScenario, options: Options, unit: float) -> np.ndarray:
     """A row for each binding. Its load left is its job's work left on the resources, weighted by how busy each is."""
-    options, planned = scenario.options, scenario.options.planned == 1
-    sizes = np.array([len(each.free) or np.inf for each in scenario.layout.resources])
+    layout, planned = scenario.layout, np.flatnonzero(options.planned)
+    planned = planned[np.argsort(options.task[planned])]
+    sizes = np.array([len(each.free) or np.inf for each in (*layout.resources, *layout.vehicles)])
     loads = np.bincount(options.resource[planned], options.duration[planned], len(sizes)) / sizes
     use = (options.duration * ((loads / max(1.0, loads.max())) ** 4 / sizes)[options.resource])[planned]
     onward = np.append(np.cumsum(use[::-1])[::-1], 0) * len(use) / max(1e-9, use.sum())

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.central.shop.tasks import Tasks
-from ctpn.jit import Array, inlined, record
+from ctpn.jit import Array, called, inlined, record
 from ctpn.kernels import FIRED, FREE, State, is_enabled, mark_initially, occur, ready_time
 from ctpn.unfolding import NONE, Arrays
 
 _TIMING = record(start="i8", end="i8", hold="i8", position="i4", cause="i4")  # the task that it waited for, or NONE
 _BOOKS = record(energy="f8", latest="f8", best_cost="i8", true_until="i8", path="i8", work="i8")
 _MOST_SAVED, _LEAST_STRIDE = 16, 12
+_MOST_PASSED = 48  # firings that wait for room, while later ones go first
 
 
 class Walk(NamedTuple):
@@ -85,12 +86,67 @@ def save_start(net: Arrays, state: State, walk: Walk) -> None:
 def _enabled_way(net: Arrays, shop: Tasks, state: State, task: int) -> int:
     """The one that would end first, or NONE."""
     best, soonest = NONE, np.inf
-    for binding in range(shop.tasks[task]["ways"], shop.tasks[task]["ways_end"]):
+    for binding in shop.links[shop.tasks[task]["bindings"] : shop.tasks[task]["bindings_end"]]:
         if is_enabled(net, state.held, binding):
             end = ready_time(net, state, binding, 0) + shop.ways[binding]["length"]
             if end < soonest:
                 best, soonest = binding, end
     return best
+
+
+@inlined
+def _needs_no_move(shop: Tasks, state: State, move: int) -> bool:
+    """Whether the job stands where the operation after this move can be done."""
+    operation, found = shop.tasks[move + 1], False
+    for binding in shop.links[operation["bindings"] : operation["bindings_end"]]:
+        found |= state.held[shop.ways[binding]["spot"]] > 0
+    return found
+
+
+@inlined
+def _from_here(net: Arrays, shop: Tasks, state: State, wish: int) -> int:
+    """The binding that makes the same choice from where the job stands, or else another. NONE if it must wait."""
+    task, binding = shop.ways[wish]["task"], wish
+    void = shop.tasks[task]["void"]
+    if state.held[shop.tasks[task]["home"]] == 0:
+        return NONE
+    while wish != void:
+        if state.held[shop.ways[binding]["spot"]]:
+            return binding if is_enabled(net, state.held, binding) else NONE
+        binding = shop.ways[binding]["alike"]
+        if binding == wish:
+            break
+    return int(void) if void != NONE and _needs_no_move(shop, state, task) else _enabled_way(net, shop, state, task)
+
+
+@called
+def _bring_forward(net: Arrays, shop: Tasks, state: State, walk: Walk, at: int) -> int:
+    """Puts the first of the trial that has room to fire in the place `at`, and gives it. NONE is taken for deadlock."""
+    trial, found, binding = walk.trial, at, NONE
+    while found < min(len(trial), at + _MOST_PASSED):
+        task = shop.ways[trial[found]]["task"]
+        is_before_its_move = (
+            task > 0 and walk.marked[task - 1] and shop.tasks[task - 1]["home"] == shop.tasks[task]["home"]
+        )
+        binding = NONE if is_before_its_move else _from_here(net, shop, state, trial[found])
+        if binding != NONE:
+            break
+        walk.marked[task], found = True, found + 1
+    walk.books[0]["work"] += 3 * (found - at)
+    for passed in range(found - 1, at - 1, -1):
+        walk.marked[shop.ways[trial[passed]]["task"]] = False
+        if binding != NONE:
+            trial[passed + 1] = trial[passed]
+    trial[at] = trial[at] if binding == NONE else binding
+    return binding
+
+
+@inlined
+def _pass_over(shop: Tasks, state: State, void: int) -> None:
+    """It stands in the trace at the time when its job is ready."""
+    at, home = state.counters[FIRED], shop.tasks[shop.ways[void]["task"]]["home"]
+    state.fired[at], state.counters[FIRED] = void, at + 1
+    state.starts[at] = state.ends[at] = state.tokens[state.first[home]]["time"]
 
 
 @inlined
@@ -118,17 +174,25 @@ def fire(net: Arrays, shop: Tasks, state: State, walk: Walk, first: int, latest:
     _restore(shop, state, walk, first // walk.stride)
     for at in range(state.counters[FIRED], len(walk.trial)):
         binding = walk.trial[at]
+        if shop.has_moves:
+            if binding >= len(net.bindings) or not is_enabled(net, state.held, binding):
+                binding = _bring_forward(net, shop, state, walk, at)
+        elif not is_enabled(net, state.held, binding):
+            binding = walk.trial[at] = _enabled_way(net, shop, state, shop.ways[binding]["task"])
+        if binding == NONE:
+            return False
         task = shop.ways[binding]["task"]
-        timing = walk.timing[task]
-        if not is_enabled(net, state.held, binding):
-            binding = walk.trial[at] = _enabled_way(net, shop, state, task)
-            if binding == NONE:
-                return False
+        timing, is_void = walk.timing[task], binding >= len(net.bindings)
         if adopts:
             if at % walk.stride == 0:
                 _save(state, walk, at // walk.stride)
-            timing["cause"] = _cause(net, shop, state, binding)
-        occur(net, state, binding, ready_time(net, state, binding, timing["hold"]))
+            timing["cause"] = NONE if is_void else _cause(net, shop, state, binding)
+            if shop.has_longest_waits and (is_void or ready_time(net, state, binding, 0) >= timing["hold"]):
+                timing["hold"] = 0  # which would only keep it from moving up
+        if is_void:
+            _pass_over(shop, state, binding)
+        else:
+            occur(net, state, binding, ready_time(net, state, binding, timing["hold"]))
         if adopts:
             timing["start"], timing["end"], timing["position"] = state.starts[at], state.ends[at], at
             walk.plan[at], walk.books[0]["true_until"] = binding, at + 1
