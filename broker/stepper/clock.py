@@ -65,8 +65,6 @@ def _expected_time(episode: Episode, clock: Clock, token: int) -> int:
     time, source = episode.state.tokens[token]["time"], episode.state.tokens[token]["source"]
     if time <= episode.progress[0]["now"] or source == NONE or not clock.has_chance:
         return int(time)
-    if time < episode.state.ends[source]:  # it was given back at the start
-        return int(time)
     return int(time - episode.state.ends[source] + expected_end(episode, source))
 
 

@@ -1,15 +1,14 @@
 """A shop's own test for deadlock: the jobs inside can still leave one by one. Here it is laid out on the net."""
 
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from ctpn.clearance import GATE, NEED, STAND, Clearance
+from ctpn.clearance import BITS, GATE, NEED, STAND, STEP, Clearance
 from ctpn.places import Slot
 from ctpn.unfolding import NONE
 from scenarios.errors import InputError
 from scenarios.notices import name_list
-from scenarios.shop.features.buffers import ROOMS
 from scenarios.shop.features.precedence import SUPPLIED
 from scenarios.shop.movement import Movement
 from scenarios.shop.net import WHEREABOUTS
@@ -20,14 +19,13 @@ from scenarios.shop.traffic import Traffic
 def clearance_of(movement: Movement, slots: list[Slot]) -> Clearance:
     """`slots` are those of the unfolded net."""
     builder = _Builder(movement, {slot: number for number, slot in enumerate(slots)})
-    for workpiece, own in groupby(movement.choices, key=lambda each: each[0].workpiece):
-        builder.add(workpiece, [(place, spot) for place, spot in own if spot.room != NONE])
-    stands = np.array(builder.stands, STAND)
+    stands = np.array([builder.stand(place, spot) for place, spot in builder.numbers], STAND)
     stands["key"] = np.random.default_rng(0).integers(2**64, size=len(stands), dtype=np.uint64)
-    keys = dict(zip(builder.standing, stands["key"].tolist(), strict=True))
-    room_slots = [builder.slots.get((ROOMS, room), NONE) for room in range(len(movement.sizes))]
-    tables = np.array(builder.needs, NEED), np.array(builder.rooms, np.int32), np.array(builder.gates, GATE)
-    return Clearance.of(len(slots), stands, *tables, np.array(room_slots, np.int32), _way_out(movement, keys))
+    keys = dict(zip(builder.numbers, stands["key"].tolist(), strict=True))
+    needs = np.array(builder.needs, NEED), np.array(builder.needed, np.int32)
+    steps, gates = np.array(builder.steps, STEP), np.array(builder.gates, GATE)
+    clearance = Clearance.of(len(slots), movement.sizes, stands, *needs, steps, gates)
+    return clearance._replace(way_out=_way_out(movement, keys))
 
 
 def _way_out(movement: Movement, keys: dict[tuple[Place, Spot], int]) -> np.ndarray:
@@ -44,47 +42,71 @@ def _way_out(movement: Movement, keys: dict[tuple[Place, Spot], int]) -> np.ndar
     return np.array(found, np.uint64)
 
 
+class _Ahead(NamedTuple):
+    """What a job needs from a step on, until it stands in no room."""
+
+    need: int  # of the step itself
+    needs_end: int
+    gates: int
+    gates_end: int
+    rooms: int | None  # a bit for each; None if it has a choice, or a room has no bit
+
+
 class _Builder:
     def __init__(self, movement: Movement, slots: dict[Slot, int]) -> None:
-        self._movement, self.slots = movement, slots
-        self.standing: list[tuple[Place, Spot]] = []
-        self.stands: list[tuple[int, ...]] = []
+        self._movement, self._slots = movement, slots
         self.needs: list[tuple[int, int]] = []
-        self.rooms: list[int] = []
+        self.needed: list[int] = []
+        self.steps: list[tuple[int, int, bool]] = []
         self.gates: list[tuple[int, int]] = []
+        self._ahead: dict[Place, _Ahead] = {}
+        for workpiece in movement.spots:
+            self._look_ahead(workpiece)
 
-    def add(self, workpiece: int, inside: list[tuple[Place, Spot]]) -> None:
-        """`inside` lists where the workpiece can stand in a room, step by step, with buffers after machines."""
-        movement, layout = self._movement, self._movement.layout
-        own = layout.workpieces[workpiece]
-        steps = range(own.done, len(own.steps))
-        needs = {step: self._need([movement.machine_of(way) for way in own.steps[step].ways]) for step in steps}
-        gates = {}
-        for step in steps:
-            gates[step] = len(self.gates)
-            if awaited := len(layout.links.get(Place(workpiece, step), ())):
-                self.gates.append((self.slots[SUPPLIED, (workpiece, step)], awaited))
-        gates[steps.stop] = len(self.gates)
-        last: dict[int, int] = {}  # by step: the first from it on after which the job stands in no room
-        for step in reversed(steps):
-            last[step] = last.get(step + 1, step) if own.steps[step].blocks else step
-        for place, spot in sorted(inside, key=lambda each: (each[0], each[1].is_due)):
-            acts = movement.choices[place, spot]
-            first = self._need([act.room for act in acts if act.kind == PROCESS]) if spot.is_due else needs[place.step]
-            rest = needs[place.step] + 1, needs[last[place.step]] + 1
-            slot = self.slots[WHEREABOUTS, (*place, movement.label(spot))]
-            waits = gates[place.step], gates[last[place.step] + 1]
-            self.standing.append((place, spot))
-            self.stands.append(
-                (0, slot, spot.room, first, *rest, self._buffers(acts), *waits, movement.is_machine(spot.room))
-            )
+        def urgency(stand: tuple[Place, Spot]) -> tuple[bool, int, bool]:
+            ahead = self._ahead[stand[0]]
+            return not movement.is_machine(stand[1].room), ahead.needs_end - ahead.need, not stand[1].is_due
 
-    def _buffers(self, acts: list[Act]) -> int:
-        return self._need([act.room for act in acts if act.room != NONE and not self._movement.is_machine(act.room)])
+        inside = sorted((stand for stand in movement.choices if stand[1].room != NONE), key=urgency)
+        self.numbers = {stand: number for number, stand in enumerate(inside)}
+
+    def stand(self, place: Place, spot: Spot) -> tuple[int, ...]:
+        """As a row of `STAND`, without its key."""
+        movement, ahead, first_step = self._movement, self._ahead[place], len(self.steps)
+        acts, first, route = movement.choices[place, spot], ahead.need, ahead.rooms
+        if spot.is_due:
+            first = self._need([act.room for act in acts if act.kind == PROCESS])
+        self.steps += sorted(set(map(self._step, acts)), key=lambda step: (step[2], step))
+        is_plain = route is not None and ahead.gates == ahead.gates_end
+        where = self._slots[WHEREABOUTS, (*place, movement.label(spot))], spot.room
+        ranges = ahead.need + 1, ahead.needs_end, first_step, len(self.steps), ahead.gates, ahead.gates_end
+        return 0, (route or 0) & ~(1 << spot.room), *where, first, *ranges, is_plain, movement.is_machine(spot.room)
+
+    def _step(self, act: Act) -> tuple[int, int, bool]:
+        """Steps into a buffer are tried first."""
+        onward = act.place.next if act.kind == PROCESS else act.place
+        stand = self.numbers.get((onward, act.target), NONE) if act.target else NONE
+        return act.room, stand, act.kind == PROCESS or self._movement.is_machine(act.room)
+
+    def _look_ahead(self, workpiece: int) -> None:
+        layout = self._movement.layout
+        own, alone = layout.workpieces[workpiece], dict[Place, _Ahead]()
+        for place in (Place(workpiece, step) for step in range(own.done, len(own.steps))):
+            rooms = list(dict.fromkeys(map(self._movement.machine_of, layout.step(place).ways)))
+            need, gates = self._need(rooms), len(self.gates)
+            if awaited := len(layout.links.get(place, ())):
+                self.gates.append((self._slots[SUPPLIED, tuple(place)], awaited))
+            bits = 0 if NONE in rooms else 1 << rooms[0] if len(rooms) == 1 and rooms[0] < BITS else None
+            alone[place] = _Ahead(need, need + 1, gates, len(self.gates), bits)
+        for place, ahead in reversed(alone.items()):
+            if layout.step(place).blocks and (rest := self._ahead.get(place.next)):
+                bits = None if ahead.rooms is None or rest.rooms is None else ahead.rooms | rest.rooms
+                ahead = ahead._replace(needs_end=rest.needs_end, gates_end=rest.gates_end, rooms=bits)
+            self._ahead[place] = ahead
 
     def _need(self, rooms: list[int]) -> int:
         """For any one of these. Where one is no room, nothing is needed."""
-        first = len(self.rooms)
-        self.rooms += [] if NONE in rooms else dict.fromkeys(rooms)
-        self.needs.append((first, len(self.rooms)))
+        first = len(self.needed)
+        self.needed += [] if NONE in rooms else dict.fromkeys(rooms)
+        self.needs.append((first, len(self.needed)))
         return len(self.needs) - 1
