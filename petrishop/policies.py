@@ -37,7 +37,7 @@ def policy_for(scenario: Scenario, settings: Settings) -> Policy | None:
         if settings.policy is not None:
             raise InputError(f"{settings.policy}: policies are for shops and warehouses, not for nets")
         return None
-    policy = Policy.named(settings.policy, scenario.aim)
+    policy = Policy.named(settings.policy, scenario.aim, scenario.is_cell)
     if (policy.objective == "travel") != (scenario.objective == "travel"):
         raise InputError(
             f"{settings.policy}: this policy is for {policy.objective}, so it cannot run a {scenario.kind}"

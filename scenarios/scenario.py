@@ -72,6 +72,11 @@ class Scenario(ABC):
         return False
 
     @property
+    def is_cell(self) -> bool:
+        """Whether it is a shop with limited buffers or vehicles, for which other policies are shipped."""
+        return False
+
+    @property
     def time_unit(self) -> str | None:
         """Of the times in its rows."""
         return self.problem.time_unit

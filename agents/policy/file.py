@@ -35,10 +35,10 @@ class Policy:
         return cls(objective, {view: weights.copy() for view in views_for(objective)})
 
     @classmethod
-    def named(cls, name: str | os.PathLike[str] | None, objective: str) -> "Policy":
-        """A file, `UNTRAINED`, or by default the one that is shipped for the objective."""
+    def named(cls, name: str | os.PathLike[str] | None, objective: str, for_cells: bool = False) -> "Policy":
+        """A file, `UNTRAINED`, or by default the one that is shipped for the objective and the kind of shop."""
         if name is None:
-            return _shipped(objective)
+            return _shipped(f"{objective}-cells" if for_cells else objective)
         return cls.untrained(objective) if name == UNTRAINED else cls.read(Path(name))
 
     @classmethod
@@ -78,8 +78,8 @@ def views_for(objective: str) -> tuple[str, ...]:
 
 
 @cache
-def _shipped(objective: str) -> Policy:
-    return Policy.read(_SHIPPED / f"{objective}.json")
+def _shipped(name: str) -> Policy:
+    return Policy.read(_SHIPPED / f"{name}.json")
 
 
 def _weights_in(view: str, blocks: Any) -> np.ndarray:

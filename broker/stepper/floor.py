@@ -142,7 +142,8 @@ def _roles(environment: Environment, task_of: Array, offers: Array, offer_of: Ar
     roles["stay"], roles["tail"] = longest_stay(net), options.work_left[first]
     roles["rivals"] = np.searchsorted(task_of, options.task[first])
     roles["rivals_end"] = np.searchsorted(task_of, options.task[first], "right")
-    roles["may_pass"] = (roles["rivals_end"] - roles["rivals"] > 1) | (not environment.competes)
+    can_bar_others = not environment.competes or environment.clearance is not None
+    roles["may_pass"] = (roles["rivals_end"] - roles["rivals"] > 1) | can_bar_others
     following = successors(net, decided & (options.planned[first] == 1))
     roles["onward"] = np.where(following == NONE, NONE, roles["load"][following])
     moved = (environment.goal.group[net.touches["slot"]] != NONE) & (net.touches["change"] != 0)

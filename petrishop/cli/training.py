@@ -26,6 +26,7 @@ def train(
     tables: dict[str, Any],
     problems: Annotated[list[str] | None, Argument(help="Shops or warehouses.  [default: generated ones]")] = None,
     disturbed: Annotated[bool, Option("--disturbed", help="Run shops live, while things go wrong.")] = False,
+    cells: Annotated[bool, Option("--cells", help="Generate shops with limited buffers or vehicles.")] = False,
     resume: o.Resume = False,
 ) -> None:
     """Train a policy for --method policy and decentral.
@@ -43,6 +44,13 @@ def train(
     read = [petrishop.read(problem, **tables) for problem in problems or ()]
     with terminal.progress_bar("Training") as show:
         petrishop.train(
-            read, out=out, objective=objective, disturbed=disturbed, resume=resume, on_step=show, **settings
+            read,
+            out=out,
+            objective=objective,
+            disturbed=disturbed,
+            cells=cells,
+            resume=resume,
+            on_step=show,
+            **settings,
         )
     print(f"Saved the policy in {out}, and its learning curve in {out}.curve.png")

@@ -47,6 +47,7 @@ class Record:
     disturbed: bool
     seed: int
     start: str
+    cells: bool = False
     steps: int = 0
     seconds: float = 0.0
     finished: list[str] = field(default_factory=list)  # views
@@ -62,6 +63,7 @@ def train(
     cycles: int | None = None,
     seed: int = 0,
     disturbed: bool = False,
+    cells: bool = False,
     policy: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     resume: bool = False,
@@ -71,6 +73,7 @@ def train(
 
     It stops after `time_limit` seconds (60) or `cycles` steps. It starts from `policy`: by default the shipped one
     for your problems, and "untrained" for generated ones. With `disturbed`, shops run live while things go wrong.
+    With `cells`, the generated shops have limited buffers or vehicles.
     `workers` is the number of threads, and `resume` goes on from `out`. `on_step` gets the share that is done, and a
     note. Ctrl-C ends the training, and keeps what it has learned.
     """
@@ -79,19 +82,24 @@ def train(
     objective = scenario_for(own[0]).aim if own else objective or "makespan"
     if objective not in RULES:
         raise InputError(unknown("objective", objective, RULES))
-    if disturbed and objective == "travel":
-        raise InputError("only shops can be disturbed")
-    never_stops = any(isinstance(each, Shop) and each.online for each in own) if own else objective in _FLOWING
+    if objective == "travel" and (disturbed or cells):
+        raise InputError(f"only shops can {'be disturbed' if disturbed else 'have buffers and vehicles'}")
+    if cells and own:
+        raise InputError("--cells is for generated shops; give your own problems --buffers or --vehicles")
+    never_stops = (
+        any(isinstance(each, Shop) and each.online for each in own) if own else objective in _FLOWING and not cells
+    )
     trainer = evolution if never_stops else gradient
     start = settings.policy or ("shipped" if own else UNTRAINED)
-    record = Record(trainer.NAME, [each.name for each in own], disturbed, settings.seed, Path(start).name)
-    first = _first_policy(settings.policy if own else start, objective, trainer.UNITS, settings.seed)
+    record = Record(trainer.NAME, [each.name for each in own], disturbed, settings.seed, Path(start).name, cells)
+    are_cells = bool(own) and all(scenario_for(each).is_cell for each in own)
+    first = _first_policy(settings.policy if own else start, objective, trainer.UNITS, settings.seed, are_cells)
     path = Path(out)
     first, record = _resumed(path, first, record) if resume else (first, record)
     _make_way(path, resume)
     share = 1.0 if disturbed else _SOME_DISTURBED * (objective == "makespan" and not own)
     budget = Budget(settings.cycles, settings.time_limit or (None if settings.cycles else SECONDS))
-    course = _Course(Exercises(own, objective, share, settings.seed), trainer, first, record, budget, path)
+    course = _Course(Exercises(own, objective, share, settings.seed, cells), trainer, first, record, budget, path)
     with ThreadPoolExecutor(settings.workers or loky.cpu_count()) as pool:
         try:
             course.run(pool.map, on_step or (lambda done, note: None))
@@ -114,9 +122,11 @@ def _problems(sources: Sequence[Any], objective: str | None) -> list[Problem]:
     return problems
 
 
-def _first_policy(name: str | None, objective: str, units: int, seed: int) -> Policy:
+def _first_policy(name: str | None, objective: str, units: int, seed: int, for_cells: bool) -> Policy:
     first = (
-        Policy.untrained(objective, seed, units) if name in (UNTRAINED, NO_POLICY) else Policy.named(name, objective)
+        Policy.untrained(objective, seed, units)
+        if name in (UNTRAINED, NO_POLICY)
+        else Policy.named(name, objective, for_cells)
     )
     if (first.objective == "travel") != (objective == "travel"):
         raise InputError(f"{name}: this policy is for {first.objective}, so it is no start for {objective}")
@@ -132,7 +142,8 @@ def _resumed(path: Path, first: Policy, record: Record) -> tuple[Policy, Record]
         earlier = Record(**saved.training)
     except TypeError:
         raise InputError(f"{path}: the file does not say how it was trained; start from it with --policy") from None
-    if (saved.objective, earlier.problems, earlier.disturbed) != (first.objective, record.problems, record.disturbed):
+    is_alike = all(getattr(earlier, name) == getattr(record, name) for name in ("problems", "disturbed", "cells"))
+    if saved.objective != first.objective or not is_alike:
         raise InputError(
             f"{path}: it was trained on other problems, or for another objective; start from it with --policy"
         )

@@ -15,6 +15,7 @@ from scenarios.warehouse.data import Geometry, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
 _POOL = {"makespan": 900, "flowtime": 150, "tardiness": 200, "travel": 200}  # building one costs about a step
+_CELLS = 400
 _DISTURBED_COPIES = 16  # of each of the user's shops, with other late jobs
 
 
@@ -38,6 +39,18 @@ def generated(objective: str, rng: np.random.Generator) -> Problem:
     return shop if objective == "makespan" else generate.with_due_dates(rng, shop, objective)
 
 
+def generated_cell(objective: str, rng: np.random.Generator) -> Shop:
+    """With limited buffers, vehicles or both. Tight ones are slow to play, so they are smaller than the plain shops."""
+    machines = int(rng.integers(4, 13))
+    jobs, kind = int(rng.integers(max(5, machines), 19)), rng.random()
+    shop = generate.flexible_shop(rng, jobs, machines) if rng.random() < 0.1 else generate.job_shop(rng, jobs, machines)
+    if kind < 0.7:
+        shop = replace(shop, buffers=int(rng.choice([0, 0, 0, 1, 1, 2])))
+    if kind > 0.55:
+        shop = generate.with_vehicles(rng, shop, vehicles=int(rng.integers(1, 5)), strain=rng.uniform(0.3, 1.0))
+    return shop if objective == "makespan" else generate.with_due_dates(rng, shop, objective)
+
+
 def _shop_that_never_stops(objective: str, rng: np.random.Generator) -> Shop:
     """A short stretch that starts about as full as it will stay. All jobs count, or a policy would neglect the old."""
     utilisation, allowance = rng.uniform(0.8, 0.97), rng.choice([rng.uniform(1.3, 2), rng.uniform(2.5, 4.5)])
@@ -49,15 +62,18 @@ def _shop_that_never_stops(objective: str, rng: np.random.Generator) -> Shop:
 class Exercises:
     """Each is built when it is first drawn. With `disturbed`, that share of the shops runs live."""
 
-    def __init__(self, problems: Sequence[Problem], objective: str, disturbed: float, seed: int) -> None:
+    def __init__(
+        self, problems: Sequence[Problem], objective: str, disturbed: float, seed: int, cells: bool = False
+    ) -> None:
+        self._generated = generated_cell if cells else generated
         self._problems, self.objective, self._disturbed, self._seed = problems, objective, disturbed, seed
-        self.size = len(problems) * (_DISTURBED_COPIES if disturbed else 1) or _POOL[objective]
+        self.size = len(problems) * (_DISTURBED_COPIES if disturbed else 1) or (_CELLS if cells else _POOL[objective])
         self._environments: dict[int, Environment] = {}
 
     def environment(self, number: int) -> Environment:
         if number not in self._environments:
             rng, own = np.random.default_rng([self._seed, number]), self._problems
-            problem = own[number % len(own)] if own else generated(self.objective, rng)
+            problem = own[number % len(own)] if own else self._generated(self.objective, rng)
             scenario = scenario_for(problem)
             if isinstance(problem, Shop) and rng.random() < self._disturbed:
                 scenario = DisturbedShop.of(problem, Disturbance(), rng)

@@ -77,16 +77,16 @@ def with_setups_and_downtime(rng: np.random.Generator, shop: Shop) -> Shop:
     return replace(shop, jobs=jobs, setups=setups, downtime=downtime)
 
 
-def with_vehicles(rng: np.random.Generator, shop: Shop, vehicles: int) -> Shop:
+def with_vehicles(rng: np.random.Generator, shop: Shop, vehicles: int, strain: float | None = None) -> Shop:
     """The station and the machines stand at random on a floor with aisles at right angles.
 
-    The loaded trips alone would keep the vehicles 30 to 60% as busy as the machines are on average.
+    `strain` is how busy the loaded trips alone keep a vehicle, against the mean machine. By default it is 30 to 60%.
     """
     places = ["station", *shop.machines]
     points = rng.random((len(places), 2))
     distances = np.abs(points[:, None] - points).sum(axis=2)
     operations = sum(len(job.operations) for job in shop.jobs)
-    mean_trip = rng.uniform(0.3, 0.6) * _mean_load(shop) * vehicles / operations
+    mean_trip = (strain or rng.uniform(0.3, 0.6)) * _mean_load(shop) * vehicles / operations
     times = np.ceil(distances * mean_trip / distances[distances > 0].mean()).astype(int).tolist()
     travel = {origin: dict(zip(places, row, strict=True)) for origin, row in zip(places, times, strict=True)}
     return replace(shop, vehicles=vehicles, travel=travel)

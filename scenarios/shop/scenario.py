@@ -112,6 +112,10 @@ class ShopScenario(Scenario):
         return self.problem.online
 
     @property
+    def is_cell(self) -> bool:
+        return self.layout.movement is not None
+
+    @property
     def objective(self) -> str:
         return self.problem.objective
 
@@ -144,11 +148,11 @@ class ShopScenario(Scenario):
         return shop_process(self.layout).net
 
     def environment(self, sharing: Sharing = Sharing.NONE) -> Environment:
-        """Where jobs move, a machine that won a task at an auction might never get its job, so machines compete."""
+        """Resources always compete where a job might never reach an auction's winner, or one must yield to another."""
         layout = self.layout
         if not layout.movement:
             competes = sharing is Sharing.COMPETITION and len(self.options.task) > self.tasks
-        elif any(len({way.resource for way in layout.step(place).ways}) > 1 for place in layout.to_do()):
+        elif layout.buffers or any(len({way.resource for way in step.ways}) > 1 for step in layout.operations):
             competes = sharing is not Sharing.NONE
         else:
             competes = sharing is Sharing.COMPETITION and len(layout.vehicles) > 1
@@ -261,8 +265,14 @@ class ShopScenario(Scenario):
 
     @cached_property
     def _competition(self) -> Environment:
-        """A machine or vehicle may leave a task to another, so each gets an option to wait."""
+        """A machine or vehicle may leave a task to another, so each gets an option to wait.
+
+        With limited buffers, one job's move can bar another's. Each then has such an option for each of its turns.
+        """
         tasks, rivals = len(self.options.task), np.arange(len(self._environment.agents))
+        if self.layout.buffers:
+            turns = np.bincount(self.options.resource[self.options.planned == 1], minlength=len(rivals))
+            rivals = np.repeat(rivals, np.maximum(1, turns))
         waits = Options.of([dict(task=tasks + each, resource=each, job=WAIT, due=NO_DUE) for each in rivals.tolist()])
         return replace(
             self._environment,
