@@ -11,7 +11,7 @@ from ctpn import Firing, Interpreter
 def verify(problem, result):
     """Assert that the result's schedule is feasible, and costs what the result says."""
     cost_of = shop_cost if hasattr(problem, "jobs") else warehouse_cost if hasattr(problem, "orders") else net_cost
-    cost = cost_of(problem, result.schedule)
+    cost = cost_of(problem, [*result.schedule, *result.trips])
     assert result.objective == approx(cost, abs=1e-3)
     assert result.lower_bound <= result.objective + SLACK
 

@@ -7,9 +7,9 @@ from functools import cache
 from itertools import combinations, pairwise, permutations
 from typing import Any, NamedTuple
 
+from cell_checker import SLACK, Cell
 from pytest import approx
 
-SLACK = 1e-5
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 SPELLINGS = {"setup": "setups", "setuptime": "setups", "lateorders": "late", "weightedtardiness": "tardiness"}
@@ -22,7 +22,7 @@ class Task(NamedTuple):
 
 
 def shop_cost(shop, rows):
-    """The first rank of the objective. Raises `AssertionError` unless the schedule is feasible."""
+    """The first rank of the objective. Raises `AssertionError` unless the rows, trips among them, are feasible."""
     return shop_ranks(shop, rows)[2]
 
 
@@ -38,10 +38,11 @@ def shop_ranks(shop, rows):
 
 def shop_terms(shop, rows):
     """Each term that an objective can have."""
-    check = Check(shop, rows)
+    check = Check(shop, [row for row in rows if "vehicle" not in row])
     check.tasks()
     check.overlaps()
     terms = Counter(setups=check.changeovers() + sum(map(check.setup_time, check.rows)))
+    Cell(check, [row for row in rows if "vehicle" in row]).verify()
     ends = defaultdict(float)
     for task in check.rows:
         ends[task.job, task.copy] = max(ends[task.job, task.copy], check.leaves(task))
@@ -77,6 +78,7 @@ class Check:
             for name, operation in zip(names_in(job), job.operations, strict=True)
         }
         self.is_planned = cache(self._is_planned)
+        self.changeover_starts = {}  # by the task before: the task after, and the latest start of their changeover
 
     def tasks(self):
         assert self.rows.keys() == set(filter(self.is_planned, self.operations))
@@ -112,7 +114,9 @@ class Check:
                 before = first and self.family(first)
                 if (setup := self.site.changeover(machine, before, operation.family)) and second not in self.facts:
                     held = held_by(row) if self.shop.calendars or self.pauses(operation) else []
-                    assert worked(self.site.closed(held, row["end"]), free, row["start"]) >= setup - SLACK
+                    closed = self.site.closed(held, row["end"])
+                    assert worked(closed, free, row["start"]) >= setup - SLACK
+                    self.changeover_starts[first] = second, latest_start(closed, float(setup), row["start"])
                 free, total = max(free, row["end"]), total + float(setup)
         return total
 
@@ -126,14 +130,23 @@ class Check:
 
     def before(self, task):
         job, operation = self.jobs[task.job], self.operations[task]
-        own = follows(job, task.operation)
-        found = [task._replace(operation=name) for name in own]
-        for reference in [*operation.waits_for, *([] if own else job.after)]:
+        found = self.own_before(task)
+        for reference in [*operation.waits_for, *([] if found else job.after)]:
             other = self.jobs[reference[0] if isinstance(reference, tuple) else reference]
             last = set(names_in(other)) - {name for each in names_in(other) for name in follows(other, each)}
             names = reference[1:] if isinstance(reference, tuple) else last
             found += [Task(other.name, copy, name) for copy in range(other.quantity) for name in names]
         return found
+
+    def own_before(self, task):
+        return [task._replace(operation=name) for name in follows(self.jobs[task.job], task.operation)]
+
+    def chained_to(self, task):
+        """The task that it follows, unless its job branches or joins there."""
+        job, before = self.jobs[task.job], self.own_before(task)
+        if len(before) == 1 and sum(before[0].operation in follows(job, name) for name in names_in(job)) == 1:
+            return before[0]
+        return None
 
     def leaves(self, task):
         return self.rows[task]["end"] + float(self.operations[task].wait)
@@ -214,6 +227,9 @@ class Site:
                 self.group[member], self.calendar[member] = name, calendars.get(own.get(member, calendar))
                 if skills is not None:
                     self.skills[member] = {name, *skills}
+        if shop.vehicles:
+            self.members["vehicle"] = [f"vehicle {n + 1}" for n in range(shop.vehicles)]
+            self.group |= dict.fromkeys(self.members["vehicle"], "vehicle")
         self.out = {each.resource for each in shop.downtime if each.end is None}
         self.setups = {(each.machine, each.from_family, each.to_family): each.duration for each in shop.setups}
 
@@ -326,6 +342,14 @@ def merged(periods):
         elif start < end:
             found.append((start, end))
     return found
+
+
+def latest_start(closed, work, end):
+    start = end - work
+    for closes, opens in reversed(closed):
+        if closes < end and start < opens - SLACK:
+            start -= min(opens, end) - closes
+    return start
 
 
 def worked(closed, start, end):
