@@ -59,6 +59,7 @@ def test_a_shop_steps_plays_and_resets(start, page, tmp_path):
         assert page.get_by_role("cell", name="<b>x</b>").count() == 2
         assert page.get_by_alt_text("The best schedule so far").evaluate("image => image.decode().then(() => true)")
         first_curve = page.get_by_alt_text("The learning curve").get_attribute("src")
+        page.get_by_role("slider").first.press("Home")  # the play interval: steps come faster than they are drawn
         press(page, "▶")
         page.get_by_text("Cycle 1:").wait_for(state="detached")
         assert page.get_by_alt_text("The learning curve").get_attribute("src") != first_curve

@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from html import escape
-from threading import Lock, RLock
+from threading import Event, Lock, RLock
 from typing import Any
 
 import solara
@@ -44,13 +44,18 @@ class WatchedModel(SchedulingModel):
     def __init__(self, **kwargs: Any) -> None:  # Mesa 3.3 accepts free keywords only under this name
         kwargs.pop("scenario", None)  # Mesa 3.5 adds an empty one of its own
         self.lock, self.watched = RLock(), scenario_for(problem)
+        self.is_shown = Event()  # clear from when the page is drawn until it is sent
+        self.is_shown.set()
         super().__init__(self.watched, **kwargs)
 
     def step(self) -> None:
+        """Solara sends a page only once nothing changed while it was drawn, so play must not outrun the drawing."""
+        self.is_shown.wait()
         with self.lock:
             super().step()
 
     def close(self) -> None:
+        self.is_shown.set()
         with self.lock:
             super().close()
 
@@ -96,6 +101,8 @@ def Page() -> None:
 
 
 def _run(model: WatchedModel) -> Any:
+    model.is_shown.clear()
+    solara.use_effect(model.is_shown.set)
     if (result := model.result_so_far()) is None:
         parts = ["<p>Press Step or ▶ in the side panel. A new method or parameter takes effect on Reset.</p>"]
     else:
