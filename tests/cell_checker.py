@@ -4,6 +4,7 @@ Nothing here comes from `scenarios` or `ctpn`. Times do not say in which order t
 place a trip reserves. So a schedule is feasible if a search finds some way to make all its moves, one at a time.
 """
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ class Move(NamedTuple):
     rooms: list[Room]
     is_optional: bool = False
     starts: Any = None  # a task
+    awaited: Sequence[Any] = ()  # the tasks that must have started
     trip: dict | None = None
 
 
@@ -73,6 +75,9 @@ class Cell:
         return ANYWHERE if name in self.site.unlimited else Room("machine", name, 1)
 
     def buffer(self, machine):
+        """Outside work has room for all, before and after."""
+        if machine in self.site.unlimited:
+            return ANYWHERE
         centre = self.site.owners(machine)[1]
         own = next((each.buffer for each in self.shop.centres if each.name == centre), None)
         size = self.shop.buffers if own is None else own
@@ -80,21 +85,29 @@ class Cell:
 
     def blocks(self, task):
         machines = self.check.operations[self.next[task]].machines if task in self.next else ()
-        return any(self.buffer(machine) != ANYWHERE for machine in machines)
+        return self.machine(task) != ANYWHERE and any(self.buffer(machine) != ANYWHERE for machine in machines)
 
     def travel(self, origin, target):
         return 0 if origin == target else float(self.shop.travel[origin][target])
+
+    def awaited_by_trip(self, task):
+        """A job leaves the station only when all is done that it waits for."""
+        return [self.previous[task]] if task in self.previous else self.awaited(task)
+
+    def awaited(self, task):
+        return [each for each in self.check.before(task) if each in self.rows]
 
     def route(self, task):
         """The moves of a job from this task on."""
         while task:
             row = self.rows[task]
             if trip := self.trips.get(task):
-                yield Move(trip["start"], trip["start"], [self.buffer(row["machine"]), self.machine(task)], trip=trip)
+                rooms = [self.buffer(row["machine"]), self.machine(task)]
+                yield Move(trip["start"], trip["start"], rooms, awaited=self.awaited_by_trip(task), trip=trip)
             elif task in self.previous and self.blocks(self.previous[task]):
                 earliest, latest = self._leaving(self.previous[task], row["start"])
                 yield Move(earliest, latest, [self.buffer(row["machine"])], is_optional=latest > row["start"] - SLACK)
-            yield Move(row["start"], row["start"], [self.machine(task)], starts=task)
+            yield Move(row["start"], row["start"], [self.machine(task)], starts=task, awaited=self.awaited(task))
             if not self.blocks(task):
                 yield Move(row["end"], row["end"], [ANYWHERE])
             elif trip := self.trips.get(self.next[task]):
@@ -117,7 +130,7 @@ class Cell:
         assert trip["vehicle"] in self.site.members["vehicle"], "there is no such vehicle"
         assert (trip["from"], trip["to"]) == (origin, target), "a trip has the wrong ends"
         assert abs(end - start - self.travel(origin, target)) < SLACK, "a trip has the wrong length"
-        ready = [self.check.jobs[task.job].release, *map(self.check.leaves, self.check.own_before(task))]
+        ready = [self.check.jobs[task.job].release, *map(self.check.leaves, self.awaited_by_trip(task))]
         assert start > max(ready) - SLACK, "a trip starts before its job is ready"
         assert end < self.rows[task]["start"] + SLACK, "an operation starts before its job is there"
         assert not self.site.is_out(trip["vehicle"]), "a vehicle is down"
@@ -164,9 +177,7 @@ class Traffic:
         return False
 
     def _is_awaited_work_done(self, move, positions):
-        awaited = self.cell.check.before(move.starts) if move.starts else []
-        places = [self.starts[task] for task in awaited if task in self.starts]
-        return all(positions[job].moves_made > turn for job, turn in places)
+        return all(positions[job].moves_made > turn for job, turn in map(self.starts.get, move.awaited))
 
     def _after(self, job, move, positions, vehicles):
         """The states to which a move can lead."""

@@ -165,6 +165,7 @@ SHIFTS = [
     [],
 ]
 FAMILIES = ["red", "white", "black"]
+REFUSALS = ["may not pause", "never work together", "no crew can", "in mid-course", "where a job branches"]
 
 
 def mixes(jobs=4, steps=3, copies=2):
@@ -172,22 +173,27 @@ def mixes(jobs=4, steps=3, copies=2):
     return st.integers(0, 2**32).map(lambda seed: mix(seed, jobs, steps, copies))
 
 
-def mix(seed, jobs=4, steps=3, copies=2):
+def cell_mixes(jobs=4, steps=3, copies=2):
+    """The same with limited buffers, vehicles or longest waits, or with several of these."""
+    return st.integers(0, 2**32).map(lambda seed: mix(seed, jobs, steps, copies, is_cell=True))
+
+
+def mix(seed, jobs=4, steps=3, copies=2, is_cell=False):
     rng = Random(seed)
     while True:
         try:
-            shop = _Mix(rng).shop(jobs, steps, copies)
+            shop = (_CellMix if is_cell else _Mix)(rng).shop(jobs, steps, copies)
             if scenario_for(shop).tasks:
                 return shop
         except InputError as error:
-            if not any(cause in str(error) for cause in ("may not pause", "never work together", "no crew can")):
+            if not any(cause in str(error) for cause in REFUSALS):
                 raise
 
 
 class _Mix:
-    def __init__(self, rng):
+    def __init__(self, rng, share=0.55):
         features = "lots centres setups crews calendars downtime precedence deadlines holds instants fractions"
-        self.rng, self.on = rng, {name for name in features.split() if rng.random() < 0.55}
+        self.rng, self.on = rng, {name for name in features.split() if rng.random() < share}
         self.times = [1, 2, 3, 4, 5, 7, 9, *self.only("instants", [0, 0, 0]), *self.only("fractions", [0.25, 2.5])]
         self.calendars = self.only("calendars", [self.calendar(name) for name in ("early", "late")])
         sizes = {"A": rng.choice([1, 2, 3]), "B": ["B", "Bb"][: rng.randint(1, 2)], "outside": "unlimited"}
@@ -271,6 +277,45 @@ class _Mix:
             after=rng.sample(range(step), rng.randint(0, step)) if self.maybe("precedence") else None,
             waits_for=[each for each in others if self.maybe("precedence", 0.1)],
         )
+
+
+class _CellMix(_Mix):
+    def __init__(self, rng):
+        super().__init__(rng, share=rng.choice([0.15, 0.35, 0.55]))
+        self.on |= {*rng.sample(["buffers", "vehicles", "waits"], rng.choice([1, 1, 2, 2, 3]))}
+        self.on |= {"buffers"} if rng.random() < 0.3 else set()
+        if rng.random() < 0.4:  # so that many jobs move at the same instant
+            self.times = [1, 1, 2, *self.only("instants", [0])]
+        if self.maybe("buffers", 0.5):
+            centres = self.centres or [WorkCentre(name) for name in "AB"]
+            self.centres = [replace(each, buffer=rng.choice([None, 0, 1, 2, "unlimited"])) for each in centres]
+
+    def shop(self, most_jobs, most_steps, most_copies):
+        rng, shop = self.rng, super().shop(most_jobs, most_steps, most_copies)
+        if "buffers" in self.on:
+            has_own = any(isinstance(each.buffer, int) for each in self.centres)
+            shop = replace(shop, buffers=rng.choice([0, 0, 1, 1, 2, *[None] * has_own]))
+        if "vehicles" in self.on:
+            shop = self.with_vehicles(shop, rng.randint(1, 3))
+        if self.maybe("waits", 0.5):
+            longest = max(operation.wait for job in shop.jobs for operation in job.operations)
+            shop = replace(shop, max_wait=longest + rng.choice([0, self.time()]))
+        return shop
+
+    def with_vehicles(self, shop, count):
+        """Travel times differ by direction, and a detour may be quicker."""
+        rng, places = self.rng, ["dock", *dict.fromkeys(shop.centre_of.values())]
+        travel = {origin: {target: self.time() for target in places if target != origin} for origin in places}
+        names = ["vehicle", *(f"vehicle {number + 1}" for number in range(count))]
+        starts = self.only("downtime", (rng.randint(0, 20) for _ in range(2)))
+        downtime = [Downtime(rng.choice(names), start, start + self.time()) for start in starts]
+        downtime += [Downtime(rng.choice(names), 0, None)] * self.maybe("holds")
+        return replace(shop, vehicles=count, travel=travel, downtime=[*shop.downtime, *downtime])
+
+    def operation(self, earlier, step):
+        operation = super().operation(earlier, step)
+        limit = operation.wait + self.rng.choice([0, self.time()])
+        return replace(operation, max_wait=limit) if self.maybe("waits", 0.5) else operation
 
 
 @st.composite
