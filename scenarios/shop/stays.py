@@ -93,7 +93,10 @@ class Stays:
         can_queue = onward.place not in self._trips and self._layout.buffers.get(self.centre(onward)) != 0
         if not can_queue or following is None or following is onward:
             return max(entry.end, self.moves_on(onward))
-        return max(entry.end, min(onward.start, self._needed(entry, following)))
+        latest = min(onward.start, self._needed(entry, following))
+        if (trip := self._trips.get(following.place)) and entry.end <= trip.start:
+            latest = min(latest, trip.start)  # it takes the place that this trip would otherwise reserve
+        return max(entry.end, latest)
 
     def _needed(self, entry: Entry, following: Entry) -> int:
         """When a machine must be free at the latest, for the changeover to the work that follows."""
