@@ -43,6 +43,8 @@ class _Tenure:
     until: int
     entries: list[Entry]
     member: Name | None = None  # if the plan begins with it
+    taken_by: int = 0  # the turns of its first and last firing, which settle the order within one moment
+    left_by: int = 0
 
 
 def timeline_of(layout: Layout, firings: Iterable[Firing], planned: Sequence[Row]) -> Timeline:
@@ -71,15 +73,17 @@ def _tenures(movement: Movement, firings: list[Firing], entries: dict[Place, Ent
         job: _Tenure(movement.spots[job].room, NONE, _FOR_EVER, [], member) for job, member in movement.members.items()
     }
     tenures, arrived = list(held.values()), dict[Place, int]()
-    for act, start, end in firings:
+    for turn, (act, start, end) in enumerate(firings):
         job = act.place.workpiece
         is_on_last_machine = act.origin and movement.is_machine(act.origin.room) and not act.origin.is_due
         if is_on_last_machine and (last := entries.get(act.place.previous)):
             last.leaves = start
         if movement.is_machine(act.freed):
+            held[job].left_by = turn
             held.pop(job).until = start
         if movement.is_machine(act.claimed) or (act.kind == PROCESS and act.room == NONE):
             held[job] = _Tenure(act.way.resource if act.kind == PROCESS else act.room, start, _FOR_EVER, [])
+            held[job].taken_by = turn
             tenures.append(held[job])
         if act.kind != PROCESS:
             arrived[act.place] = start
@@ -89,18 +93,23 @@ def _tenures(movement: Movement, firings: list[Firing], entries: dict[Place, Ent
         if act.origin and act.origin.is_due and not movement.is_machine(act.origin.room):
             entry.queued = arrived.get(act.place, movement.layout.now)
         if act.room == NONE or act.returned != NONE:
+            held[job].left_by = turn
             entry.leaves = held.pop(job).until = end
-    return sorted(tenures, key=lambda tenure: (tenure.since, tenure.until))
+    return sorted(tenures, key=lambda tenure: (tenure.since, tenure.taken_by))
 
 
 def _name_machines(layout: Layout, tenures: list[_Tenure]) -> None:
-    roster = Roster(layout.resources)
+    """No job gets a machine before the last has left it, even within one moment: the two might seem to swap."""
+    roster, left = Roster(layout.resources), dict[Name, tuple[int, int]]()
     for tenure in tenures:
         if (machine := tenure.member) is None:
             preferred = [entry.row.get("machine", "") for entry in tenure.entries]
-            machine = roster.take(tenure.resource, tenure.since, tenure.until, preferred)
+            members = layout.resources[tenure.resource].free if layout.buffers else ()
+            held = [each for each in members if left.get(each, (0, 0)) > (tenure.since, tenure.taken_by)]
+            machine = roster.take(tenure.resource, tenure.since, tenure.until, preferred, besides=held)
         else:
             roster.give_back(tenure.resource, machine, tenure.until)
+        left[machine] = tenure.until, tenure.left_by
         for entry in tenure.entries:
             entry.row |= _identity(layout, entry.place)
             entry.row |= dict(machine=machine, start=layout.in_units(entry.start), end=layout.in_units(entry.end))
