@@ -1,7 +1,9 @@
 """Fire a schedule's rows on the net, in the interpreter. The order within one moment must be found."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from ctpn import FiringError, Interpreter
@@ -102,6 +104,11 @@ class _Order:
             for held in self._held_by(event):
                 self._follow(event, held, latest)
         self._done: set[_Event] = set()
+        self._starts: dict[int, list[int]] = defaultdict(list)  # by resource, of the work that its job leaves at once
+        self._ends: dict[int, list[int]] = defaultdict(list)
+        for event in filter(self._passes, self._events):
+            self._starts[event.entry.resource].append(event.start)
+            insort(self._ends[event.entry.resource], event.end)
         self.steps: list[tuple[Act, _Event]] = []
 
     def find(self) -> list[_Event]:
@@ -164,13 +171,38 @@ class _Order:
         for event in pending:
             is_due = all(each in self._done for each in self._after[event])
             for rank, act in enumerate(self._acts_for(event, is_due)):
-                if not self._traffic.allows(act):
+                if not self._traffic.allows(act) or (act.room == event.entry.resource and self._is_in_use(event.entry)):
                     continue
-                is_harmless = act.claimed == NONE or self._traffic.free[act.claimed] >= wanted[act.claimed]
+                if (free := self._free(act.claimed, event.start)) < 1:
+                    continue
+                is_harmless = free >= wanted[act.claimed]
                 if is_harmless and rank == 0 and act.kind == event.kind:
                     return [(act, event)]
                 found.append((act, event))
         return sorted(found, key=lambda each: each[0].kind != each[1].kind)
+
+    def _passes(self, event: _Event) -> bool:
+        """Whether it is work that takes time, and whose job then leaves the machine."""
+        return event.kind == PROCESS and event.start < event.end and not self._stays.onward(event.entry)
+
+    def _free(self, room: int, now: int) -> float:
+        """The traffic knows no times, so it counts a machine as free whose job is sure to leave it later."""
+        if room == NONE:
+            return inf
+        begun = [each for each in self._moments[now] if each.entry.resource == room and each in self._done]
+        running = bisect_left(self._starts[room], now) - bisect_right(self._ends[room], now)
+        return self._traffic.free[room] - running - sum(map(self._passes, begun))
+
+    def _is_in_use(self, entry: Entry) -> bool:
+        """Whether another job has yet to leave the machine that a row names. The net does not tell machines apart."""
+        last = self._stays.previous.get(entry)
+        if last is None or last.place == entry.place.previous:
+            return False
+        job, onward = last.place.next
+        if self._traffic.steps[job] != onward:
+            return self._traffic.steps[job] < onward
+        spot = self._traffic.spots.get(job)
+        return spot is not None and spot.room == last.resource and not spot.is_due
 
     def _acts_for(self, event: _Event, is_due: bool) -> list[Act]:
         """The best first."""

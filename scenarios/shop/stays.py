@@ -34,7 +34,7 @@ class Stays:
                 self.queues[str(entry.row["machine"])].append(entry)
         pairs = [pair for queue in self.queues.values() for pair in pairwise(queue)]
         following = dict(pairs)
-        self._previous = {second: first for first, second in pairs}
+        self.previous = {second: first for first, second in pairs}  # on the same machine
         self.leaves = {entry: self._leaves(entry, following.get(entry)) for entry in entries.values()}
 
     def centre(self, entry: Entry) -> Name:
@@ -53,7 +53,7 @@ class Stays:
         """Whether the trip to an operation has its machine kept for it, and so no place in the buffer."""
         if (spot := self._standing(entry)) and spot.is_due:
             return spot.room == entry.resource
-        places, previous = self._layout.buffers.get(self.centre(entry)), self._previous.get(entry)
+        places, previous = self._layout.buffers.get(self.centre(entry)), self.previous.get(entry)
         if not places:
             return places == 0
         return previous is None or self.leaves[previous] <= self._trips[entry.place].start
