@@ -107,7 +107,8 @@ class Cell:
             elif task in self.previous and self.blocks(self.previous[task]):
                 earliest, latest = self._leaving(self.previous[task], row["start"])
                 yield Move(earliest, latest, [self.buffer(row["machine"])], is_optional=latest > row["start"] - SLACK)
-            yield Move(row["start"], row["start"], [self.machine(task)], starts=task, awaited=self.awaited(task))
+            awaited = [*self.awaited(task), *self.check.done_first_by_crew(task)]
+            yield Move(row["start"], row["start"], [self.machine(task)], starts=task, awaited=awaited)
             if not self.blocks(task):
                 yield Move(row["end"], row["end"], [ANYWHERE])
             elif trip := self.trips.get(self.next[task]):

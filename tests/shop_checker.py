@@ -148,6 +148,13 @@ class Check:
             return before[0]
         return None
 
+    def done_first_by_crew(self, task):
+        """The work of its operators that starts with it, and takes no time while it does."""
+        own = self.rows[task]
+        rows = self.rows.items() if crew_of(own) and own["start"] < own["end"] else ()
+        instants = [(other, row) for other, row in rows if row["start"] == row["end"] == own["start"]]
+        return [other for other, row in instants if set(crew_of(row)) & set(crew_of(own))]
+
     def leaves(self, task):
         return self.rows[task]["end"] + float(self.operations[task].wait)
 

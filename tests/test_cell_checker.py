@@ -60,7 +60,13 @@ RETURNING = Shop([job("a", "A1 A1"), job("b", "A1")], buffers=1, vehicles=1, tra
 RETURNED = [trip("a0", "S", "A", 0, 1), trip("b0", "S", "A", 2, 3)]
 RETURNED += [row("a0", "A", 1, 2), row("b0", "A", 3, 4), row("a1", "A", 4, 5)]
 
+# As a starts on B, it makes room for b's work on A, which takes no time.
+CREWED = Shop([job("a", "A1 B1"), job("b", "C1 A0")], buffers=0, operators=2)
+IN_TURN = [row("a0", "A", 0, 1), row("b0", "C", 0, 1), row("a1", "B", 1, 2), row("b1", "A", 1, 1)]
+IN_TURN = [each | {"operators": "operator 1" if each["job"] == "a" else "operator 2"} for each in IN_TURN]
+
 RIGHT = {
+    "each job has its operator": (CREWED, IN_TURN, 2),
     "a second machine resolves a swap": (TWINS, PASSED, 4),
     "a job goes through the buffer, since the second machine is busy": (BUSY, BESIDE, 4),
     "a job steps aside for a trip to its machine": (RETURNING, RETURNED, 5),
@@ -81,6 +87,7 @@ RIGHT = {
 WRONG = {
     "two jobs swap": (CROSSING, SWAP, STUCK, "cannot swap"),
     "two jobs swap beside a free machine": (TWINS, changed(PASSED, 3, machine="A 1"), STUCK, "cannot swap"),
+    "an operator is needed after being taken": (CREWED, changed(IN_TURN, 3, operators="operator 1"), STUCK, "no room"),
     "three jobs rotate": (RING, ROTATION, STUCK, "cannot swap"),
     "a buffer overflows": (replace(LINE, buffers=1), QUEUED, STUCK, "full buffer"),
     "a centre's own buffer overflows": (
@@ -169,3 +176,9 @@ def test_a_wrong_schedule_fails_for_its_own_fault(case):
     with pytest.raises(AssertionError, match=words):
         shop_cost(shop, rows)
     assert any(message in line for line in scenario_for(shop).violations(rows))
+
+
+def test_a_row_may_name_a_centre_in_place_of_its_machine():
+    rows = [*SWAP, row("c0", "A", 0, 4)]
+    assert scenario_for(BUSY).violations(rows) == []
+    assert "cannot swap" in scenario_for(replace(BUSY, centres=TWINS.centres)).violations(rows)[0]

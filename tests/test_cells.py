@@ -9,7 +9,7 @@ from checker import verify
 from hypothesis import given, reject, settings
 from shop_checker import shop_cost
 from strategies import cell_mixes
-from test_cell_checker import CARRYING, CHANGING, CROSSING, RING, TRAVEL, job, without_leaves
+from test_cell_checker import CARRYING, CHANGING, CREWED, CROSSING, RING, TRAVEL, job, without_leaves
 
 import petrishop
 from broker.stepper.episode import DEADLOCKED, FINISHED
@@ -134,6 +134,11 @@ def test_jobs_do_not_swap_between_named_machines(method):
     shop = Shop(jobs, centres=[WorkCentre("B", 2)], buffers=0)
     for seed in range(10):
         verify(shop, petrishop.solve(shop, method, cycles=1, seed=seed))
+
+
+def test_operators_are_named_in_the_order_of_the_moves():
+    for seed in range(10):
+        verify(CREWED, petrishop.solve(CREWED, "random", cycles=1, seed=seed))
 
 
 # B takes the second job at 6 at the soonest. So c follows on A from 2, if that job can wait elsewhere, and else from 6.

@@ -211,6 +211,8 @@ class Crews(Feature):
 
     def describe(self, entries: list[Entry]) -> None:
         roster = Roster(self.layout.pools)
+        if self.layout.buffers:  # work that takes no time may need the room that longer work frees by starting
+            entries = sorted(entries, key=lambda entry: (entry.start, entry.turn))
         for entry in entries:
             earlier, members = members_in(entry), list[Name]()
             for pool in entry.way.crew:
