@@ -245,3 +245,19 @@ def distance_after(net: Arrays, look: Lookahead, held: Array, key: np.uint64, bi
 @kernel
 def _from_the_start(net: Arrays, look: Lookahead, held: Array, budget: int) -> int:
     return _search(net, look, held, np.int64(NONE), key_of(look, held), budget)  # type: ignore[arg-type]
+
+
+@kernel
+def find_unsafe(net: Arrays, look: Lookahead, markings: Array, barred: Array) -> None:
+    """For each row of counts by slot, marks the enabled bindings after which no way to the finish is known.
+
+    Where that would be all of them, it searches thoroughly, as an episode does.
+    """
+    for row in range(len(markings)):
+        held, has_way_on = markings[row], False
+        key = key_of(look, held)
+        for is_thorough in (False, True):
+            for binding in range(0 if has_way_on else len(net.bindings)):
+                if is_enabled(net, held, binding):
+                    barred[row, binding] = distance_after(net, look, held, key, binding, is_thorough) < 0
+                    has_way_on |= not barred[row, binding]

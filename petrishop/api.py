@@ -5,12 +5,11 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from petrishop.result import Result
 from scenarios.readers.problems import as_problem
-from scenarios.readers.schedules import checked_rows, read_schedule
+from scenarios.readers.schedules import read_schedule
 from scenarios.registry import Problem, scenario_for
 from scenarios.scenario import Row, Scenario
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from petrishop.model import SchedulingModel
 
 Source = Problem | str | os.PathLike[str] | Any  # or a DataFrame
+Rows = Result | Sequence[Row] | str | os.PathLike[str]  # or a DataFrame
 OnStep = Callable[["SchedulingModel"], object]
 
 
@@ -70,17 +70,17 @@ def _played_out(model: "SchedulingModel", on_step: OnStep | None) -> Result:
     return result
 
 
-def check(problem: Source, schedule: Result | Sequence[Row] | str | os.PathLike[str]) -> list[str]:
-    """Why the net cannot fire a schedule, a line for each violation. An empty list means that it can."""
+def check(problem: Source, schedule: Rows, trips: Rows | None = None) -> list[str]:
+    """Why the net cannot fire a schedule, a line for each violation. An empty list means that it can.
+
+    With vehicles, `trips` go before those that come with the schedule: in a result, a workbook, or a trips.csv beside.
+    """
     scenario = scenario_for(as_problem(problem))
-    if hasattr(schedule, "columns"):
-        return scenario.violations(read_schedule(schedule, scenario))
-    if isinstance(schedule, str | os.PathLike):
-        return scenario.violations(read_schedule(Path(schedule), scenario))
-    return scenario.violations(
-        checked_rows(list(schedule.rows if isinstance(schedule, Result) else schedule), scenario)
-        + (schedule.trips if isinstance(schedule, Result) else [])
-    )
+    return scenario.violations(read_schedule(_plain(schedule), scenario, _plain(trips)))
+
+
+def _plain(rows: Rows | None) -> object:
+    return rows.to_dict() if isinstance(rows, Result) else rows
 
 
 @contextmanager

@@ -16,9 +16,13 @@ from scenarios.readers.options import Reading
 from scenarios.readers.problems import read
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
+from scenarios.shop.features.waits import Waits
+from scenarios.shop.scenario import ShopScenario
+from scenarios.shop.witness import way_to_deadlock
 
 if TYPE_CHECKING:
     from ctpn.statespace import Report
+    from ctpn.statespace.graph import Bar
 
 log = logging.getLogger("petrishop")
 
@@ -38,7 +42,7 @@ class Subject(NamedTuple):
             log.warning("%s: --%s does not apply to a net, and is ignored.", source, name.replace("_", "-"))
         return cls(source, read_pnml(Path(source), reading.encoding), None)
 
-    def explore(self, **options: Any) -> "Report":
+    def explore(self, avoidance: bool = False, **options: Any) -> "Report":
         """For a scenario, finished schedules are told from deadlocks, and the makespan is in its units."""
         from ctpn.statespace import explore  # Numba is slow to import
 
@@ -46,6 +50,9 @@ class Subject(NamedTuple):
             options["finish"] = self.scenario.problem.finish
         elif self.scenario:
             options["work"] = self.scenario.work_places
+        if avoidance:
+            options["bar"] = self._bar()
+        self._tell_of_longest_waits("the state space")
         try:
             report = explore(self.net, **options)
         except NetError as error:
@@ -53,6 +60,8 @@ class Subject(NamedTuple):
         scale = self.scenario.problem.ticks_per_unit if isinstance(self.scenario, NetScenario) else 1
         if scale > 1 and report.timed and report.deadlock_trace:
             log.info("%s: the way to a deadlock is in ticks, %d to the unit.", self.source, scale)
+        if isinstance(self.scenario, ShopScenario) and report.deadlock_trace is not None:
+            report.deadlock_in_words = way_to_deadlock(self.scenario.layout, report.deadlock_trace, report.timed)
         if self.scenario and report.least_makespan is not None:
             return replace(report, least_makespan=self.scenario.time_in_units(report.least_makespan))
         return report
@@ -74,8 +83,24 @@ class Subject(NamedTuple):
         sources = [self.source, *(self.scenario.problem.files if isinstance(self.scenario, NetScenario) else ())]
         if path.exists() and any(Path(source).exists() and path.samefile(source) for source in sources):
             raise InputError(f"{path}: this is the file that is being read")
+        self._tell_of_longest_waits("the export")
         files.prepare(path.parent)
         try:
             files.write(path, writers[path.suffix.casefold()](self.net))
         except NetError as error:
             raise InputError(f"{self.source}: {error}") from None
+
+    def _bar(self) -> "Bar | None":
+        if self.scenario is None:
+            raise InputError(
+                f"{self.source}: --avoidance must know when the net has finished; give a scenario file (.toml) "
+                f'with [net], file = "{Path(self.source).name}" and finish = {{ PLACE = TOKENS }}'
+            )
+        if (environment := self.scenario.environment()).avoids_deadlock:
+            return environment.barred
+        log.warning("%s: it cannot deadlock, so --avoidance has nothing to bar.", self.source)
+        return None
+
+    def _tell_of_longest_waits(self, product: str) -> None:
+        if isinstance(self.scenario, ShopScenario) and Waits.is_used(self.scenario.problem):
+            log.warning("%s: longest waits are no part of the net, so %s does not keep them.", self.source, product)

@@ -83,9 +83,10 @@ def training_curve(points: Sequence[Mapping[str, Any]], objective: str) -> Figur
 
 def _gantt(result: ResultData, scenario: Scenario) -> Figure:
     assert isinstance(scenario, ShopScenario)
-    plan = Plan(scenario.layout, result.rows)
+    plan = Plan(scenario.layout, [*result.rows, *result.trips])
     (origin, per_tick), unit = _scale(plan), plan.layout.shop.time_unit
-    figure = _timeline([lane.name for lane in plan.lanes], origin, origin + per_tick * (plan.end or 1), "machine")
+    names, kind_of_lane = [lane.name for lane in plan.lanes], "machine" + " or vehicle" * bool(plan.layout.vehicles)
+    figure = _timeline(names, origin, origin + per_tick * (plan.end or 1), kind_of_lane)
     axes = figure.axes[0]
     axes.set_xlabel("" if plan.dates else unit or "time")
     for kind in KINDS:

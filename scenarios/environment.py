@@ -128,6 +128,23 @@ class Environment:
         return {name: getattr(options, name)[listed] for name in ("job", "task", "resource", "duration")}
 
     @property
+    def avoids_deadlock(self) -> bool:
+        return self.lookahead is not None or self.clearance is not None
+
+    def barred(self, markings: np.ndarray) -> np.ndarray:
+        """For each row of counts by slot: the bindings that deadlock avoidance keeps the stepper from firing."""
+        from ctpn.clearance import find_barred  # these load Numba
+        from ctpn.lookahead import find_unsafe
+
+        net, held = self.compiled.arrays, np.ascontiguousarray(markings, np.int32)
+        barred = np.zeros((len(held), len(net.bindings)), bool)
+        if self.lookahead is not None:
+            find_unsafe(net, self.lookahead, held, barred)
+        elif self.clearance is not None:
+            find_barred(net, self.clearance.for_own_use(), held, barred)
+        return barred
+
+    @property
     def known_at_first(self) -> np.ndarray:
         """By option."""
         return np.ones(len(self.options.task), bool) if self.announced is None else self.announced == 0

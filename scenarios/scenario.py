@@ -14,6 +14,7 @@ from scenarios.plain_data import to_plain
 from scenarios.units import Number
 
 Row = dict[str, Any]
+TIMES = ("start", "end", "leaves")  # the columns of a row that hold times
 
 
 class Past(NamedTuple):
@@ -85,7 +86,12 @@ class Scenario(ABC):
         """The rows with dates too, if the problem has a start."""
         if not (calendar := Dates.of(self.problem.start, self.time_unit)):
             return rows
-        return [row | {f"{end}_date": calendar.date_of(row[end]) for end in ("start", "end")} for row in rows]
+
+        def dates_of(row: Row) -> Row:
+            times = {f"{column}_date": row[column] for column in TIMES if column in row}
+            return {column: None if time is None else calendar.date_of(time) for column, time in times.items()}
+
+        return [row | dates_of(row) for row in rows]
 
     @abstractmethod
     def after(self, rows: Sequence[Row], events: Events) -> "Scenario":

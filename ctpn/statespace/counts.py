@@ -35,12 +35,14 @@ class Fields(NamedTuple):
 
 
 @inlined
-def _enabled(net: Arrays, fields: Fields, priorities: bool) -> int:
+def _enabled(net: Arrays, fields: Fields, priorities: bool, barred: Array, turn: int) -> int:
     count, top = 0, -NEVER
     for binding in range(len(net.bindings)):
         row, fits = net.bindings[binding], True
         for arc in range(row["takes"], row["takes_end"]):
             fits &= fields.held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]
+        if len(barred) and barred[turn, binding]:
+            fits = False
         if priorities and fits:
             count, top = 0 if row["priority"] > top else count, max(top, row["priority"])
             fits = row["priority"] == top
@@ -50,16 +52,16 @@ def _enabled(net: Arrays, fields: Fields, priorities: bool) -> int:
 
 
 @kernel
-def _expand(net: Arrays, store: Store, fields: Fields, priorities: bool, nodes: int) -> int:
+def _expand(net: Arrays, store: Store, fields: Fields, priorities: bool, nodes: int, barred: Array) -> int:
     words = fields.successors.shape[1]
-    for _ in range(nodes):
+    for turn in range(nodes):
         if store.sizes[EXPANDED] == store.sizes[NODES]:
             break
         key = store.keys[store.sizes[EXPANDED] * words :]
         for slot in range(len(fields.held)):
             fields.held[slot] = key[fields.word[slot]] >> fields.shift[slot] & fields.mask
         note_bounds(store, fields.held)
-        count = _enabled(net, fields, priorities)
+        count = _enabled(net, fields, priorities, barred, turn)
         if not has_room(store, count, words):
             return FULL
         for at in range(count):
@@ -94,8 +96,9 @@ class Counts:
         np.add.at(key, self._fields.word, self._initial << self._fields.shift)
         return key
 
-    def expand(self, store: Store, nodes: int) -> int:
-        return _expand(self._net, store, self._fields, self.priorities, nodes)
+    def expand(self, store: Store, nodes: int, barred: np.ndarray) -> int:
+        """The next so many nodes. `barred` has a row of bindings for each, or no rows."""
+        return _expand(self._net, store, self._fields, self.priorities, nodes, barred)
 
     def widen(self) -> bool:
         """Make room for larger counts. True, since that outdates the markings packed so far."""

@@ -6,12 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ctpn.compiled import CompiledNet
+from ctpn.errors import NetError
 from ctpn.statespace.counts import Counts
 from ctpn.statespace.stamps import Stamps
 from ctpn.statespace.store import ARCS, EXPANDED, FULL, NODES, TOO_NARROW, USED, Store, add_root, rehash
 
 _ANALYSIS_BYTES = 40, 4  # that the report will need for a node, and for an arc
 _MOST_NODES, _SUSPECTS = 2**29, 8
+_MOST_CELLS = 2**20  # in the rows that a bar gets or gives at once
+Bar = Callable[[np.ndarray], np.ndarray]  # from a row of counts by slot for each marking, to a row of flags by binding
 
 
 class Graph:
@@ -19,8 +22,8 @@ class Graph:
 
     store: Store
 
-    def __init__(self, compiled: CompiledNet, packing: Counts | Stamps) -> None:
-        self.compiled, self.packing = compiled, packing
+    def __init__(self, compiled: CompiledNet, packing: Counts | Stamps, bar: Bar | None = None) -> None:
+        self.compiled, self.packing, self._bar = compiled, packing, bar
         self.stopped: str | None = None  # why it is partial
         self.unbounded: list[str] = []
         places = {name: number for number, name in enumerate(compiled.net.places)}
@@ -44,7 +47,7 @@ class Graph:
         chunk, checked = 16, 0
         while self.expanded < self.nodes and not self.stopped:
             started, fan_out = time.perf_counter(), max(1, len(self.compiled.bindings))
-            status = self.packing.expand(self.store, max(1, min(chunk, (max_states - self.nodes) // fan_out)))
+            status = self._expand(max(1, min(chunk, (max_states - self.nodes) // fan_out)))
             chunk = 2 * chunk if time.perf_counter() - started < 0.05 and chunk < 2**16 else chunk
             if (status == TOO_NARROW or self.nodes > 2 * checked) and self._is_unbounded():
                 self.stopped = f"the net is unbounded: tokens pile up on {', '.join(self.unbounded)}"
@@ -73,12 +76,23 @@ class Graph:
         arcs = slice(*self.store.first_arc[source : source + 2])
         return int(self.store.labels[arcs][self.store.targets[arcs] == target][0])
 
+    def _expand(self, nodes: int) -> int:
+        """A bar is asked beforehand, and so only about nodes that have been found."""
+        if self._bar is None:
+            return self.packing.expand(self.store, nodes, np.zeros((0, 0), bool))
+        most = 1 + _MOST_CELLS // (1 + len(self.compiled.slots) + len(self.compiled.bindings))
+        asked = np.arange(self.expanded, min(self.nodes, self.expanded + min(nodes, most)))
+        barred = np.ascontiguousarray(self._bar(self.packing.unpack(self.store, asked)[0]), bool)
+        if barred.shape != (len(asked), len(self.compiled.bindings)):
+            raise NetError(f"a bar must give {len(self.compiled.bindings)} flags for each marking, one for a binding")
+        return self.packing.expand(self.store, len(asked), barred)
+
     def _is_unbounded(self) -> bool:
         """A marking that strictly covers one before it on its path can repeat those firings for ever.
 
-        With time or priorities, more tokens may disable a binding, and that proves nothing.
+        With time, priorities or a bar, more tokens may disable a binding, and that proves nothing.
         """
-        if isinstance(self.packing, Stamps) or self.packing.priorities:
+        if isinstance(self.packing, Stamps) or self.packing.priorities or self._bar:
             return False
         for node in np.unique(np.linspace(self.expanded, self.nodes, _SUSPECTS, endpoint=False).astype(int)):
             if node < self.nodes:

@@ -16,7 +16,7 @@ from ctpn.interpreter import Firing
 from ctpn.net import Net
 from ctpn.places import Tokens
 from ctpn.statespace.counts import Counts
-from ctpn.statespace.graph import Graph
+from ctpn.statespace.graph import Bar, Graph
 from ctpn.statespace.stamps import Stamps
 from ctpn.statespace.structure import Structure
 from ctpn.unfolding import flatten
@@ -34,6 +34,7 @@ class Report:
     stopped: str | None  # why it is partial
     timed: bool
     waiting: bool
+    avoidance: bool = False  # whether some bindings were barred from firing
     nodes: int
     arcs: int
     scc_nodes: int | None = None
@@ -45,6 +46,7 @@ class Report:
     finished: int  # dead markings in which the work is done
     deadlocks: int  # the other dead markings
     deadlock_trace: list[Firing] | None  # a shortest way to one
+    deadlock_in_words: list[str] | None = None  # the same, for whoever knows what the net stands for
     least_makespan: float | None = None  # the least, over finished markings, of the latest time stamp
     dead_transitions: list[str] | None = None
     live_transitions: list[str] | None = None
@@ -66,6 +68,7 @@ class Report:
             return ", ".join(names) or "none"
 
         kind = ("timed, waiting allowed" if self.waiting else "timed, no waiting") if self.timed else "untimed"
+        kind += ", with deadlock avoidance" if self.avoidance else ", without deadlock avoidance"
         least = "" if self.complete else "at least "
         yield "State space", f"{kind}; " + ("complete" if self.complete else f"PARTIAL, since {self.stopped}")
         yield "Occurrence graph", f"{least}{self.nodes:,} nodes, {self.arcs:,} arcs"
@@ -89,9 +92,11 @@ class Report:
         )
         if self.deadlock_trace is not None:
             yield "Way to a deadlock", f"{len(self.deadlock_trace)} firings"
-            for name, values, start, _ in self.deadlock_trace:
-                words = [name, *(f"{variable}={value}" for variable, value in values.items())]
-                yield "", "  " + f"at {start}: " * self.timed + " ".join(words)
+            yield from (("", f"  {line}") for line in self.deadlock_in_words or map(self._written, self.deadlock_trace))
+
+    def _written(self, firing: Firing) -> str:
+        words = [firing.transition, *(f"{variable}={value}" for variable, value in firing.values.items())]
+        return f"at {firing.start}: " * self.timed + " ".join(words)
 
 
 def explore(
@@ -102,6 +107,7 @@ def explore(
     waiting: bool = False,
     work: Sequence[str] | None = None,
     finish: Finish | None = None,
+    bar: Bar | None = None,
     max_states: int = MAX_STATES,
     max_megabytes: float = MAX_MEGABYTES,
     on_progress: Callable[[int, int], object] | None = None,
@@ -112,6 +118,8 @@ def explore(
     Without `timed`, time stamps are left out of the markings as well. A dead marking is finished if the places in
     `work` are empty, or if it meets `finish`; with neither, each is a deadlock. With `finish`, the least makespan
     is over all markings that meet it, dead or not, and counts the end of a firing that puts no token.
+    `bar` avoids deadlock: it gets a row of counts by slot for each of some markings, and gives for each a row that
+    flags the bindings that may not fire there. Both are numbered as in `CompiledNet`.
     `on_progress` gets the nodes expanded and found.
     """
     if work is not None and finish is not None:
@@ -122,7 +130,7 @@ def explore(
     compiled = CompiledNet(net, marking)
     has_time, is_finished = _has_time(compiled), _test_for(compiled, work, finish)
     waiting, asked_for_time, timed = waiting or not timed, timed, timed and has_time
-    graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting))
+    graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting), bar)
     graph.grow(max_states, 1e6 * max_megabytes, on_progress)
     deadlocks, makespans = _dead_markings(graph, is_finished)
     report = Report(
@@ -130,6 +138,7 @@ def explore(
         stopped=graph.stopped,
         timed=timed,
         waiting=waiting,
+        avoidance=bar is not None,
         nodes=graph.nodes,
         arcs=graph.arcs,
         unbounded=graph.unbounded,
@@ -144,7 +153,7 @@ def explore(
     if finish is not None:
         if timed and not all(binding.puts for binding in compiled.bindings):
             stamping = _stamping_every_end(compiled, marking)
-            graph = Graph(stamping, Stamps(stamping, waiting))
+            graph = Graph(stamping, Stamps(stamping, waiting), (lambda held: bar(held[:, :-1])) if bar else None)
             graph.grow(max_states, 1e6 * max_megabytes, on_progress)
         if graph.stopped:
             log.warning("The least makespan is unknown: with the ends of firings that put no token, %s.", graph.stopped)

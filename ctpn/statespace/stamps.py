@@ -75,14 +75,14 @@ def _load(store: Store, node: int, state: State) -> int:
 
 
 @inlined
-def _enabled(net: Arrays, state: State, waiting: bool) -> int:
+def _enabled(net: Arrays, state: State, waiting: bool, barred: Array, rank: int) -> int:
     """Fills the agenda with the bindings that may fire next."""
     count, first = 0, (NEVER, 0)
     for binding in range(len(net.bindings)):
         row, fits = net.bindings[binding], True
         for arc in range(row["takes"], row["takes_end"]):
             fits &= state.held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]
-        if fits:
+        if fits and not (len(barred) and barred[rank, binding]):
             turn = ready_time(net, state, binding, 0), -np.int64(row["priority"])
             if not waiting and turn < first:
                 count, first = 0, turn  # type: ignore[assignment]
@@ -93,14 +93,16 @@ def _enabled(net: Arrays, state: State, waiting: bool) -> int:
 
 
 @kernel
-def _expand(net: Arrays, store: Store, state: State, key: Array, waiting: bool, growth: int, nodes: int) -> int:
-    for _ in range(nodes):
+def _expand(
+    net: Arrays, store: Store, state: State, key: Array, waiting: bool, growth: int, nodes: int, barred: Array
+) -> int:
+    for rank in range(nodes):
         node = store.sizes[EXPANDED]
         if node == store.sizes[NODES]:
             break
         _load(store, node, state)
         note_bounds(store, state.held)
-        count, tokens = _enabled(net, state, waiting), growth
+        count, tokens = _enabled(net, state, waiting, barred, rank), growth
         for held in state.held:
             tokens += held
         if tokens > len(state.tokens):
@@ -152,8 +154,9 @@ class Stamps:
     def root(self) -> np.ndarray:
         return self._key[: _pack_initial(self._net, self._state, self._key)].copy()
 
-    def expand(self, store: Store, nodes: int) -> int:
-        return _expand(self._net, store, self._state, self._key, self._waiting, self._growth, nodes)
+    def expand(self, store: Store, nodes: int, barred: np.ndarray) -> int:
+        """The next so many nodes. `barred` has a row of bindings for each, or no rows."""
+        return _expand(self._net, store, self._state, self._key, self._waiting, self._growth, nodes, barred)
 
     def widen(self) -> bool:
         """Make room for more tokens. False, since the markings packed so far stay good."""

@@ -18,6 +18,9 @@ def statespace(
     tables: dict[str, Any],
     waiting: Annotated[bool, Option("--waiting", help="Let a machine wait while it has work.")] = False,
     untimed: Annotated[bool, Option("--untimed", help="Leave out time and priorities.")] = False,
+    avoidance: Annotated[
+        bool, Option("--avoidance", help="Fire only what the deadlock avoidance of every method allows.")
+    ] = False,
     max_states: Annotated[int, Option(min=1, help="Stop with a partial report past this many.")] = 10_000_000,
     max_memory: Annotated[int, Option(min=1, help="The same, for the graph's megabytes.")] = 2000,
     as_json: o.Json = False,
@@ -32,6 +35,7 @@ def statespace(
         report = subject.explore(
             timed=not untimed,
             waiting=waiting,
+            avoidance=avoidance,
             on_progress=lambda done, found: show(done / found, f"{found:,} markings"),
             **limits,
         )

@@ -35,12 +35,16 @@ def check(
     problem: o.Problem,
     schedule: Annotated[Path, Argument(help="A result.json, its directory, or a schedule or firings as a table.")],
     tables: dict[str, Any],
+    trips: Annotated[
+        Path | None,
+        Option(help="A table of job, vehicle, from, to, start, end.  [default: the result's, or trips.csv beside it]"),
+    ] = None,
 ) -> None:
     """Check that the net can fire a schedule.
 
     If it cannot, each violation is named and the exit code is 1.
     """
-    if violations := petrishop.check(petrishop.read(problem, **tables), schedule):
+    if violations := petrishop.check(petrishop.read(problem, **tables), schedule, trips):
         print(*violations, sep="\n")
         raise Exit(1)
     print(f"{schedule}: the schedule is valid")

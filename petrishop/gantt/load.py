@@ -1,4 +1,4 @@
-"""The share of their open time for which machines, operators and tools work."""
+"""The share of their open time for which machines, vehicles, operators and tools work."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -13,11 +13,36 @@ from scenarios.units import Name
 def of_machines(plan: Plan) -> dict[str, float]:
     """With changeovers. An unlimited centre has no share."""
     shares = {}
-    for lane in (lane for lane in plan.lanes if lane.resource.free):
+    for lane in (lane for lane in plan.machines if lane.resource.free):
         work = [each for entry in lane.entries for each in plan.work[entry]]
         work += [each for entry in lane.entries for each in plan.changeovers.get(entry, ())]
         shares[lane.name] = _share(_length(work), _open_time(plan, lane.resource, lane.name))
     return shares
+
+
+def blocked(plan: Plan) -> dict[str, float]:
+    """By machine: the share in which a finished job keeps it."""
+    shares = {}
+    for lane in (lane for lane in plan.machines if lane.resource.free):
+        open_time = _open_time(plan, lane.resource, lane.name)
+        kept = joined(each for entry in lane.entries for each in plan.blocked.get(entry, ()))
+        shares[lane.name] = _share(_length(open_time) - _length(without(open_time, kept)), open_time)
+    return shares
+
+
+def of_vehicles(plan: Plan) -> tuple[dict[str, float], dict[str, float]]:
+    """The shares of loaded trips, and of empty ones."""
+    loaded, empty = Counter[int](), Counter[int]()
+    for trip in plan.trips:
+        loaded[trip.vehicle] += trip.end - trip.start
+    for each in plan.empty_trips:
+        empty[each.before.vehicle] += _length(each.stretches)
+    hours = {str(each.name): _open_time(plan, each, str(each.name)) for each in plan.layout.vehicles}
+
+    def shares(busy: Counter[int]) -> dict[str, float]:
+        return {name: _share(busy[at], open_time) for at, (name, open_time) in enumerate(hours.items())}
+
+    return shares(loaded), shares(empty)
 
 
 def of_crews(plan: Plan) -> dict[str, float]:
@@ -41,7 +66,7 @@ def of_crews(plan: Plan) -> dict[str, float]:
 
 
 def _span(plan: Plan) -> list[Window]:
-    return [(plan.entries[0].start, plan.end)]
+    return [(plan.start, plan.end)]
 
 
 def _open_time(plan: Plan, resource: Resource, member: str) -> list[Window]:

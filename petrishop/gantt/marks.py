@@ -17,6 +17,7 @@ class Mark(NamedTuple):
     entry: Entry | None = None
     depth: int = 1  # the lanes that it covers
     is_labelled: bool = False  # with its job's name
+    note: str = ""  # what the report says of it, in place of its kind's name
 
 
 class Kind(NamedTuple):
@@ -73,6 +74,29 @@ def changeovers(plan: Plan) -> Iterator[Mark]:
         yield from (Mark(plan.lane_of[entry], *each, entry) for each in stretches)
 
 
+def blocked_time(plan: Plan) -> Iterator[Mark]:
+    """A finished job has nowhere to go, and keeps its machine."""
+    for entry, stretches in plan.blocked.items():
+        bound_for = plan.stays.centre(plan.entry_at[entry.place.next])
+        note = f"blocked, on its way to {bound_for}"
+        yield from (Mark(plan.lane_of[entry], *each, entry, note=note) for each in stretches)
+
+
+def trips(plan: Plan) -> Iterator[Mark]:
+    """Loaded ones, each with the operation that it leads to."""
+    for trip in plan.trips:
+        if entry := plan.entry_at.get(trip.place):
+            note = f"trip from {trip.origin} to {trip.target}"
+            yield Mark(plan.lane_of_trip(trip), trip.start, trip.end, entry, is_labelled=True, note=note)
+
+
+def empty_trips(plan: Plan) -> Iterator[Mark]:
+    """To fetch a job."""
+    for trip, origin, stretches in plan.empty_trips:
+        entry, note = plan.entry_at.get(trip.place), f"empty trip from {origin} to {trip.origin}"
+        yield from (Mark(plan.lane_of_trip(trip), *each, entry, note=note) for each in stretches)
+
+
 def late_work(plan: Plan) -> Iterator[Mark]:
     """The work of late orders."""
     for entry, stretches in plan.work.items() if plan.lateness else ():
@@ -84,6 +108,9 @@ KINDS = (  # from the back to the front
     Kind("closed", closed_time, "#e6e9ed", -0.5, 0.5),
     Kind("downtime", downtime, "#7d8b99", is_hatched=True),
     Kind("paused", pauses, None, -0.05, 0.05),
+    Kind("blocked", blocked_time, "#c2571a", -0.3, 0.3, is_hatched=True),
+    Kind("empty trip", empty_trips, "#b4bec9", -0.12, 0.12),
+    Kind("trip", trips, None, -0.3, 0.3),
     Kind("work", work, None),
     Kind("setup", setup_times, "#1d2733", 0.26, 0.4),
     Kind("changeover", changeovers, "#6b7785", -0.2, 0.2),

@@ -14,28 +14,44 @@ from scenarios.calendar import Dates
 from scenarios.scenario import Row
 from scenarios.shop.features.calendars import Calendars
 from scenarios.shop.features.setups import Setups
+from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout
 from scenarios.shop.parts import Order, Resource
-from scenarios.shop.review import Entry
+from scenarios.shop.review import Entry, Rows, Trip
+from scenarios.shop.stays import Stays
+from scenarios.units import Name
 
 
 class Lane(NamedTuple):
-    """A machine, or as much of an unlimited centre's work as does not overlap."""
+    """A machine, a vehicle, or as much of an unlimited centre's work as does not overlap."""
 
     name: str
     resource: Resource
     entries: list[Entry]  # in the order of their starts
 
 
+class EmptyTrip(NamedTuple):
+    """A vehicle drives from `origin` to fetch the job of a loaded trip."""
+
+    before: Trip
+    origin: Name | None
+    stretches: list[Window]
+
+
 class Plan:
-    """The rows of a schedule, those of its past too, as entries in `lanes`."""
+    """The rows of a schedule, those of its past too, as entries in `lanes` and as `trips`."""
 
     def __init__(self, layout: Layout, rows: Sequence[Row]) -> None:
         self.layout = layout
-        entries = (self._entry(row, turn) for turn, row in enumerate(rows))
+        given = Rows.of(rows)
+        entries = (self._entry(row, turn) for turn, row in enumerate(given.operations))
         self.entries = sorted(entries, key=lambda entry: entry.moment)
-        self.end = max([layout.now, *(entry.end for entry in self.entries)])
-        self.lanes = self._lanes()
+        self.entry_at = {entry.place: entry for entry in self.entries}
+        self.trips = trips_in(layout, given.trips, self.entry_at)[0] if given.trips else []
+        self.start = min([each.start for each in self.entries[:1]] + [each.start for each in self.trips[:1]], default=0)
+        self.end = max([layout.now, *(entry.end for entry in self.entries), *(trip.end for trip in self.trips)])
+        self.machines = self._lanes()
+        self.lanes = [*self.machines, *(Lane(str(vehicle.name), vehicle, []) for vehicle in layout.vehicles)]
         self.lane_of = {entry: at for at, lane in enumerate(self.lanes) for entry in lane.entries}
         dates = Dates.of(layout.shop.start, layout.shop.time_unit)
         self.dates = dates if dates and dates.date_of(2 * layout.in_units(self.end)) else None  # none past 9999
@@ -45,6 +61,10 @@ class Plan:
     def job_number(self, order: Order) -> int:
         """Its job's place among the shop's."""
         return self._numbers[order.name]
+
+    def lane_of_trip(self, trip: Trip) -> int:
+        """Vehicles come below the machines."""
+        return len(self.machines) + trip.vehicle
 
     def closed(self, resource: Resource) -> Sequence[Window]:
         """When it does not work, by its calendar or for downtime, as far as the plan reaches."""
@@ -76,7 +96,34 @@ class Plan:
             return {}
         known = (entry for entry in self.entries if entry.resource >= 0)
         needed = setups.changeovers(known, setups.first_families)
-        return {entry: self._working_time_before(entry, ticks) for entry, ticks in needed if ticks}
+        return {each: _working_time_before(each.start, ticks, self._pauses(each)) for each, ticks in needed if ticks}
+
+    @cached_property
+    def stays(self) -> Stays:
+        """Where each job stood between its operations."""
+        return Stays(self.layout, self.entry_at, {trip.place: trip for trip in self.trips})
+
+    @cached_property
+    def blocked(self) -> dict[Entry, list[Window]]:
+        """By entry: the time after it for which its job kept the machine. If it stays there, a changeover may run."""
+        found = {}
+        for entry, leaves in self.stays.leaves.items() if self.layout.buffers else ():
+            if leaves > entry.end and (onward := self.stays.onward(entry)):
+                stays_there = self.lane_of[onward] == self.lane_of[entry]
+                found[entry] = without([(entry.end, leaves)], self.changeovers.get(onward, ()) if stays_there else ())
+        return found
+
+    @cached_property
+    def empty_trips(self) -> list[EmptyTrip]:
+        """Each as late as it can be, since a vehicle waits where it delivered."""
+        layout, found = self.layout, []
+        sites = [layout.station] * len(layout.vehicles)
+        for trip in self.trips:
+            origin, sites[trip.vehicle] = sites[trip.vehicle], trip.target
+            if ticks := layout.travel.get((origin, trip.origin), 0):
+                stretches = _working_time_before(trip.start, ticks, layout.vehicles[trip.vehicle].closed)
+                found.append(EmptyTrip(trip, origin, stretches))
+        return found
 
     @cached_property
     def lateness(self) -> dict[Order, int]:
@@ -131,17 +178,18 @@ class Plan:
         """Plain downtime stops no work and no changeover."""
         return self._periods(entry.way.closed) if entry.ways and isinstance(entry.way.closed, Timetable) else ()
 
-    def _working_time_before(self, entry: Entry, work: int) -> list[Window]:
-        pauses, end, found = self._pauses(entry), entry.start, []
-        for at in reversed(range(bisect_left(pauses, end, key=itemgetter(0)))):
-            closes, opens = pauses[at]
-            if end - work >= opens:
-                break
-            if opens < end:
-                found.append((opens, end))
-                work -= end - opens
-            end = closes
-        return [(end - work, end), *reversed(found)]
+
+def _working_time_before(end: int, work: int, pauses: Sequence[Window]) -> list[Window]:
+    found = []
+    for at in reversed(range(bisect_left(pauses, end, key=itemgetter(0)))):
+        closes, opens = pauses[at]
+        if end - work >= opens:
+            break
+        if opens < end:
+            found.append((opens, end))
+            work -= end - opens
+        end = closes
+    return [(end - work, end), *reversed(found)]
 
 
 def _stacked(resource: Resource, queue: list[Entry]) -> list[Lane]:

@@ -1,4 +1,4 @@
-"""A shop's Gantt chart as a Plotly figure. The page's script follows an order by each mark's `customdata`."""
+"""A shop over time, in Plotly: its Gantt chart and its buffers. The page's script follows orders by `customdata`."""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -7,12 +7,14 @@ from typing import Any
 from petrishop import wording
 from petrishop.gantt.marks import KINDS, Kind, Mark
 from petrishop.gantt.plan import Plan
-from petrishop.palette import PART_COLOURS
+from petrishop.palette import PALETTE, PART_COLOURS
 from petrishop.report.charts import ZOOMING, label, timeline
 from petrishop.report.page import Chart, Followed
 from scenarios.shop.features.crews import members_in
+from scenarios.shop.stays import levels
 
 _MOST_MARKS, _MOST_LABELS, _MOST_EDGES, _MOST_NOTES = 20_000, 1000, 2000, 6
+_DEPTH = 0.8  # of a full buffer, in a lane that is 1 high
 _DATE_FORMATS = [
     {"dtickrange": [None, 59_999], "value": "%H:%M:%S\n%a %-d %b"},
     {"dtickrange": [60_000, 86_399_999], "value": "%H:%M\n%a %-d %b"},
@@ -28,15 +30,54 @@ def gantt(plan: Plan, title: str) -> Chart:
         if len(marks) > _MOST_MARKS and (first_left_out := marks.pop().entry):
             end = min(end, first_left_out.start or end)
         data += [_trace(plan, kind, marks)] if marks else []
-    axis: dict[str, Any] = {"range": [_position(plan, 0), _position(plan, 1.01 * end or 1)]}
-    if plan.dates:
-        axis |= {"type": "date", "tickformatstops": _DATE_FORMATS, "tickangle": 0}
-    x = "" if plan.dates else layout.shop.time_unit or "time"
-    y = "machine" * all(lane.name.isdigit() for lane in plan.lanes)
-    figure = timeline(data, [lane.name for lane in plan.lanes], axis, x, y)
+    y = "machine" * all(lane.name.isdigit() for lane in plan.machines)
+    figure = timeline(data, [lane.name for lane in plan.lanes], *_time_axis(plan, end), y)
     figure["layout"]["shapes"] = [_now(plan)] * (layout.now > 0)
     cut = f" So large a plan is drawn only until {_moment(plan, end)}." * (end < plan.end)
     return Chart(title, figure, f"Click a bar to follow its order. {ZOOMING}{cut}", True, _followed(plan))
+
+
+def buffer_levels(plan: Plan) -> list[Chart]:
+    """A lane for each buffer that has places, which it fills to the dotted line. Nothing if there is none."""
+    sizes = {centre: places for centre, places in plan.layout.buffers.items() if places}
+    if not sizes:
+        return []
+    waits, data, brims = plan.stays.waits(), [], []
+    for lane, (centre, places) in enumerate(sizes.items()):
+        data.append(_levels(plan, lane, places, levels(waits[centre])))
+        brim = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": lane - _DEPTH / 2, "y1": lane - _DEPTH / 2}
+        brims.append(brim | {"line": {"color": "#7d8b99", "width": 1, "dash": "dot"}})
+    names = [f"{centre} ({wording.counted(places, 'place')})" for centre, places in sizes.items()]
+    figure = timeline(data, names, *_time_axis(plan, plan.end), "")
+    figure["layout"]["shapes"] = brims
+    figure["layout"]["height"] = min(1100, 90 + 44 * len(names))
+    reserved = " A job that is on its way there has its place already." * bool(plan.trips)
+    return [Chart("Buffers", figure, f"The places that are taken; at the dotted line, all are.{reserved}", True)]
+
+
+def _levels(plan: Plan, lane: int, places: int, changes: Sequence[tuple[int, int]]) -> dict[str, Any]:
+    steps = [(0, 0), *changes, (plan.end, 0)]
+    return {
+        "name": "level",
+        "showlegend": False,
+        "x": [_position(plan, time) for time, _ in steps],
+        "y": [round(lane + _DEPTH * (0.5 - level / places), 4) for _, level in steps],
+        "mode": "lines",
+        "line": {"shape": "hv", "color": PALETTE[0], "width": 1},
+        "fill": "toself",
+        "fillcolor": PALETTE[0] + "66",
+        "hovertext": [f"{level} of {places} from {_moment(plan, time)}" for time, level in steps],
+        "hoverinfo": "text",
+        "hoveron": "points",
+    }
+
+
+def _time_axis(plan: Plan, end: int) -> tuple[dict[str, Any], str]:
+    """With its title."""
+    axis: dict[str, Any] = {"range": [_position(plan, 0), _position(plan, 1.01 * end or 1)]}
+    if plan.dates:
+        return axis | {"type": "date", "tickformatstops": _DATE_FORMATS, "tickangle": 0}, ""
+    return axis, plan.layout.shop.time_unit or "time"
 
 
 def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
@@ -73,9 +114,9 @@ def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
 
 
 def _description(plan: Plan, kind: Kind, mark: Mark) -> str:
-    own = f"{kind.name}: {_period(plan, mark.start, mark.end)}"
+    own = f"{mark.note or kind.name}: {_period(plan, mark.start, mark.end)}"
     if not (entry := mark.entry):
-        return own
+        return label(own)
     layout = plan.layout
     order, step = layout.order(entry.place), layout.step(entry.place)
     job, operation = layout.operations[step]
@@ -83,7 +124,7 @@ def _description(plan: Plan, kind: Kind, mark: Mark) -> str:
         f"job {order.name}{f' (copy {order.copy})' * (job.quantity > 1)}, operation {step.name}",
         f"{entry.row['machine']}: {_period(plan, entry.start, entry.end)}",
     ]
-    if (mark.start, mark.end) != (entry.start, entry.end):
+    if mark.note or (mark.start, mark.end) != (entry.start, entry.end):
         lines.append(own)
     if members := members_in(entry):
         lines.append(f"with {', '.join(members)}")

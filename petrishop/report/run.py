@@ -8,15 +8,14 @@ from petrishop.report.page import Chart, Section, Table, render
 from petrishop.report.schedules import schedule_charts
 from petrishop.result_data import ResultData
 from scenarios.calendar import Dates
-from scenarios.scenario import Row, Scenario
+from scenarios.scenario import TIMES, Row, Scenario
 
 _MOST_CHANGES = 200
-_TIMES = ("old_start", "old_end", "start", "end")
 
 
 def run_report(result: ResultData, scenario: Scenario) -> str:
     """The page, as text."""
-    sections = [Section("The schedule", schedule_charts(scenario, result.rows, "Schedule"))]
+    sections = [Section("The schedule", schedule_charts(scenario, [*result.rows, *result.trips], "Schedule"))]
     if changes := (result.rescheduled or {}).get("changes"):
         sections.append(Section("What moved", tables=[_changes(changes, scenario)]))
     lead = [result.finding(), *result.details()]
@@ -57,7 +56,7 @@ def _changes(changes: list[Row], scenario: Scenario) -> Table:
     def cell(change: Row, column: str) -> object:
         if (value := change[column]) is None:
             return ""
-        return wording.moment(value, dates.date_of(value)) if dates and column in _TIMES else value
+        return wording.moment(value, dates.date_of(value)) if dates and column.removeprefix("old_") in TIMES else value
 
     rows = [[cell(change, column) for column in columns] for change in shown]
     caption = f"The first {len(rows)} of {len(changes):,}." * (len(changes) > len(rows))

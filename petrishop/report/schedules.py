@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from petrishop.gantt import load
+from petrishop.gantt.marks import KINDS
 from petrishop.gantt.plan import Plan
 from petrishop.palette import PALETTE, PART_COLOURS
 from petrishop.report.charts import ZOOMING, bars, figure, label, lanes, timeline
-from petrishop.report.gantt import gantt
+from petrishop.report.gantt import buffer_levels, gantt
 from petrishop.report.page import Chart
 from scenarios.net.occupancy import Occupancy, occupancy
 from scenarios.net.scenario import NetScenario
@@ -37,12 +38,37 @@ def schedule_charts(scenario: Scenario, rows: Sequence[Row], title: str) -> list
 
 
 def _shop_charts(plan: Plan, title: str) -> list[Chart]:
-    drawn, note = [gantt(plan, title)], "The share of open time, from the first start to the last end."
-    if machines := {_named("machine", name): share for name, share in load.of_machines(plan).items()}:
+    drawn = [gantt(plan, title), *buffer_levels(plan)]
+    note = "The share of open time, from the first start to the last end."
+    if machines := _of_machines(load.of_machines(plan)):
         drawn.append(_utilisation(machines, note))
+        if plan.blocked:
+            _stack(drawn[-1], machines, _of_machines(load.blocked(plan)), ("working", "blocked"))
+    if plan.layout.vehicles:
+        loaded, empty = load.of_vehicles(plan)
+        drawn.append(_utilisation(loaded, note, "Utilisation of vehicles"))
+        _stack(drawn[-1], loaded, empty, ("loaded", "empty trip"))
     if crews := load.of_crews(plan):
         drawn.append(_utilisation(crews, note, "Utilisation of operators and tools"))
     return drawn
+
+
+def _of_machines(shares: Mapping[str, float]) -> dict[str, float]:
+    return {_named("machine", name): share for name, share in shares.items()}
+
+
+def _stack(chart: Chart, shares: Mapping[str, float], more: Mapping[str, float], names: tuple[str, str]) -> None:
+    """Lengthen the bars of `shares` by `more`, in the colour of the marks that have the second of `names`."""
+    (first,) = chart.figure["data"]
+    colour = next(kind.colour for kind in KINDS if kind.name == names[1])
+    added = {"x": [round(more[name], 4) for name in _busiest_first(shares)], "marker": {"color": colour}}
+    chart.figure["data"] = [first | {"name": names[0]}, first | added | {"name": names[1]}]
+    chart.figure["layout"]["barmode"] = "stack"
+    chart.figure["layout"]["legend"]["traceorder"] = "normal"
+
+
+def _busiest_first(shares: Mapping[str, float]) -> dict[str, float]:
+    return {name: round(share, 4) for name, share in sorted(shares.items(), key=lambda each: -each[1])}
 
 
 def _named(kind: str, name: object) -> str:
@@ -50,8 +76,7 @@ def _named(kind: str, name: object) -> str:
 
 
 def _utilisation(shares: Mapping[str, float], note: str, title: str = "Utilisation") -> Chart:
-    busiest_first = {name: round(share, 4) for name, share in sorted(shares.items(), key=lambda each: -each[1])}
-    return bars(title, busiest_first, "", note, tickformat=".0%", range=[0, 1])
+    return bars(title, _busiest_first(shares), "", note, tickformat=".0%", range=[0, 1])
 
 
 def _net_gantt(held: Occupancy, title: str) -> Chart:

@@ -10,8 +10,9 @@ from petrishop.storage import files
 from petrishop.storage.planner_tables import dispatch_lists, order_rows
 from petrishop.storage.workbook import Cell, Sheet, workbook
 from scenarios.calendar import Dates
-from scenarios.scenario import Row, Scenario
+from scenarios.scenario import TIMES, Row, Scenario
 from scenarios.shop.data import Shop
+from scenarios.shop.review import TRIPS
 
 ORDERS_FILE = "schedule-by-order.csv"  # orders.csv is likely to be the user's own table
 
@@ -40,6 +41,8 @@ def table_text(result: ResultData) -> str:
 def _tables(result: ResultData, scenario: Scenario) -> dict[str, list[Row]]:
     """By title."""
     tables: dict[str, list[Row]] = {result.table: list(map(_flat, result.rows))}
+    if result.trips:
+        tables[TRIPS] = result.trips
     if column := scenario.list_for_each:
         lists = defaultdict(list)
         for row in result.rows:
@@ -59,7 +62,7 @@ def _flat(row: Row) -> Row:
 def _with_dates(changes: list[Row], scenario: Scenario) -> list[Row]:
     if not (dates := Dates.of(scenario.problem.start, scenario.time_unit)):
         return changes
-    times = ("old_start", "old_end", "start", "end")
+    times = [column for row in changes[:1] for column in row if column.removeprefix("old_") in TIMES]
     return [
         row | {f"{name}_date": None if row[name] is None else dates.date_of(row[name]) for name in times}
         for row in changes

@@ -1,4 +1,4 @@
-"""A shop's tables for people: its orders, and what each machine does in turn. Both carry the input's notes."""
+"""A shop's tables for people: its orders, and what each machine or vehicle does in turn, with the input's notes."""
 
 import re
 from collections import defaultdict
@@ -7,12 +7,15 @@ from typing import TypeVar
 
 from petrishop.result_data import ResultData
 from petrishop.storage import files
-from scenarios.scenario import Row
+from scenarios.scenario import TIMES, Row
 from scenarios.shop.data import Shop
-from scenarios.units import plain
+from scenarios.shop.features.vehicles import vehicle_names
+from scenarios.units import Name, plain
 
 Key = TypeVar("Key")
 _MOST_LISTS = 100  # beyond that, tabs are harder to search than a filter
+_OF_MACHINES = ("machine", "start", "end", "leaves", "job", "copy", "operation", "operators")
+_OF_VEHICLES = ("vehicle", "start", "end", "from", "to", "job", "copy", "operation")
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")
 _RESERVED_TITLE = "History"  # Excel keeps it for itself
 
@@ -36,31 +39,39 @@ def order_rows(result: ResultData, shop: Shop) -> list[Row]:
 
 
 def dispatch_lists(result: ResultData, shop: Shop, taken: Iterable[str]) -> dict[str, list[Row]]:
-    """By a title that is not `taken`, for each machine that has work. Very many machines share one list."""
-    queues: dict[object, list[Row]] = {machine: [] for machine in _machines(shop)}
-    for row in _dispatch_rows(result, shop):
-        queues.setdefault(row["machine"], []).append(row)
-    queues = {machine: queue for machine, queue in queues.items() if queue}
-    if len(queues) > _MOST_LISTS:
-        return {"dispatch": [row for queue in queues.values() for row in queue]}
+    """By a title that is not `taken`, for each machine and vehicle that has work. Very many share one list."""
+    operations = _dispatch_rows(result, shop, result.rows, _OF_MACHINES)
+    trips = _dispatch_rows(result, shop, result.trips, _OF_VEHICLES)
     titles, lists = [*taken, _RESERVED_TITLE], {}
-    for machine, queue in queues.items():
-        titles.append(files.free_title(f"machine {machine}" if str(machine).isdigit() else str(machine), titles))
-        lists[titles[-1].replace("_", " ")] = queue
+    for kind, names, rows, together in (
+        ("machine", _machines(shop), operations, "dispatch"),
+        ("vehicle", vehicle_names(shop.vehicles), trips, "dispatch of vehicles"),
+    ):
+        for name, queue in _queues(kind, names, rows, together).items():
+            titles.append(files.free_title(f"{kind} {name}" if str(name).isdigit() else str(name), titles))
+            lists[titles[-1].replace("_", " ")] = queue
     return lists
 
 
-def _machines(shop: Shop) -> list[object]:
+def _queues(column: str, names: Iterable[Name], rows: Iterable[Row], together: str) -> dict[Name, list[Row]]:
+    queues: dict[Name, list[Row]] = {name: [] for name in names}
+    for row in rows:
+        queues.setdefault(row[column], []).append(row)
+    queues = {name: queue for name, queue in queues.items() if queue}
+    return queues if len(queues) <= _MOST_LISTS else {together: [row for queue in queues.values() for row in queue]}
+
+
+def _machines(shop: Shop) -> list[Name]:
     members = {centre.name: centre.members for centre in shop.centres}
     return [member for name in shop.machines for member in members.get(name) or [name]]
 
 
-def _dispatch_rows(result: ResultData, shop: Shop) -> list[Row]:
-    if not result.rows:
+def _dispatch_rows(result: ResultData, shop: Shop, rows: Sequence[Row], shown: Sequence[str]) -> list[Row]:
+    if not rows:
         return []
-    dated = "_date" * ("start_date" in result.rows[0])
-    columns = ["machine", f"start{dated}", f"end{dated}", "job", "copy", "operation", "operators"]
-    columns = _in_use(columns, result.rows, optional=("copy", "operators"))
+    dated = "_date" * ("start_date" in rows[0])
+    columns = [column + dated * (column in TIMES) for column in shown]
+    columns = _in_use(columns, rows, optional=("copy", "operators", f"leaves{dated}"))
     fates: dict[tuple[object, int], Row] = defaultdict(dict)
     for order in result.orders:
         fates[order["job"], order["copy"]] = {f"due{dated}": order[f"due{dated}"], "order_status": order["status"]}
@@ -75,7 +86,7 @@ def _dispatch_rows(result: ResultData, shop: Shop) -> list[Row]:
         | ({"progress": _progress(row, result.rescheduled["at"])} if result.rescheduled else {})
         | fates[row["job"], row["copy"]]
         | notes[row["job"], row["operation"]]
-        for row in result.rows
+        for row in rows
     ]
 
 

@@ -77,9 +77,8 @@ def _section(
     )
     if isinstance(scenario.problem, Shop) and scenario.is_online:
         scenario = scenario_for(replication(scenario.problem, best["seed"]))
-    schedule = schedule_charts(
-        scenario, best[scenario.table], f"The best schedule: {best['objective']:,.10g}, by {variant}"
-    )
+    rows = [*best[scenario.table], *best.get("trips", ())]
+    schedule = schedule_charts(scenario, rows, f"The best schedule: {best['objective']:,.10g}, by {variant}")
     drawn = [
         *schedule[:1],
         *drawn,

@@ -12,6 +12,9 @@ from scenarios.units import Name
 if TYPE_CHECKING:
     from scenarios.shop.layout import Layout
 
+TRIPS = "trips"  # what a result calls them
+TRIP_COLUMNS = ("job", "copy", "operation", "vehicle", "from", "to", "start", "end")
+
 
 @dataclass(slots=True, eq=False)
 class Entry:

@@ -202,7 +202,7 @@ class ShopScenario(Scenario):
         value = sum(weight * term for name, weight, term in main if name != "moves") / goal.ranks[goal.main].denominator
         fired = self.timeline(traces)
         rows = Rows.of(self._with_past(fired))
-        more: dict[str, Any] = {"orders": orders.describe(self.layout, fired.entries)}
+        more: dict[str, Any] = {"orders": orders.describe(self.layout, fired.entries, rows.trips)}
         more |= {"measures": measures if len(measures) > 1 else {}, "trips": self.dated(rows.trips)}
         return Outcome(plain(value), rows.operations, more)
 
