@@ -117,7 +117,7 @@ def evaluator(expression: Any) -> Callable[[Values], Any]:
 def written(expression: Any) -> str:
     """An expression as a drawing shows it. Of a function, only its name and what it reads are known."""
     if callable(expression):
-        name = getattr(expression, "__name__", "<lambda>").replace("<lambda>", "f")
+        name = getattr(expression, "__name__", "<lambda>").replace("<lambda>", "f").lstrip("_")
         return f"{name}({', '.join(reads(expression))})"
     return f"({', '.join(map(written, expression))})" if type(expression) is tuple else repr(expression)
 

@@ -16,6 +16,9 @@ _MASK = 2**64 - 1
 class _Moment(IntEnum):
     AT_START = -1
 
+    def __repr__(self) -> str:
+        return self.name
+
 
 AT_START = _Moment.AT_START  # in place of an output arc's delay: its tokens are ready when the firing starts
 

@@ -10,6 +10,7 @@ from ctpn.net import Net
 
 __all__ = ["to_dot", "to_svg"]
 _TINT, _OUTLINE = "#fbe3c4", "#d9953f"
+_LONGEST_COLOURS = 60
 
 
 def to_dot(net: Net, resources: Collection[str] = ()) -> str:
@@ -53,7 +54,7 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
     for name, place in page.places.items():
         if not name.startswith(inner):
             tokens = page.initial[name].total()
-            lines = [name, *[str(place.colours)] * (place.colours != UNIT), *[f"{tokens} ●"] * bool(tokens)]
+            lines = [name, *[_shortened(str(place.colours))] * (place.colours != UNIT), *[f"{tokens} ●"] * bool(tokens)]
             box.add_node(ids[name], label=_literal(*lines), shape="ellipse", style="dashed" if place.port else "solid")
     for name, transition in page.transitions.items():
         if not name.startswith(inner):
@@ -73,6 +74,10 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
                 box.add_edge(ids[socket.name], ids[name])
             if port in given:
                 box.add_edge(ids[name], ids[socket.name])
+
+
+def _shortened(colours: str) -> str:
+    return colours if len(colours) <= _LONGEST_COLOURS else f"{colours[: _LONGEST_COLOURS - 1]}…"
 
 
 def _repeat(graph: AGraph, box: AGraph, resource: str) -> None:

@@ -123,8 +123,10 @@ def _draw_marks(axes: Axes, plan: Plan, kind: Kind, marks: Sequence[Mark]) -> No
         orders = [plan.layout.order(mark.entry.place) for mark in marks if mark.entry]
         labels = [str(order.name) * mark.is_labelled for order, mark in zip(orders, marks, strict=True)]
         _draw_work(axes, boxes, list(map(plan.job_number, orders)), labels)
-    elif kind.is_hatched:
-        _draw(axes, boxes, facecolor="none", edgecolor=kind.colour, hatch="////", linewidth=0, label=kind.name)
+    elif kind.hatching:
+        _draw(
+            axes, boxes, facecolor="none", edgecolor=kind.colour, hatch=4 * kind.hatching, linewidth=0, label=kind.name
+        )
     else:
         _draw(axes, boxes, facecolor=kind.colour, linewidth=0, label=kind.name)
 

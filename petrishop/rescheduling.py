@@ -14,9 +14,9 @@ from scenarios.errors import InputError, located
 from scenarios.events import Events
 from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
 from scenarios.notices import taking_notes
-from scenarios.readers.events import value_table
 from scenarios.readers.options import Columns, Reading
 from scenarios.readers.shop_events import ShopEventRows
+from scenarios.readers.table import value_table
 from scenarios.readers.warehouse_events import WarehouseEventRows
 from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario

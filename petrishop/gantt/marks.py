@@ -28,7 +28,7 @@ class Kind(NamedTuple):
     colour: str | None  # None gives each mark its job's, and no place in the legend
     top: float = -0.4  # from the middle of a lane, which is 1 high
     bottom: float = 0.4
-    is_hatched: bool = False
+    hatching: str = ""  # "/" or "x"
 
 
 def closed_time(plan: Plan) -> Iterator[Mark]:
@@ -106,9 +106,9 @@ def late_work(plan: Plan) -> Iterator[Mark]:
 
 KINDS = (  # from the back to the front
     Kind("closed", closed_time, "#e6e9ed", -0.5, 0.5),
-    Kind("downtime", downtime, "#7d8b99", is_hatched=True),
+    Kind("downtime", downtime, "#7d8b99", hatching="/"),
     Kind("paused", pauses, None, -0.05, 0.05),
-    Kind("blocked", blocked_time, "#c2571a", -0.3, 0.3, is_hatched=True),
+    Kind("blocked", blocked_time, "#c2571a", -0.3, 0.3, hatching="x"),
     Kind("empty trip", empty_trips, "#b4bec9", -0.12, 0.12),
     Kind("trip", trips, None, -0.3, 0.3),
     Kind("work", work, None),

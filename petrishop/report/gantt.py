@@ -46,11 +46,11 @@ def buffer_levels(plan: Plan) -> list[Chart]:
     for lane, (centre, places) in enumerate(sizes.items()):
         data.append(_levels(plan, lane, places, levels(waits[centre])))
         brim = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": lane - _DEPTH / 2, "y1": lane - _DEPTH / 2}
-        brims.append(brim | {"line": {"color": "#7d8b99", "width": 1, "dash": "dot"}})
-    names = [f"{centre} ({wording.counted(places, 'place')})" for centre, places in sizes.items()]
-    figure = timeline(data, names, *_time_axis(plan, plan.end), "")
+        size = {"text": wording.counted(places, "place"), "textposition": "end", "yanchor": "top", "font": {"size": 10}}
+        brims.append(brim | {"line": {"color": "#7d8b99", "width": 1, "dash": "dot"}, "label": size})
+    figure = timeline(data, list(sizes), *_time_axis(plan, plan.end), "")
     figure["layout"]["shapes"] = brims
-    figure["layout"]["height"] = min(1100, 90 + 44 * len(names))
+    figure["layout"]["height"] = min(1100, 90 + 44 * len(sizes))
     reserved = " A job that is on its way there has its place already." * bool(plan.trips)
     return [Chart("Buffers", figure, f"The places that are taken; at the dotted line, all are.{reserved}", True)]
 
@@ -86,8 +86,8 @@ def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
     per_tick = (1000 * plan.dates.unit if plan.dates else 1) / plan.layout.scale  # a date axis counts milliseconds
     marker: dict[str, Any] = {"color": kind.colour or [PART_COLOURS[job % len(PART_COLOURS)] for job in jobs]}
     marker["line"] = {"width": 0}
-    if kind.is_hatched:
-        marker |= {"color": "#f4f5f7", "pattern": {"shape": "/", "fgcolor": kind.colour, "size": 6}}
+    if kind.hatching:
+        marker |= {"color": "#f4f5f7", "pattern": {"shape": kind.hatching, "fgcolor": kind.colour, "size": 6}}
     trace: dict[str, Any] = {
         "type": "bar",
         "orientation": "h",

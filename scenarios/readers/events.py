@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 from scenarios.errors import InputError, unknown
 from scenarios.events import Events
 from scenarios.notices import notify
-from scenarios.readers import schemas, shop_schemas
+from scenarios.readers import shop_schemas
 from scenarios.readers.headers import Schema, parse_header
 from scenarios.readers.names import Names
 from scenarios.readers.options import Reading
 from scenarios.readers.record import Record
-from scenarios.readers.sheets import Sheet, SheetRow
+from scenarios.readers.sheets import Sheet
 from scenarios.readers.sources import sheets_of, tell_of_unused
 from scenarios.readers.steps import Doubts
-from scenarios.readers.table import Table
+from scenarios.readers.table import Table, value_table
 from scenarios.units import Exact, Name, Number
 
 
@@ -127,11 +127,6 @@ class EventRows(ABC):
             if parse_header(text).word in (name, *kind.words.replace(" ", "").split(",")):
                 return name
         raise InputError(unknown("event", text, self.kinds))
-
-
-def value_table(option: str, reading: Reading) -> Table:
-    """A table without rows, which reads the value of an option as it would a cell."""
-    return Table(Sheet(option, "", None, [SheetRow(1, ["start"])]), Schema("time", (schemas.START,)), reading)
 
 
 def moment_of(at: Any, reading: Reading, today: Exact) -> Exact:

@@ -20,8 +20,11 @@ class Wide(NamedTuple):
     made_of: list[Sheet]
 
 
-def from_to_rows(sheet: Sheet) -> Sheet | None:
-    """A matrix with the same names along its top and down its side. Columns before those names are kept."""
+def from_to_rows(sheet: Sheet, is_usual: bool = False) -> Sheet | None:
+    """A matrix with the same names along its top and down its side. Columns before those names are kept.
+
+    Where a matrix `is_usual`, there is no notice of one that goes from its rows to its columns.
+    """
     for at, (number, header) in enumerate(sheet.rows[:HEADER_ROWS]):
         body = [row for row in sheet.rows[at + 1 :] if row.cells != header]
         for side in range(min(3, len(header) - 1)):
@@ -29,12 +32,12 @@ def from_to_rows(sheet: Sheet) -> Sheet | None:
             down = {text_of(_cell(row.cells, side)).casefold() for row in body}
             has_numbers = any(is_amount(cell) for row in body for cell in row.cells[side + 1 :])
             if 2 * len(across & down) >= len(across) > 0 and has_numbers:
-                _tell_of_title(sheet, at)
-                return _melt(sheet, SheetRow(number, header), body, side)
+                tell_of_title(sheet, at)
+                return _melt(sheet, SheetRow(number, header), body, side, is_usual)
     return None
 
 
-def _melt(sheet: Sheet, header: SheetRow, body: list[SheetRow], side: int) -> Sheet:
+def _melt(sheet: Sheet, header: SheetRow, body: list[SheetRow], side: int, is_usual: bool) -> Sheet:
     corner = text_of(header.cells[side])
     ends = ["to", "from"] if re.match(r"(?i)(to|next)\b", corner) else ["from", "to"]
     unit = parse_header(corner).unit
@@ -45,7 +48,8 @@ def _melt(sheet: Sheet, header: SheetRow, body: list[SheetRow], side: int) -> Sh
                 if not text_of(_cell(header.cells, column)):
                     raise InputError(f"{sheet.place}: row {number}: column {column + 1} has no name above it")
                 rows.append(SheetRow(number, [*cells[: side + 1], header.cells[column], cells[column]]))
-    notify(f"{sheet.place}: it is read as a matrix, with {ends[0]!r} down its side and {ends[1]!r} along its top.")
+    if not is_usual or ends[0] == "to":
+        notify(f"{sheet.place}: it is read as a matrix, with {ends[0]!r} down its side and {ends[1]!r} along its top.")
     return sheet._replace(rows=rows, marks=Marks(sheet.marks.is_hidden, sheet.marks.hidden_rows))
 
 
@@ -106,7 +110,8 @@ def _from_pairs(sheet: Sheet, reading: Reading) -> Wide | None:
     return Wide(sheet._replace(rows=rows, marks=Marks(hidden_rows=sheet.marks.hidden_rows)), [sheet])
 
 
-def _tell_of_title(sheet: Sheet, header: int) -> None:
+def tell_of_title(sheet: Sheet, header: int) -> None:
+    """Of the rows above the one at `header`."""
     if header:
         notify(f"{sheet.place}: {row_list(row.number for row in sheet.rows[:header])}: left out, as above the header.")
 

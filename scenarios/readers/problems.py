@@ -25,6 +25,7 @@ from scenarios.readers.scenario_file import read_scenario
 from scenarios.readers.sheets import text_sheet
 from scenarios.readers.sources import folder_sheets, sheets_of
 from scenarios.readers.text import decode, parse_json, read_bytes
+from scenarios.readers.travel import with_named_side
 from scenarios.readers.workbooks import is_workbook, workbook_sheets
 from scenarios.registry import Problem, from_stored
 from scenarios.shop.data import SETTINGS, Shop
@@ -46,13 +47,16 @@ def read(
     """A problem from tables, a folder of them, a benchmark file, a scenario file, a saved run, or a built-in name.
 
     Each table is a path or a DataFrame; there are also `orders`, `routings`, `work_centres`, `shifts`, `holidays`,
-    `tools` and `travel`. `operators` is a table, or the number of which each operation holds one. `buffers`, `max_wait`
-    and `vehicles` are as in `Shop`. The options are `start`,
+    `tools` and `travel`. `operators` is a table, or the number of which each operation holds one. `buffers`,
+    `max_wait`, `vehicles` and `station` are as in `Shop`, and `travel` may be too. The options are `start`,
     `time_unit`, `date_order`, `decimal`, `encoding`, `columns`, `quantity` and `instance`; see docs/tables.md.
     """
     own = {name: options.pop(name, None) for name in SETTINGS}
-    if isinstance(options.get("travel"), Mapping | list | tuple | np.ndarray):
-        own["travel"] = options.pop("travel")
+    if isinstance(travel := options.get("travel"), Mapping | list | tuple | np.ndarray):
+        own["travel"] = travel.tolist() if isinstance(travel, np.ndarray) else travel
+        del options["travel"]
+    elif travel is not None and hasattr(travel, "columns"):
+        options["travel"] = with_named_side(travel)
     is_count = isinstance(operators, int) or str(operators).isdigit()
     given = dict(
         options, setups=setups, downtime=downtime, locations=locations, operators=None if is_count else operators

@@ -44,6 +44,8 @@ def read_scenario(path: Path, given: dict[str, Any], chosen: Fields) -> Shop | W
             return _net(document, path, given)
         with located("[tables]"):
             tables = _tables(document.get("tables", {}), path.parent, given)
+        if "travel" in chosen:
+            tables.sources.pop("travel", None)
         is_shop = bool(tables.sources.keys() & {"operations", "routings"} or document.keys() & _SHOP)
         if is_shop == (("orders" in tables.sources and not is_shop) or any(key in document for key in _WAREHOUSE)):
             raise InputError(

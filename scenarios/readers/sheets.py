@@ -39,15 +39,18 @@ class Sheet(NamedTuple):
 
 
 def text_sheet(text: str, place: str, reading: Reading) -> Sheet:
-    """The separator is the one that gives some early row the most known headers, or else the commonest."""
+    """The separator is the one that gives some early row the most known headers, or else the commonest.
+
+    Where commas are as common as another, they are decimal marks.
+    """
     top = [line[:20_000] for line in islice(filter(str.strip, io.StringIO(text)), HEADER_ROWS)]
 
     def is_header(cell: str) -> bool:
         return any(reading.fit(column, cell) is not None for column in _COLUMNS)
 
-    def known(separator: str) -> tuple[int, int]:
+    def known(separator: str) -> tuple[int, int, bool]:
         headers = max(sum(map(is_header, line.split(separator)[:200])) for line in top)
-        return headers, sum(separator in line for line in top)
+        return headers, sum(separator in line for line in top), separator != "," and separator in top[-1]
 
     separator = max(",;\t|", key=known)
     spaced = re.sub(r'"[ \t]+(?=[,;|\n])' if separator != "\t" else '" +(?=[\t\n])', '"', text) if '"' in text else text
@@ -77,6 +80,11 @@ def frame_sheet(frame: Any, place: str) -> Sheet:
     )
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return Sheet(place, "", None, filled_rows(enumerate([list(frame.columns), *cells], 1)))
+
+
+def is_counted(labels: Iterable[object]) -> bool:
+    """Whether a DataFrame's labels are just its own: 0, 1, 2 and so on."""
+    return all(label == at for at, label in enumerate(labels))
 
 
 def filled_rows(rows: Iterable[tuple[int, list[Any]]]) -> list[SheetRow]:

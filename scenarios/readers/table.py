@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from scenarios.calendar import UNITS
 from scenarios.errors import InputError
 from scenarios.notices import name_list, notify, row_list
-from scenarios.readers import cells
+from scenarios.readers import cells, schemas
 from scenarios.readers.headers import MAPPED, OWN_NAME, WITH_SUFFIX, Column, Schema, parse_header
 from scenarios.readers.options import IGNORE, Reading
 from scenarios.readers.record import Record
-from scenarios.readers.sheets import HEADER_ROWS, Sheet
+from scenarios.readers.sheets import HEADER_ROWS, Sheet, SheetRow
 from scenarios.readers.values import Values
 from scenarios.units import Name
 
@@ -272,6 +272,11 @@ class Table:
             if word and (any(part in word for part in parts) or get_close_matches(word, column.spellings, 1, 0.85)):
                 return self.header_at(at)
         return None
+
+
+def value_table(option: str, reading: Reading) -> Table:
+    """A table without rows, which reads the value of an option as it would a cell."""
+    return Table(Sheet(option, "", None, [SheetRow(1, ["start"])]), Schema("time", (schemas.START,)), reading)
 
 
 def _says_total(row: list[Any]) -> bool:

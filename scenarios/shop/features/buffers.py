@@ -12,7 +12,7 @@ from ctpn import Integers, Put, Take, Token
 from ctpn.delays import AT_START
 from ctpn.unfolding import NONE
 from scenarios.errors import InputError
-from scenarios.notices import notify
+from scenarios.notices import name_list, notify
 from scenarios.readers.names import Names, pieces_of
 from scenarios.readers.record import Agreement, Record
 from scenarios.shop.features.centres import BUFFER, UNLIMITED, WorkCentre, places_in, settle_buffer
@@ -78,6 +78,8 @@ class Buffers(Feature):
     def read_tables(tables: "Tables", fields: dict[str, Any]) -> None:
         if tables.steps and "buffer" in tables.steps.columns:
             fields["centres"] = _with_buffers(fields, tables.steps)
+        if roomy := [each.name for each in fields["centres"] if not each.members and isinstance(each.buffer, int)]:
+            notify(f"{fields['name']}: an unlimited work centre has no queue, so {name_list(roomy)} has no buffer.")
         is_limited = fields.get("buffers") is not None or any(each.buffer is not None for each in fields["centres"])
         if (is_limited or fields.get("vehicles")) and any(map(branches, fields["jobs"])):
             notify(f"{fields['name']}: where a job branches or joins, its parts pass through the station at once.")

@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctpn import Token
@@ -101,7 +102,7 @@ def settle_buffer(table: Table) -> None:
     """A buffer may also be time that is allowed for."""
     if "buffer" in table.columns and parse_header(table.header_of("buffer")).unit:
         table.leave_out("buffer", "it holds times, not places")
-    elif "buffer" in table.columns and table.filled("buffer") and table.is_guessed("buffer", "buffer"):
+    elif table.filled("buffer") and any(table.is_guessed("buffer", word) for word in ("buffer", "capacity")):
         table.tell(f"{table.header_of('buffer')!r} is read as the number of places in front of the machine")
 
 
@@ -147,7 +148,8 @@ class Centres(Feature):
             header = sheet.rows[find_header(sheet, CENTRES, tables.reading).at].cells if sheet.rows else []
             naming = [cell for cell in header if any(tables.reading.fit(own, cell) is not None for own in _NAMING)]
             schema = CENTRES if len(naming) > 1 else CENTRES._replace(optional=(COUNT, CALENDAR, BUFFER))
-            rows = _CentreRows(Table(sheet, schema, tables.reading), used)
+            is_of_buffers = "buffer" in (sheet.title or Path(sheet.place).name).casefold()
+            rows = _CentreRows(Table(sheet, schema, tables.reading), used, is_of_buffers)
             fields["centres"] = [*fields["centres"], *rows.read()]
         # Setups, stops and orders that are yet to come may name a machine that no order needs so far.
         known = {name for centre in fields["centres"] for name in (centre.name, *centre.members)}
@@ -186,14 +188,16 @@ class Centres(Feature):
 class _CentreRows:
     """A row gives a centre's number of machines, or names some of them. `used` are those that operations name."""
 
-    def __init__(self, table: Table, used: list[Name]) -> None:
-        self._table, self._used = table, used
+    def __init__(self, table: Table, used: list[Name], is_of_buffers: bool) -> None:
+        self._table, self._used, self._is_of_buffers = table, used, is_of_buffers
         self._names = Names("work centre", used)
         self._agreed: dict[Name, Agreement] = {}
         self._members: dict[Name, dict[Name, Name | None]] = defaultdict(dict)  # by centre, each with its calendar
 
     def read(self) -> list[WorkCentre]:
         table = self._table
+        if self._is_of_buffers and "count" in table.columns and table.is_guessed("count", "capacity"):
+            table.rename("count", "buffer")
         self._settle_count()
         settle_buffer(table)
         if not table.columns.keys() & {"count", "machine", "calendar", "buffer"}:

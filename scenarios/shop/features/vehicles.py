@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations
 from typing import TYPE_CHECKING, Any
 
 from ctpn import Integers, Put, Take, Token
 from scenarios.errors import InputError, unknown
-from scenarios.notices import name_list
-from scenarios.readers.travel import TRAVEL, in_natural_order, read_travel
+from scenarios.notices import name_list, notify
+from scenarios.readers.sheets import is_counted
+from scenarios.readers.travel import TRAVEL, Sites, in_natural_order, read_travel, require_every_trip
 from scenarios.scenario import Row
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.members import Group, resources_of
@@ -34,11 +34,13 @@ def vehicle_names(count: object) -> list[Name]:
 
 def checked_travel(shop: "Shop") -> tuple[Travel, Name | None]:
     """The shop's travel times from every place to every other, and its station."""
-    given: Any = shop.travel.tolist() if hasattr(shop.travel, "tolist") else shop.travel
+    given = _plain(shop.travel)
     if not shop.vehicles or not given:
         if shop.vehicles or given:
             lacking = "travel times; give --travel" if shop.vehicles else "a number of vehicles; give --vehicles"
             raise InputError(f"a shop with {'vehicles' if shop.vehicles else 'travel times'} needs {lacking}")
+        if shop.station is not None:
+            raise InputError("a shop with a station needs vehicles; give --vehicles and --travel")
         return {}, None
     centres = list(dict.fromkeys(shop.centre_of.values()))
     known = {str(name): name for name in shop.all_machines}
@@ -62,7 +64,7 @@ def checked_travel(shop: "Shop") -> tuple[Travel, Name | None]:
     station = others[0] if station is None else station
     if station not in others:
         raise InputError(f"the station is a machine, or an {unknown('place', station, others)}")
-    _require_every_trip(shop, travel, station)
+    require_every_trip(travel, [station, *dict.fromkeys(map(shop.centre_of.__getitem__, shop.machines))])
     return travel, station
 
 
@@ -80,11 +82,11 @@ def _as_mapping(given: Any, places: list[Name]) -> dict[Any, Mapping[Any, Any]]:
     raise InputError(f"the travel times must be {{from: {{to: duration}}}}, or {size} with the station first")
 
 
-def _require_every_trip(shop: "Shop", travel: Travel, station: Name) -> None:
-    centre_of = shop.centre_of
-    for origin, target in permutations([station, *dict.fromkeys(map(centre_of.__getitem__, shop.machines))], 2):
-        if target not in travel.get(origin, ()):
-            raise InputError(f"there is no travel time from {origin!r} to {target!r}")
+def _plain(travel: Any) -> Any:
+    """A DataFrame is a matrix with names, unless its labels just count."""
+    if not hasattr(travel, "columns"):
+        return travel.tolist() if hasattr(travel, "tolist") else travel
+    return travel.to_numpy().tolist() if is_counted(travel.columns) else travel.to_dict("index")
 
 
 class Vehicles(Feature):
@@ -127,12 +129,16 @@ class Vehicles(Feature):
     @staticmethod
     def read_tables(tables: "Tables", fields: dict[str, Any]) -> None:
         """A workbook may list distances for other reasons, and such a sheet stays unread without vehicles."""
-        if (fields.get("vehicles") or TRAVEL.name in tables.sources) and (sheet := tables.titled(TRAVEL)):
-            owners = {name: centre.name for centre in fields["centres"] for name in centre.members}
-            used = [name for each in tables.operations(fields) for name in each.machines]
-            centres = [*(owners.get(name, name) for name in used), *(centre.name for centre in fields["centres"])]
-            read = read_travel(sheet, tables.reading, list(dict.fromkeys(centres)), list(owners), fields.get("station"))
-            fields["travel"], fields["station"] = read
+        is_wanted = TRAVEL.name in tables.sources or (fields.get("vehicles") and not fields.get("travel"))
+        if not is_wanted or not (sheet := tables.titled(TRAVEL)):
+            return
+        if fields.get("travel"):
+            notify(f"{sheet.place}: it takes the place of the travel times that {fields['name']} has.")
+        owners = {name: centre.name for centre in fields["centres"] for name in (centre.name, *centre.members)}
+        centre_of = {name: owners.get(name, name) for each in tables.operations(fields) for name in each.machines}
+        visited = (centre_of[name] for job in fields["jobs"] for each in job.operations for name in each.machines)
+        sites = Sites(centre_of | owners, list(dict.fromkeys(visited)), fields.get("station"))
+        fields["travel"], fields["station"] = read_travel(sheet, tables.reading, sites)
 
     def stand(self, position: Row) -> None:
         for at, vehicle in enumerate(self.layout.vehicles):

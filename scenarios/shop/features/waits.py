@@ -6,17 +6,19 @@ it by holding work back, which `scenarios.shop.weaving` works out.
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scenarios.errors import InputError
 from scenarios.readers.headers import Column, Holds
 from scenarios.readers.record import Record
+from scenarios.readers.table import value_table
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.features.precedence import chained_in, predecessors_in, require_no_mutual_waits
 from scenarios.shop.review import Review
 from scenarios.units import Number, plain
 
 if TYPE_CHECKING:
+    from scenarios.readers.assembly import Tables
     from scenarios.readers.operations import JobDraft
     from scenarios.readers.table import Table
     from scenarios.shop.data import Operation, Shop
@@ -77,12 +79,22 @@ class Waits(Feature):
         for job in jobs:
             for step in job.steps:
                 limit = step.agreed("max_wait", lambda record, name: record.duration(name, needed=False))
-                step.fields["max_wait"] = 0 if step.agreed("no_wait", Record.flag) else limit
+                is_prompt = step.agreed("no_wait", Record.flag)
+                if is_prompt and limit:
+                    raise step.first.error(f"it allows no wait, and a longest wait of {plain(limit)}")
+                step.fields["max_wait"] = 0 if is_prompt else limit
             if job.steps[-1:] and job.steps[-1].fields["max_wait"] is not None:
                 idle.append(job.steps[-1].first.row)
         header = table.header_of("max_wait" if "max_wait" in table.columns else "no_wait")
-        table.tell(f"{header!r} limits the time from an operation's end to the start of its job's next")
+        if header not in (MAX_WAIT.name, NO_WAIT.name):
+            table.tell(f"{header!r} limits the time from an operation's end to the start of its job's next")
         table.tell(f"{header!r} has no effect after a job's last operation", idle)
+
+    @staticmethod
+    def read_tables(tables: "Tables", fields: dict[str, Any]) -> None:
+        """An option may have a unit."""
+        if isinstance(text := fields.get("max_wait"), str):
+            fields["max_wait"] = value_table("--max-wait", tables.reading).values.duration(text, "time of --max-wait")
 
     def violations(self, review: Review) -> Iterator[str]:
         layout = self.layout
