@@ -75,6 +75,17 @@ def test_broker_and_agents_start_in_any_order(start, endpoint):
     assert sorted(finished(agent).split("Joined as ")[1].split()[0] for agent in [*early, late]) == NAMES
 
 
+def test_a_vehicle_is_an_agent_in_a_process_of_its_own(start, endpoint):
+    line = ROOT / "examples" / "line" / "line.toml"
+    broker = start("broker", line, "--cycles", 64, "--json", "--bind", endpoint)
+    others = ["vehicle-2", *(f"machine-{name}" for name in ("saw", "lathe", "mill", "washer", "oven"))]
+    vehicle, rest = (start("agent", "--connect", endpoint, *named(names)) for names in (["vehicle-1"], others))
+    result = finished(broker)
+    assert "Joined as vehicle-1" in finished(vehicle) and "Joined" in finished(rest)
+    assert result["agents"]["vehicle-1"]["messages"] > 4 and not result["agents"]["vehicle-1"]["replaced"]
+    assert {trip["vehicle"] for trip in result["trips"]} == {"vehicle 1", "vehicle 2"}
+
+
 def test_the_example_agent_takes_one_machine_beside_ours(start, endpoint, tmp_path):
     example = ROOT / "examples" / "outside_agent.py"
     imports = {line.split()[1] for line in example.read_text().splitlines() if line.startswith(("import", "from"))}

@@ -33,6 +33,7 @@ def no_process_is_left():
         ("ft06", {"method": "decentral"}),
         ("ft06", {"method": "joint", "learner": "tabular"}),
         ("late-orders-3", {"method": "decentral", "workers": 2, "batch": 100}),
+        (ROOT / "examples" / "line" / "line.toml", {"method": "decentral", "workers": 2, "cycles": 64}),
     ],
 )
 def test_a_seed_gives_the_same_schedule_on_either_transport(problem, settings):

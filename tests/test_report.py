@@ -1,8 +1,10 @@
 """Reports in a real browser. The `page` fixture fails on a console error or an outside request."""
 
 import random
+from dataclasses import replace
 
 import pandas as pd
+from test_cell_files import CELL, ROWS, TRIPS
 from test_planner import PLANT
 
 import petrishop
@@ -53,6 +55,17 @@ def test_a_gantt_chart_shows_names_as_typed_and_can_be_hovered_and_zoomed(page, 
     page.mouse.move(x + 150, y + 2, steps=5)
     page.mouse.up()
     assert gantt.evaluate("chart => chart.layout.xaxis.range[0]") > 1
+
+
+def test_a_cell_shows_blocked_time_trips_and_each_buffer_s_level(page, tmp_path):
+    replace(petrishop.solve(CELL, "spt"), rows=ROWS, trips=TRIPS).save(tmp_path)
+    assert {"Buffers", "Utilisation of vehicles"} <= set(opened(page, tmp_path))
+    gantt, buffers = page.locator(".chart").nth(0), page.locator(".chart").nth(1)
+    assert {"blocked", "empty trip"} <= set(gantt.locator(".legendtext").all_text_contents())
+    assert sorted(gantt.locator(".ytick").all_text_contents()) == ["mill", "saw", "vehicle 1"]
+    assert "trip from saw to mill: 12 to 13" in str(gantt.evaluate("chart => chart.data.map(each => each.hovertext)"))
+    assert buffers.locator(".ytick").all_text_contents() == ["saw"]
+    assert buffers.evaluate("chart => chart.data[0].hovertext")[1:3] == ["1 of 2 from 6", "0 of 2 from 14"]
 
 
 def test_a_plant_opens_with_its_orders_and_one_can_be_followed_on_a_phone(page, tmp_path):

@@ -14,8 +14,11 @@ from ctpn import Exponential, Interpreter, Net, NetError, Put, Take
 from ctpn.compiled import CompiledNet
 from ctpn.pnml import from_pnml, to_pnml
 from ctpn.statespace import explore
+from petrishop import InputError
+from petrishop.nets import Subject
 
 LIMIT = 60
+CROSSING = "job,machine,duration\nA,saw,2\nA,mill,3\nB,mill,1.5\nB,saw,2\n"
 
 
 def plain_graph(net, timed, waiting):
@@ -243,3 +246,40 @@ def test_a_timed_net_that_piles_up_tokens_is_stopped():
     net.transition("make", [Take(source)], [Put(source), Put(net.place("heap"))], delay=1)
     report = explore(net)
     assert "may be unbounded" in report.stopped and report.unbounded == [] and report.nodes < 5000
+
+
+@pytest.mark.parametrize("flags", [{}, {"waiting": True}, {"timed": False}])
+@pytest.mark.parametrize("options", [{"buffers": 0}, {"buffers": 0, "vehicles": 1, "travel": [[1] * 3] * 3}, None])
+def test_a_cell_deadlocks_without_avoidance_and_not_with_it(saved, options, flags):
+    source = saved(CROSSING) if options else ROOT / "examples" / "cell" / "cell.toml"
+    subject = Subject.read(str(source), **options or {})
+    free, careful = subject.explore(**flags), subject.explore(avoidance=True, **flags)
+    assert free.deadlocks > 0 == careful.deadlocks and careful.finished > 0 and careful.complete
+    assert (free.avoidance, careful.avoidance) == (False, True)
+    if flags.get("waiting"):  # in cells this small, it bars only what is doomed
+        assert (careful.finished, careful.least_makespan) == (free.finished, free.least_makespan)
+
+
+def test_the_way_to_a_shop_s_deadlock_is_in_its_own_words(saved):
+    cell = [saved(CROSSING), "--buffers", 0]
+    summary = petrishop("statespace", *cell).stdout
+    assert "without deadlock avoidance" in summary and summary.splitlines()[-4:] == [
+        "  at 0: job A starts operation 0 on machine saw",
+        "  at 0: job B starts operation 0 on machine mill",
+        "  stuck: job A holds machine saw, and needs machine mill",
+        "  stuck: job B holds machine mill, and needs machine saw",
+    ]
+    done = petrishop("statespace", *cell, "--avoidance", "--max-wait", 0, "--json")
+    assert json.loads(done.stdout).items() >= {"avoidance": True, "deadlocks": 0, "least_makespan": 8.5}.items()
+    assert "longest waits are no part of the net" in done.stderr
+
+
+def test_a_cell_s_net_is_exported_and_drawn(saved, tmp_path):
+    subject = Subject.read(str(saved(CROSSING)), buffers=1, vehicles=1, travel=[[1] * 3] * 3)
+    for name in ("cell.pnml", "cell.svg"):
+        subject.export(tmp_path / name)
+    bare = Subject.read(str(tmp_path / "cell.pnml"))
+    assert bare.explore().arcs == subject.explore(timed=False).arcs
+    assert all(f">{name}<" in (tmp_path / "cell.svg").read_text() for name in ("carry", "rooms", "vehicles"))
+    with pytest.raises(InputError, match="must know when the net has finished"):
+        bare.explore(avoidance=True)

@@ -14,6 +14,7 @@ STORED = ROOT / "tests" / "stored" / "format-1"
 POLICY = ROOT / "tests" / "stored" / "format-1-policy"
 FILES = ROOT / "tests" / "stored" / "format-1-files"
 NET = ROOT / "tests" / "stored" / "format-1-net"
+CELL = ROOT / "tests" / "stored" / "format-1-cell"
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
@@ -81,3 +82,16 @@ def test_a_saved_policy_acts_as_it_did_and_its_runs_open(tmp_path):
     earlier, resumed = petrishop.Result.load(run), petrishop.solve(run, out=run, resume=True, cycles=64)
     verify(petrishop.read(run), resumed)
     assert resumed.cycles == 64 and resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
+
+
+def test_a_run_with_buffers_vehicles_and_a_longest_wait_opens_is_checked_and_resumes(tmp_path):
+    run = shutil.copytree(CELL / "run", tmp_path / "run")
+    shop, earlier = petrishop.read(run), petrishop.Result.load(run)
+    assert shop == petrishop.read(CELL / "cell.toml")
+    assert (shop.buffers, shop.vehicles, shop.travel["saw"]["dock"]) == (1, 2, 1.5)
+    assert (shop.centres[0].buffer, shop.jobs[0].operations[0].max_wait, len(earlier.trips)) == (0, 2, 9)
+    verify(shop, earlier)
+    assert petrishop.check(shop, earlier) == petrishop.check(shop, run / "schedule.csv") == []
+    resumed = petrishop.solve(shop, out=run, resume=True, cycles=earlier.cycles + 4)
+    assert resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
+    assert petrishop.check(shop, run) == [] and petrishop.Result.load(STORED / "shop-central").trips == []

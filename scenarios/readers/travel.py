@@ -15,7 +15,7 @@ from scenarios.readers.matrices import from_to_rows, tell_of_title
 from scenarios.readers.names import Names
 from scenarios.readers.options import Reading
 from scenarios.readers.record import Record
-from scenarios.readers.sheets import Sheet, SheetRow, is_counted
+from scenarios.readers.sheets import HEADER_ROWS, Sheet, SheetRow, is_counted
 from scenarios.readers.table import Table, find_header
 from scenarios.units import Name, Number
 
@@ -25,7 +25,6 @@ _TIME = Column("duration", "travel, trip, transport, time, minutes, hours, secon
 TRAVEL = Schema("travel", (_FROM, _TO, _TIME), (), ("travel", "transport", "trip", "layout", "distance"))
 _STATION = "station"
 _LIKE_A_STATION = re.compile(r"(?i)station|depot|store|stock|warehouse|dock|load|^l\W?u$|^i\W?o$")
-_MOST_TITLES = 3  # rows above a matrix
 Times = dict[Name, dict[Name, Number]]
 
 
@@ -134,19 +133,26 @@ def _split_at_spaces(sheet: Sheet) -> Sheet:
 
 def _as_rows(sheet: Sheet, sites: Sites) -> Sheet | None:
     """None if it is no matrix."""
-    for title in range(min(_MOST_TITLES + 1, len(sheet.rows))):
-        if named := _with_names(sheet._replace(rows=sheet.rows[title:]), sites):
-            tell_of_title(sheet, title)
-            return from_to_rows(named, is_usual=True)
-        above = _trimmed(sheet.rows[title].cells)
-        if len(above) > 1 and _are_times(above):
-            break
-    first = next((at for at, row in enumerate(sheet.rows) if _are_times(row.cells[1:])), 0)
-    rows, top = sheet.rows[first:], sheet.rows[first].cells
-    if not (is_amount(top[0]) and _are_times(top)) or (first and len(_trimmed(sheet.rows[first - 1].cells)) > 1):
+    title = 0
+    while not (named := _with_names(sheet._replace(rows=sheet.rows[title:]), sites)) and _is_title(sheet.rows[title:]):
+        title += 1
+    if named:
+        tell_of_title(sheet, title)
+        return from_to_rows(named, is_usual=True)
+    rows = sheet.rows[title:]
+    if not (is_amount(rows[0].cells[0]) and _are_times(rows[0].cells)):
         return from_to_rows(sheet, is_usual=True)
     odd = next((row for row in rows if len(_trimmed(row.cells)) != len(rows) or not _are_times(row.cells)), rows[0])
     raise InputError(f"{sheet.place}: row {odd.number}: a matrix of {len(rows)} rows needs {len(rows)} times in each")
+
+
+def _is_title(rows: list[SheetRow]) -> bool:
+    """Of the first: it is one cell, or words too few or too many to name the columns of the second."""
+    if len(rows) < 2 or rows[0].number > HEADER_ROWS:
+        return False
+    first, second = (_trimmed(row.cells) for row in rows[:2])
+    could_name = sum(map(is_amount, second)) <= len(first) <= len(second) + 1
+    return len(first) == 1 or (_are_times(second) and not could_name and not any(map(is_amount, first)))
 
 
 def _with_names(sheet: Sheet, sites: Sites) -> Sheet | None:

@@ -207,7 +207,8 @@ class _CentreRows:
         centres = [self._centre(name) for name in self._agreed]
         self._names.tell_of_near_matches(table.place)
         listed = {name for centre in centres for name in (centre.name, *centre.members)}
-        if missing := [name for name in self._used if name not in listed]:
+        is_about_machines = table.columns.keys() & {"count", "machine", "calendar"}
+        if is_about_machines and (missing := [name for name in self._used if name not in listed]):
             table.tell(f"it lacks {name_list(missing)}, so each is one machine")
         return centres
 
