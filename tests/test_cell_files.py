@@ -58,6 +58,7 @@ def test_travel_times_with_names_need_no_notice(saved, travel):
         "0,0;1,0;2,0\n3,0;0,0;4,0\n5,0;6,0;0,0\n",
         "-,1,2\n3,-,4\n5,6,-\n",
         ",1,2\n3,,4\n5,6,\n",
+        ",0,1,2\n,3,0,4\n,5,6,0\n",
     ],
 )
 def test_a_bare_matrix_has_the_station_and_then_the_machines_by_number(saved, travel):
@@ -90,6 +91,7 @@ def test_what_the_travel_reader_guesses_it_says(saved, travel, operations, place
     [
         ("0 1 2\n1 0\n2 4 0\n", "row 2: a matrix of 3 rows needs 3 times in each"),
         ("0 1 2\n1 0 4\n2 0\n", "row 3: a matrix of 3 rows needs 3 times in each"),
+        ("0 far 2\n1 0 4\n2 4 0\n", "row 1: 'far' is not a time"),
         ("0 1\n1 0\n", "the matrix has 2 rows, not one for the station and 2 for the machines"),
         ("0 1 2\n1 0 -4\n2 4 0\n", "row 2: the duration is negative"),
         ("from,to,duration\nLU,saw,1\nLU,mil,2\nsaw,mil,4\n", "no travel time to or from 'mill'; is 'mil' meant"),

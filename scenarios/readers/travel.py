@@ -69,7 +69,7 @@ def read_travel(sheet: Sheet, reading: Reading, sites: Sites) -> tuple[Times, Na
     if not sheet.rows:
         raise InputError(f"{sheet.place}: the table is empty")
     if find_header(sheet, TRAVEL, reading).lacking:
-        sheet = _as_rows(sheet, sites) or sheet
+        sheet = _as_rows(_without_margin(sheet), sites) or sheet
     table = Table(sheet, TRAVEL, reading)
     if reading.time_unit and not had_unit:
         table.tell(f"its times are in {reading.time_unit}, so those of the other tables are too; see --time-unit")
@@ -131,6 +131,12 @@ def _split_at_spaces(sheet: Sheet) -> Sheet:
     return sheet._replace(rows=[row for row in rows if row.cells], separator=None)
 
 
+def _without_margin(sheet: Sheet) -> Sheet:
+    """A matrix in a workbook need not begin in the first column."""
+    margin = min(next(at for at, cell in enumerate((*cells, 0)) if text_of(cell)) for _, cells in sheet.rows)
+    return sheet._replace(rows=[SheetRow(number, cells[margin:] or [None]) for number, cells in sheet.rows])
+
+
 def _as_rows(sheet: Sheet, sites: Sites) -> Sheet | None:
     """None if it is no matrix."""
     title = 0
@@ -140,9 +146,12 @@ def _as_rows(sheet: Sheet, sites: Sites) -> Sheet | None:
         tell_of_title(sheet, title)
         return from_to_rows(named, is_usual=True)
     rows = sheet.rows[title:]
-    if not (is_amount(rows[0].cells[0]) and _are_times(rows[0].cells)):
+    if not is_amount(rows[0].cells[0]):
         return from_to_rows(sheet, is_usual=True)
-    odd = next((row for row in rows if len(_trimmed(row.cells)) != len(rows) or not _are_times(row.cells)), rows[0])
+    for number, cells in rows:
+        for cell in (cell for cell in cells if not is_amount(cell) and not is_blank(cell)):
+            raise InputError(f"{sheet.place}: row {number}: {text_of(cell)[:40]!r} is not a time")
+    odd = next((row for row in rows if len(_trimmed(row.cells)) != len(rows)), rows[0])
     raise InputError(f"{sheet.place}: row {odd.number}: a matrix of {len(rows)} rows needs {len(rows)} times in each")
 
 
