@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import prod
+from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from scenarios.shop.weaving import Weaver
 
 PATIENCE = 0.6
+_PRICING = Lock()  # the threads of a training share a shop, and so the scratch of its tariff and weaver
 _COLUMNS = ("job", "copy", "operation", "machine", "start", "end")
 
 
@@ -291,7 +293,8 @@ class ShopScenario(Scenario):
 
     def _costs(self, traces: "Traces") -> np.ndarray:
         """An episode knows nothing of longest waits, and costs what the plan does that is made of it."""
-        return self._price(self.weaver.woven(traces, self.is_online) if self.weaver else traces)
+        with _PRICING:
+            return self._price(self.weaver.woven(traces, self.is_online) if self.weaver else traces)
 
     def _price(self, traces: "Traces") -> np.ndarray:
         from scenarios.shop.tariff import price
