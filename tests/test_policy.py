@@ -16,6 +16,8 @@ import petrishop
 from agents.policy import network
 from agents.policy.file import Policy
 from petrishop import InputError, Job, Operation, Shop
+from petrishop.training.exercises import generated_cell
+from scenarios.registry import scenario_for
 from scenarios.shop import generate
 
 
@@ -175,3 +177,25 @@ def test_a_policy_for_another_purpose_is_named_and_no_other_file_is_replaced(tmp
     (notes := tmp_path / "notes.json").write_text("mine")
     with pytest.raises(InputError, match="exists, and is no policy"):
         petrishop.train(out=notes)
+
+
+def test_a_training_on_one_cell_is_the_same_in_any_number_of_threads(tmp_path):
+    line = petrishop.read(ROOT / "examples" / "line" / "line.toml")
+    files = [petrishop.train(line, cycles=10, workers=count, out=tmp_path / f"{count}.json") for count in (1, 4)]
+    alone, together = (json.loads(each.read_text())["networks"] for each in files)
+    assert alone == together
+
+
+def test_the_policy_for_cells_beats_the_rules_on_unseen_ones():
+    cells = [generated_cell("makespan", np.random.default_rng([77, seed])) for seed in range(10)]
+    scenarios = [scenario_for(cell) for cell in cells]
+
+    def total(method, **settings):
+        return sum(np.log(petrishop.solve(each, method, **settings).objective) for each in scenarios)
+
+    assert total("policy") < min(total("policy", policy="untrained"), *map(total, ("mwkr", "spt", "fifo")))
+
+
+def test_generated_cells_are_not_for_those_with_problems_of_their_own(tmp_path):
+    with pytest.raises(petrishop.InputError, match="--cells is for generated shops"):
+        petrishop.train("ft06", cells=True, out=tmp_path / "mine.json")

@@ -58,9 +58,8 @@ def checked_travel(shop: "Shop") -> tuple[Travel, Name | None]:
         raise InputError(f"the travel times name {name!r}; give those of its work centre, {shop.centre_of[name]!r}")
     others = [name for name in others if name not in centres]
     if station is None and len(others) != 1:
-        raise InputError(
-            f"one place in the travel times must be no machine, as the station; {name_list(others) or 'none'} is"
-        )
+        found = f"it could be any of {name_list(others)}" if others else "every place is a machine"
+        raise InputError(f"the travel times need one place that is no machine, as the station; {found}")
     station = others[0] if station is None else station
     if station not in others:
         raise InputError(f"the station is a machine, or an {unknown('place', station, others)}")
