@@ -1,4 +1,7 @@
-"""A shop for CP-SAT. `model` has a task for each step, and each module in `search.PIECES` adds a feature's rules."""
+"""A shop for CP-SAT. `model` has a task for each step, and each feature's piece adds its rules.
+
+The piece of `scenarios.shop.features.x` is the function `add_to` of the module `x` here.
+"""
 
 from petrishop.cpsat.shop.search import solve_shop
 

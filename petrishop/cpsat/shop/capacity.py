@@ -23,15 +23,11 @@ class Use(NamedTuple):
 
 def add_machines(model: ShopModel) -> None:
     """Single machines and work centres."""
-    _add_resources(model, model.layout.resources, lambda way: [way.resource])
+    add_resources(model, model.layout.resources, lambda way: [way.resource])
 
 
-def add_crews(model: ShopModel) -> None:
-    """Operators and tools."""
-    _add_resources(model, model.layout.pools, lambda way: way.crew)
-
-
-def _add_resources(model: ShopModel, resources: Sequence[Resource], held: Held) -> None:
+def add_resources(model: ShopModel, resources: Sequence[Resource], held: Held) -> None:
+    """Machines or pools."""
     uses: dict[int, list[Use]] = defaultdict(list)
     for task in model.in_time(model.tasks.values()):
         ways: dict[tuple[int, int], list[Way]] = defaultdict(list)

@@ -1,24 +1,28 @@
 """Build a shop's model from its pieces, and solve it rank by rank."""
 
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from importlib.util import find_spec
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from petrishop.cpsat.shop.calendars import add_calendars
-from petrishop.cpsat.shop.capacity import add_crews, add_machines
-from petrishop.cpsat.shop.model import Firing, Hinted, OutOfTime, ShopModel
+from ctpn.unfolding import NONE
+from petrishop.cpsat.shop.capacity import add_machines
+from petrishop.cpsat.shop.model import Firing, Hinted, Moment, OutOfTime, Route, ShopModel
+from petrishop.cpsat.shop.movement import add_passages
 from petrishop.cpsat.shop.objective import rank_sums
-from petrishop.cpsat.shop.precedence import add_precedence
-from petrishop.cpsat.shop.setups import add_setups
 from petrishop.cpsat.shop.spans import are_too_wide, narrowed, spans_of
 from petrishop.cpsat.solver import Found, Search
+from scenarios.errors import InputError
 from scenarios.shop.bounds import least_terms
+from scenarios.shop.features.feature import Feature
 from scenarios.shop.objective import Objective
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import PROCESS, Act
 from scenarios.shop.scenario import ShopScenario
 
-PIECES = (add_precedence, add_machines, add_crews, add_calendars, add_setups)
 _MAIN_SHARE, _LESSER_SHARE = 0.8, 0.3  # of the time that is left, for a rank that is not the last
 
 
@@ -39,15 +43,29 @@ def solve_shop(scenario: ShopScenario, hint: np.ndarray, search: Search) -> Foun
 
 def _model(scenario: ShopScenario, hint: np.ndarray, search: Search) -> ShopModel:
     layout = scenario.layout
+    pieces = [_piece_of(feature) for feature in layout.features]
     scenario.cost(hint)  # fills in the tariff's terms and ends
     spans = spans_of(scenario, scenario.tariff.terms.tolist())
     if is_cut := are_too_wide(layout, spans):
         spans = narrowed(layout, spans, scenario.tariff.ends.tolist())
     model = ShopModel(layout, _firings(scenario, hint), spans, search)
     model.is_cut = is_cut
-    for add in PIECES:
+    add_machines(model)
+    if layout.movement:
+        add_passages(model, layout.movement)
+    for add in pieces:
         add(model)
     return model
+
+
+def _piece_of(feature: Feature) -> Callable[[ShopModel], None]:
+    """Without it the model would be of another shop."""
+    name = type(feature).__module__.rpartition(".")[2]
+    module = f"{__package__}.{name}"
+    piece: Callable[[ShopModel], None] | None = find_spec(module) and getattr(import_module(module), "add_to", None)
+    if not piece:
+        raise InputError(f"{feature.layout.shop.name}: the method cpsat has no model of {name}; choose another method")
+    return piece
 
 
 def _solve_ranks(
@@ -74,25 +92,49 @@ def _solve_ranks(
     return best, bounds
 
 
-def _firings(scenario: ShopScenario, plan: np.ndarray) -> dict[Place, Firing]:
-    traces, ways = scenario.fire(plan), [act[:2] for act in scenario.layout.acts]
-    fired = zip(
-        *(each[0, : scenario.tasks].tolist() for each in (traces.fired, traces.starts, traces.ends)), strict=True
-    )
-    return {ways[binding][0]: Firing(turn, ways[binding][1], *times) for turn, (binding, *times) in enumerate(fired)}
+def _firings(scenario: ShopScenario, plan: np.ndarray) -> list[Firing]:
+    traces, acts = scenario.fire(plan), scenario.layout.acts
+    fired, starts, ends = (each[0, : traces.lengths[0]].tolist() for each in traces[1:])
+    in_order = sorted(range(len(fired)), key=starts.__getitem__)
+    return [Firing(turn, acts[fired[at]], starts[at], ends[at]) for turn, at in enumerate(in_order)]
+
+
+class _Planned(NamedTuple):
+    """An act of a solution. They sort into an order that the net can fire."""
+
+    start: int
+    takes_time: bool  # counts only where not every act has a turn
+    turn: int
+    number: int
+    act: Act
 
 
 def _plan(scenario: ShopScenario, model: ShopModel, solver: cp_model.CpSolver) -> np.ndarray:
-    bindings = {act[:2]: binding for binding, act in enumerate(scenario.layout.acts)}
-    firings: list[tuple[int, int, int, int, int]] = []
-    for task in model.tasks.values():
-        way = next(way for way, is_chosen in task.chosen.items() if solver.boolean_value(is_chosen))
-        turn = 0 if task.turn is None else solver.value(task.turn)
-        firings.append(
-            (solver.value(task.start), solver.value(task.end), turn, len(firings), bindings[task.place, way])
-        )
-    firings.sort()
-    plan = [binding for *_, binding in firings]
-    if scenario.goal.counts("earliness") or scenario.goal.counts("moves"):  # work may have to wait though it is ready
-        plan += [start for start, *_ in firings]
+    planned: list[_Planned] = []
+    for act, moment in _acts(model, solver):
+        takes_time = act.way.duration > 0 and not model.layout.buffers
+        turn = 0 if moment.turn is None else solver.value(moment.turn)
+        planned.append(_Planned(solver.value(moment.time), takes_time, turn, len(planned), act))
+    planned.sort()
+    bindings = {act: binding for binding, act in enumerate(scenario.layout.acts)}
+    plan = [bindings[each.act] for each in planned]
+    if model.holds_back or any(map(scenario.goal.counts, ("earliness", "moves"))):  # work may wait though it is ready
+        plan += [each.start for each in planned]
     return np.array(plan, np.int64)
+
+
+def _acts(model: ShopModel, solver: cp_model.CpSolver) -> Iterator[tuple[Act, Moment]]:
+    """Of a solution, each after those that it waits for."""
+    movement, vehicles = model.layout.movement, dict(pair for own in model.carriers for pair in own(solver))
+    for place, task in model.tasks.items():
+        way = next(way for way, is_chosen in task.chosen.items() if solver.boolean_value(is_chosen))
+        if not movement:
+            yield Act(place, way), task.begins
+            continue
+        passage = model.passages[place]
+        route = next(route for route, is_taken in passage.chosen.items() if solver.boolean_value(is_taken))
+        if route.kind != PROCESS:
+            moves = (act for act in movement.choices[place, route.origin] if Route.of(act) == route)
+            yield next(act for act in moves if act.way.resource == vehicles.get(place, NONE)), passage.leaves
+        steps = (act for act in movement.choices[place, route.target] if act.kind == PROCESS)
+        yield next(act for act in steps if act.way == way), task.begins
