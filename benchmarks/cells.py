@@ -1,0 +1,126 @@
+"""Shops with limited buffers or vehicles, beside CP-SAT and the rules. `python benchmarks/cells.py [part]...`"""
+
+import argparse
+from collections.abc import Iterator
+from statistics import mean
+
+import numpy as np
+from common import INSTANCES, instance, table, with_means
+
+import petrishop
+from petrishop import Shop
+from scenarios.shop import generate
+from scenarios.shop.scenario import ShopScenario
+
+LIMIT, SHORT_LIMIT = 10, 2
+# Reference data, as the instances' README lists it. No method reads it.
+BLOCKING_OPTIMA = {"la01": 881, "la02": 900, "la03": 808, "la04": 859, "la05": 732}
+BILGE_AND_ULUSOY = {  # by layout, for job sets 1 to 10; all are optima but job set 7's on layouts 1 and 4
+    1: (96, 100, 99, 112, 87, 118, 112, 161, 116, 146),
+    2: (82, 76, 85, 87, 69, 98, 79, 151, 102, 135),
+    3: (84, 86, 86, 89, 74, 103, 83, 153, 105, 137),
+    4: (103, 108, 111, 121, 96, 120, 127, 163, 120, 157),
+}
+LARGER = ("la06", "la11", "la16", "la21", "la26", "la36")
+
+
+def makespan(shop: Shop, method: str, seconds: float | None = None) -> float:
+    """Of a schedule that passes `check`. Without `seconds`, of one pass."""
+    result = petrishop.solve(shop, method, **({"time_limit": seconds} if seconds else {"cycles": 1}))
+    if violations := petrishop.check(shop, result):
+        raise SystemExit(f"{shop.name}, {method}: {violations[0]}")
+    return result.objective
+
+
+def ahead(own: float, other: float) -> float:
+    """By how many percent of the other's makespan."""
+    return 100 * (1 - own / other)
+
+
+def lawrence(name: str, places: int) -> Shop:
+    return petrishop.read(instance(name), buffers=places)
+
+
+def beside_cpsat(title: str, shops: dict[str, Shop], seconds: float) -> None:
+    def row(name: str) -> list[object]:
+        central, cpsat = (makespan(shops[name], method, seconds) for method in ("central", "cpsat"))
+        return [name, central, cpsat, ahead(central, cpsat)]
+
+    table([title, "central", "CP-SAT", "% ahead"], with_means(list(map(row, shops))))
+
+
+def beside_listed(methods: tuple[str, ...], seconds: float) -> None:
+    """On Bilge and Ulusoy's 40 shops."""
+    folder, gaps = INSTANCES / "transport", {method: list[float]() for method in methods}
+
+    def rows() -> Iterator[list[object]]:
+        for layout, values in BILGE_AND_ULUSOY.items():
+            for jobs, listed in enumerate(values, 1):
+                shop = petrishop.read(folder / f"jobset{jobs}.txt", vehicles=2, travel=folder / f"layout{layout}.txt")
+                found = [makespan(shop, method, seconds) for method in methods]
+                for method, value in zip(methods, found, strict=True):
+                    gaps[method].append(100 * (value / listed - 1))
+                yield [f"{jobs}, {layout}", listed, *found]
+
+    table(["job set, layout", "listed", *methods], rows())
+    summary = ([method, sum(gap <= 0 for gap in own), mean(own), max(own)] for method, own in gaps.items())
+    table([f"of 40, at {seconds:g} s", "reach the listed value", "mean % above", "worst"], summary)
+
+
+def optima(scale: float) -> None:
+    rows = (
+        [name, optimum, *(makespan(lawrence(name, 0), method, scale * LIMIT) for method in ("central", "cpsat"))]
+        for name, optimum in BLOCKING_OPTIMA.items()
+    )
+    table(["no buffers", "optimum", "central", "CP-SAT"], rows)
+
+
+def blocking(scale: float) -> None:
+    beside_cpsat("no buffers", {name: lawrence(name, 0) for name in LARGER}, scale * LIMIT)
+
+
+def places(scale: float) -> None:
+    for count, title in ((1, "one place"), (2, "two places")):
+        beside_cpsat(title, {name: lawrence(name, count) for name in LARGER}, scale * LIMIT)
+
+
+def transport(scale: float) -> None:
+    beside_listed(("central", "cpsat"), scale * SHORT_LIMIT)
+
+
+def fleets(scale: float) -> None:
+    def shop(seed: int) -> Shop:
+        rng = np.random.default_rng(seed)
+        return generate.with_vehicles(rng, generate.job_shop(rng, 30, 10), 4)
+
+    beside_cpsat("30 jobs, 10 machines, 4 vehicles", {f"seed {seed}": shop(seed) for seed in range(5)}, scale * LIMIT)
+
+
+def agents_transport(scale: float) -> None:
+    beside_listed(("decentral", "random"), scale * LIMIT)
+
+
+def agents_blocking(scale: float) -> None:
+    """Each rule has one pass. Random sampling has as long as the agents, and all avoid deadlock alike."""
+
+    def row(name: str) -> list[object]:
+        shop = lawrence(name, 0)
+        agents, sampled = (makespan(shop, method, scale * LIMIT) for method in ("decentral", "random"))
+        by_rule = min(makespan(shop, rule) for rule in ShopScenario.rules)
+        return [name, agents, by_rule, sampled, ahead(agents, by_rule), ahead(agents, sampled)]
+
+    header = ["no buffers", "decentral", "best rule", "random sampling", "% ahead of the rule", "% ahead of sampling"]
+    table(header, with_means([row(name) for name in (*BLOCKING_OPTIMA, *LARGER)]))
+
+
+if __name__ == "__main__":
+    every = optima, blocking, places, transport, fleets, agents_transport, agents_blocking
+    parts = {part.__name__: part for part in every}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}; by default all")
+    parser.add_argument("--scale", type=float, default=1, help="a factor on every time limit")
+    arguments = parser.parse_args()
+    for name in set(arguments.parts) - parts.keys():
+        parser.error(f"there is no part {name!r}")
+    for name in arguments.parts or parts:
+        parts[name](arguments.scale)
