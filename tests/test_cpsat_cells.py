@@ -34,7 +34,9 @@ def cell(seed, jobs, steps):
         if rng.random() < 0.7:
             fields["buffers"] = rng.choice([0, 0, 1, 2])
             own = [None, None, 0, 1, "unlimited"]
-            fields["centres"] = [replace(each, buffer=rng.choice(own)) if each.members else each for each in shop.centres]
+            fields["centres"] = [
+                replace(each, buffer=rng.choice(own)) if each.members else each for each in shop.centres
+            ]
         if rng.random() < 0.5:
             fields["vehicles"] = rng.randint(1, 2)
             fields["travel"] = travel_times(rng, shop.centre_of.values(), [0, 1, 2, 6])
@@ -169,6 +171,21 @@ def test_jobs_rotate_only_through_a_buffer(places, pairs, monkeypatch):
     result = proven(Shop(jobs, buffers=places))
     assert result.lower_bound == result.objective == least(Shop(jobs, buffers=places))
     assert (result.objective == 2) == (places == 1)
+
+
+def test_a_vehicle_takes_a_shortcut_with_a_load():
+    travel = {"dock": {"A": 1, "B": 1}, "A": {"dock": 9, "B": 1}, "B": {"dock": 1, "A": 1}}
+    jobs = [Job("x", [Operation({"A": 0}), Operation({"B": 1})]), Job("y", [Operation({"A": 1})])]
+    shop = Shop(jobs, vehicles=1, travel=travel)
+    assert proven(shop).objective == least(shop) == 5
+
+
+def test_a_model_with_only_the_nearest_trips_proves_no_bound(monkeypatch):
+    shop = replace(petrishop.read("ft06"), vehicles=1, travel=1 - np.eye(7, dtype=int))
+    monkeypatch.setattr(vehicles, "_MOST_ARCS", 0)
+    monkeypatch.setattr(vehicles, "_ARCS_IF_CUT", 0)
+    result = proven(shop := replace(shop, jobs=shop.jobs[:3]))
+    assert result.lower_bound == scenario_for(shop).lower_bound() < result.objective
 
 
 def test_a_feature_without_a_piece_is_refused(monkeypatch):

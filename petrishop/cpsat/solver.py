@@ -53,14 +53,21 @@ class Search:
         """Whether time has run out, or Ctrl-C was pressed."""
         return self._budget.seconds_left <= 0 or self._is_interrupted
 
-    def solve(self, model: HintedModel, share: float = 1.0, probing: bool = True) -> cp_model.CpSolver | None:
-        """The solver, if it has a solution. `share` is of the time that is left."""
+    def solve(
+        self, model: HintedModel, share: float = 1.0, probing: bool = True, relaxing: bool = True
+    ) -> cp_model.CpSolver | None:
+        """The solver, if it has a solution. `share` is of the time that is left.
+
+        Without `relaxing`, its first worker solves no linear programs.
+        """
         if self.is_over:
             return None
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(0.01, share * self._budget.seconds_left)
         if not probing:
             solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+        if not relaxing:
+            solver.parameters.extra_subsolvers.append("no_lp")
         solver.parameters.random_seed, solver.parameters.num_workers = self._seed % 2**31, self._workers
         solver.parameters.catch_sigint_signal = False  # its own handler would hide Ctrl-C from the run
         with ThreadPoolExecutor(1) as pool:  # so that this thread can hear Ctrl-C

@@ -1,4 +1,4 @@
-"""How each job gets to each step, in a shop with limited buffers or vehicles. The routes are read off the net's acts."""
+"""How each job gets to each step, in a shop with limited buffers or vehicles. Its routes are the net's acts."""
 
 from collections import defaultdict
 

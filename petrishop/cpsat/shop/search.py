@@ -73,13 +73,14 @@ def _solve_ranks(
 ) -> tuple[cp_model.CpSolver | None, list[int]]:
     """Each rank is held to its best value while the next is solved. Gives the last solution, and each rank's bound."""
     best, bounds, is_settled = None, list(least), True
-    probing = not (model.layout.shop.setups or model.is_cut)  # probing so many literals would use up the time
+    has_moves = bool(model.layout.movement)  # a linear relaxation says little of those
+    probing = not (model.layout.shop.setups or model.is_cut or has_moves)  # so many literals would use up the time
     for turn, own in enumerate(sums):
         value = own.hint if best is None else best.value(own.value)
         if value > least[turn] or turn == goal.main:
             model.minimize(own.value)
             share = 1 if turn == len(sums) - 1 else _MAIN_SHARE if turn == goal.main else _LESSER_SHARE
-            solver = search.solve(model, share, probing)
+            solver = search.solve(model, share, probing, relaxing=not has_moves)
             if solver and is_settled:
                 bounds[turn] = max(least[turn], round(solver.best_objective_bound))
             if solver and solver.value(own.value) <= value:

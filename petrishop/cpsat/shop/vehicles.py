@@ -1,23 +1,21 @@
-"""Vehicles: tours through the trips, from and to node 0. Vehicles that are alike share their arcs, and have no names."""
+"""Vehicles: who makes each trip, and the empty trips in between. Vehicles that are alike form a fleet."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
-from itertools import pairwise, product, combinations
+from itertools import combinations, pairwise, permutations, product
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import CpSolver, IntVar, LiteralT
+from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LiteralT
 
 from ctpn.timetable import Timetable
 from petrishop.cpsat.shop.calendars import Clocks, starts_by_size
 from petrishop.cpsat.shop.model import Passage, Route, ShopModel, negated, pairs_within
 from scenarios.shop.features.vehicles import Vehicles
+from scenarios.shop.layout import Layout
 from scenarios.shop.parts import CARRY, Place
 from scenarios.units import Name
 
-V = os.environ.get("V", "")
-_MOST_ARCS, _LEAST_REACH = int(os.environ.get("A", 20_000)), 3
+_MOST_ARCS, _ARCS_IF_CUT, _LEAST_REACH = 40_000, 15_000, 3
 
 
 class Trip(NamedTuple):
@@ -28,6 +26,10 @@ class Trip(NamedTuple):
     origins: dict[Name | None, LiteralT]
     targets: dict[Name | None, LiteralT]
 
+    @property
+    def place(self) -> Place:
+        return self.passage.task.place
+
 
 def add_to(model: ShopModel) -> None:
     """In a large shop, a trip can follow only those that start near it in the hint."""
@@ -35,23 +37,24 @@ def add_to(model: ShopModel) -> None:
     assert feature
     passages = sorted(model.passages.values(), key=lambda each: (each.leaves.hint, each.leaves.hinted_turn))
     trips = [_trip(model, each) for each in passages if any(map(_is_carried, each.chosen))]
+    if not trips:
+        return
     alike: dict[object, list[int]] = defaultdict(list)
     for at, vehicle in enumerate(layout.vehicles):
         if not vehicle.is_out:
             alike[feature.standing[at], vehicle.free[vehicle.name], vehicle.closed].append(at)
-    if not trips:
-        return
     reach = None
     if len(alike) * len(trips) ** 2 > _MOST_ARCS:
-        reach, model.is_cut = max(_LEAST_REACH, _MOST_ARCS // 2 // (len(alike) * len(trips))), True
+        reach, model.is_cut = max(_LEAST_REACH, _ARCS_IF_CUT // (2 * len(alike) * len(trips))), True
+    sites = {*feature.standing, *(site for trip in trips for site in (*trip.origins, *trip.targets))}
+    by_pairs = reach is None and _has_no_shortcuts(layout, sites)
     fleets = [_Fleet(model, own, feature.standing[own[0]], trips, len(alike) == 1) for own in alike.values()]
     for fleet in fleets:
-        fleet.add_pairs() if "w" in V else fleet.add(reach)
-        model.carriers.append(fleet.carriers)
+        model.carriers.append((_Assignment(model, fleet) if by_pairs else _Tours(model, fleet, reach)).carriers)
     for node, trip in enumerate(trips, 1) if len(fleets) > 1 else ():
         model.add(sum(fleet.serves[node] for fleet in fleets) == trip.is_made)
-    if "c" not in V:
-        _limit_load(model, trips, sum(map(len, alike.values())))
+    intervals = [_under_way(model, trip, trip.is_made) for trip in trips]  # redundant, but it shows the solver the load
+    model.add_cumulative(intervals, [1] * len(trips), sum(map(len, alike.values())))
 
 
 def _is_carried(route: Route) -> bool:
@@ -67,116 +70,140 @@ def _trip(model: ShopModel, passage: Passage) -> Trip:
     return Trip(passage, model.taken(passage, _is_carried), *sites)
 
 
-def _limit_load(model: ShopModel, trips: list[Trip], vehicles: int) -> None:
-    """Redundant: no more trips are under way than there are vehicles."""
-    intervals = []
-    for passage, is_made, *_ in trips:
-        least = min(route.duration for route in filter(_is_carried, passage.chosen))
-        intervals.append(model.new_optional_fixed_size_interval_var(passage.leaves.time, least, is_made, ""))
-    model.add_cumulative(intervals, [1] * len(intervals), vehicles)
+def _under_way(model: ShopModel, trip: Trip, is_there: LiteralT) -> IntervalVar:
+    least = min(route.duration for route in filter(_is_carried, trip.passage.chosen))
+    return model.new_optional_fixed_size_interval_var(trip.passage.leaves.time, least, is_there, "")
+
+
+def _has_no_shortcuts(layout: Layout, sites: set[Name | None]) -> bool:
+    """Whether no detour by a third site is quicker than the direct way."""
+    time = defaultdict(int, layout.travel)
+    return all(time[start, end] <= time[start, by] + time[by, end] for start, by, end in permutations(sites, 3))
 
 
 class _Fleet:
-    """Vehicles that begin at the same site and time, and have the same downtime. `trips` are in the hint's order."""
+    """Vehicles that begin at the same site and time, and have the same downtime.
+
+    Its trips are numbered from 1, in the order of the hint.
+    """
 
     def __init__(
         self, model: ShopModel, vehicles: list[int], site: Name | None, trips: list[Trip], is_only: bool
     ) -> None:
-        self._model, self._vehicles, self._site, self._clocks = model, vehicles, site, Clocks(model)
+        self._model, self._site, self._clocks = model, site, Clocks(model)
         self._hours = model.layout.vehicle_hours[vehicles[0]]
         (self._free,) = model.layout.vehicles[vehicles[0]].free.values()
-        self._nodes = dict(enumerate(trips, 1))
+        self.vehicles, self.trips = vehicles, dict(enumerate(trips, 1))
         tours: dict[int, list[int]] = defaultdict(list)
-        for node, trip in self._nodes.items():
-            move = model.hinted_moves.get(trip.passage.task.place)
+        for node, trip in self.trips.items():
+            move = model.hinted_moves.get(trip.place)
             if move and move.act.kind == CARRY and move.way.resource in vehicles:
                 tours[move.way.resource].append(node)
-        self._tours = tours
-        self._hinted = {pair for tour in tours.values() for pair in pairwise([0, *tour, 0])}
-        served = {node for node, _ in self._hinted}
+        self.hinted_tours = list(tours.values())  # in the order of their first trips
+        served = {node for tour in self.hinted_tours for node in tour}
         self.serves = {
-            node: trip.is_made if is_only else model.boolean(node in served) for node, trip in self._nodes.items()
+            node: trip.is_made if is_only else model.boolean(node in served) for node, trip in self.trips.items()
         }
-        self._arcs: dict[tuple[int, int], IntVar] = {}
-
-    def add_pairs(self):
-        model, nodes = self._model, self._nodes
-        self.on = on = {n: model.one_of(self._vehicles, next(v for v, t in self._tours.items() if n in t)) for n in nodes}
-        self.carriers = lambda solver: [(t.passage.task.place, v) for n, t in nodes.items() for v in self._vehicles if solver.boolean_value(on[n][v])]
-        for n, t in nodes.items():
-            self._add_first(t, True)
-        for v in self._vehicles:
-            model.add_no_overlap(model.new_optional_fixed_size_interval_var(t.passage.leaves.time, t.passage.hint.duration, on[n][v], "") for n, t in nodes.items())
-        tour = {n: v for v, t in self._tours.items() for n in t}
-        model.add_bool_or(on[1][tour[1]])
-        for a, b in model.in_time(combinations(nodes, 2)):
-            if nodes[a].passage.task.place.workpiece == nodes[b].passage.task.place.workpiece:
-                continue
-            ab, ba = model.boolean(tour[a] == tour[b]), model.boolean(False)
-            self._add_next(nodes[a], nodes[b], ab)
-            self._add_next(nodes[b], nodes[a], ba)
-            for v in self._vehicles:
-                model.add_bool_or(~on[a][v], ~on[b][v], ab, ba)
-                if len(self._vehicles) == 2:
-                    model.add_bool_or(~on[a][v], on[b][v], ~ab)
-                    model.add_bool_or(~on[a][v], on[b][v], ~ba)
-
-    def add(self, reach: int | None) -> None:
-        model, nodes = self._model, self._nodes
-        for node, trip in nodes.items():
-            self._add_first(trip, self._arc(0, node))
-            self._arc(node, 0)
+        for node, trip in self.trips.items() if self._hours else ():
             self._avoid_downtime(trip, self.serves[node])
-        for tail, head in model.in_time(pairs_within(len(nodes), reach, self._hinted)):
-            before, after = nodes[tail].passage.task.place, nodes[head].passage.task.place
-            if before.workpiece != after.workpiece or before.step < after.step:
-                self._add_next(nodes[tail], nodes[head], self._arc(tail, head))
-        if "d" in V:
-            outs, ins = defaultdict(list), defaultdict(list)
-            for (t, h), used in self._arcs.items():
-                outs[t].append(used); ins[h].append(used)
-            for node in nodes:
-                model.add_exactly_one(*outs[node], negated(self.serves[node]))
-                model.add_exactly_one(*ins[node], negated(self.serves[node]))
-        else:
-            skipped = [(node, node, ~serves) for node, serves in self.serves.items() if not isinstance(serves, bool)]
-            model.add_multiple_circuit([*((*pair, used) for pair, used in self._arcs.items()), *skipped])
-        model.add(sum(self._arcs[0, node] for node in nodes) <= len(self._vehicles))
+
+    def can_precede(self, tail: int, head: int) -> bool:
+        """A job's trips come in the order of its steps."""
+        before, after = self.trips[tail].place, self.trips[head].place
+        return before.workpiece != after.workpiece or before.step < after.step
+
+    def add_first(self, node: int, given: LiteralT) -> None:
+        """If the literal holds, there is time to get to the trip from where the fleet begins."""
+        trip = self.trips[node]
+        for origin, is_there in trip.origins.items():
+            empty = self._model.layout.travel.get((self._site, origin), 0)
+            arrives = self._hours.end(self._free, empty) if self._hours else self._free + empty
+            self._model.add(trip.passage.leaves.time >= arrives).only_enforce_if(given, is_there)
+
+    def add_next(self, tail: int, head: int, follows: IntVar) -> None:
+        """If the literal holds, there is time to get from one trip to the other."""
+        model, before, after = self._model, self.trips[tail], self.trips[head]
+        first, second, loaded = before.passage.leaves, after.passage.leaves, before.passage.travel
+        for (target, is_left), (origin, is_fetched) in product(before.targets.items(), after.origins.items()):
+            empty, given = model.layout.travel.get((target, origin), 0), (follows, is_left, is_fetched)
+            model.add(second.time >= first.time + loaded + empty).only_enforce_if(*given)
+            if empty and isinstance(self._hours, Timetable):  # all of a loaded trip is working time
+                model.add(self._clocks.between(first, second, self._hours) >= loaded + empty).only_enforce_if(*given)
+        if any(_is_carried(route) and not route.duration for route in before.passage.chosen):
+            model.in_turn(first, second, follows)
+
+    def _avoid_downtime(self, trip: Trip, is_served: LiteralT) -> None:
+        model, passage = self._model, trip.passage
+        for route in filter(_is_carried, passage.chosen):
+            starts = starts_by_size(self._hours, route.duration, model.horizon)[route.duration]
+            fits = model.add_linear_expression_in_domain(passage.leaves.time, starts)
+            fits.only_enforce_if(is_served, passage.chosen[route])
+
+
+class _Assignment:
+    """Each trip has a vehicle, and any two of one vehicle leave time for an empty trip. The solver does best on this.
+
+    It is exact only where travel has no shortcuts, since it asks for that time even with other trips in between.
+    """
+
+    def __init__(self, model: ShopModel, fleet: _Fleet) -> None:
+        self._fleet = fleet
+        hinted = {node: number for number, tour in enumerate(fleet.hinted_tours) for node in tour}
+        self._makes: dict[int, list[IntVar]] = {}  # by trip and vehicle
+        for node, is_served in fleet.serves.items():
+            numbers = range(min(node, len(fleet.vehicles)))  # like vehicles are numbered by their first trips
+            self._makes[node] = [model.boolean(hinted.get(node) == number) for number in numbers]
+            model.add_exactly_one(negated(is_served), *self._makes[node])
+            fleet.add_first(node, is_served)
+        for number in range(len(fleet.vehicles)):
+            own = ((fleet.trips[node], makes[number]) for node, makes in self._makes.items() if number < len(makes))
+            model.add_no_overlap(_under_way(model, *each) for each in own)
+        for one, other in model.in_time(combinations(fleet.trips, 2)):
+            shares, orders = one in hinted and hinted[one] == hinted.get(other), []
+            for tail, head in ((one, other), (other, one)):
+                if fleet.can_precede(tail, head):
+                    orders.append(model.boolean(shares and tail < head))
+                    fleet.add_next(tail, head, orders[-1])
+            for mine, theirs in zip(self._makes[one], self._makes[other], strict=False):
+                model.add_bool_or(~mine, ~theirs, *orders)
+                for order in orders if len(fleet.vehicles) == 2 else ():  # leaves the solver no idle choice
+                    model.add_bool_or(~order, ~mine, theirs)
+
+    def carriers(self, solver: CpSolver) -> Iterator[tuple[Place, int]]:
+        """The vehicle that brings a job to each step, in a solution."""
+        for node, makes in self._makes.items():
+            for vehicle, is_its in zip(self._fleet.vehicles, makes, strict=False):
+                if solver.boolean_value(is_its):
+                    yield self._fleet.trips[node].place, vehicle
+
+
+class _Tours:
+    """Each trip has one before it and one after, or else node 0. Times and turns rule out any other circuit."""
+
+    def __init__(self, model: ShopModel, fleet: _Fleet, reach: int | None) -> None:
+        self._fleet = fleet
+        hinted = {pair for tour in fleet.hinted_tours for pair in pairwise([0, *tour, 0])}
+        pairs = [pair for pair in pairs_within(len(fleet.trips), reach, hinted) if fleet.can_precede(*pair)]
+        pairs += [pair for node in fleet.trips for pair in ((0, node), (node, 0))]
+        self._arcs = {pair: model.boolean(pair in hinted) for pair in model.in_time(pairs)}
+        leaving, entering = defaultdict(list), defaultdict(list)
+        for (tail, head), is_used in model.in_time(self._arcs.items()):
+            leaving[tail].append(is_used)
+            entering[head].append(is_used)
+            if not tail:
+                fleet.add_first(head, is_used)
+            elif head:
+                fleet.add_next(tail, head, is_used)
+        for node, is_served in fleet.serves.items():
+            model.add_exactly_one(negated(is_served), *leaving[node])
+            model.add_exactly_one(negated(is_served), *entering[node])
+        model.add(sum(leaving[0]) <= len(fleet.vehicles))
 
     def carriers(self, solver: CpSolver) -> Iterator[tuple[Place, int]]:
         """The vehicle that brings a job to each step, in a solution."""
         used = [pair for pair, is_used in self._arcs.items() if solver.boolean_value(is_used)]
         onward = dict(used)
-        for vehicle, node in zip(self._vehicles, (head for tail, head in used if not tail), strict=False):
+        for vehicle, node in zip(self._fleet.vehicles, (head for tail, head in used if not tail), strict=False):
             while node:
-                yield self._nodes[node].passage.task.place, vehicle
+                yield self._fleet.trips[node].place, vehicle
                 node = onward[node]
-
-    def _arc(self, tail: int, head: int) -> IntVar:
-        self._arcs[tail, head] = self._model.boolean((tail, head) in self._hinted)
-        return self._arcs[tail, head]
-
-    def _avoid_downtime(self, trip: Trip, is_served: LiteralT) -> None:
-        model, passage = self._model, trip.passage
-        for route in filter(_is_carried, passage.chosen) if self._hours else ():
-            starts = starts_by_size(self._hours, route.duration, model.horizon)[route.duration]
-            fits = model.add_linear_expression_in_domain(passage.leaves.time, starts)
-            fits.only_enforce_if(is_served, passage.chosen[route])
-
-    def _add_first(self, trip: Trip, is_first: IntVar) -> None:
-        for origin, is_there in trip.origins.items():
-            empty = self._model.layout.travel.get((self._site, origin), 0)
-            arrives = self._hours.end(self._free, empty) if self._hours else self._free + empty
-            self._model.add(trip.passage.leaves.time >= arrives).only_enforce_if(is_first, is_there)
-
-    def _add_next(self, before: Trip, after: Trip, follows: IntVar) -> None:
-        """A loaded trip lies between stops, so all of it is working time."""
-        model, first, second = self._model, before.passage.leaves, after.passage.leaves
-        for (target, is_left), (origin, is_fetched) in product(before.targets.items(), after.origins.items()):
-            empty, given = model.layout.travel.get((target, origin), 0), (follows, is_left, is_fetched)
-            model.add(second.time >= first.time + before.passage.travel + empty).only_enforce_if(*given)
-            if empty and isinstance(self._hours, Timetable):
-                worked = self._clocks.between(first, second, self._hours)
-                model.add(worked >= before.passage.travel + empty).only_enforce_if(*given)
-        if any(_is_carried(route) and not route.duration for route in before.passage.chosen):
-            model.in_turn(first, second, follows)
