@@ -9,8 +9,8 @@ from ortools.sat.python.cp_model import IntVar
 from ctpn.timetable import Timetable
 from ctpn.unfolding import NONE
 from petrishop.cpsat.shop.calendars import Clocks
-from petrishop.cpsat.shop.holds import FineClock, Hold, limit_by_pairs
-from petrishop.cpsat.shop.model import Hinted, Moment, Passage, Route, ShopModel, negated
+from petrishop.cpsat.shop.holds import NEVER, FineClock, Flag, Hold, limit_by_pairs
+from petrishop.cpsat.shop.model import Moment, Passage, Route, ShopModel, negated
 from scenarios.shop.movement import Movement
 from scenarios.shop.parts import PROCESS, Way
 
@@ -78,7 +78,7 @@ class _Rooms:
 
     def _of_machines(self, passage: Passage) -> Iterator[tuple[int, Hold]]:
         model, task = self._model, passage.task
-        since, until, is_kept = self._claim(passage), task.ends, Hinted(0, 0)
+        since, until, is_kept = self._claim(passage), task.ends, NEVER
         if task.step.blocks and (onward := model.passages.get(task.place.next)):
             until, is_kept = onward.leaves, self.stays[onward]
         machines: dict[int, list[Way]] = defaultdict(list)
@@ -116,7 +116,7 @@ class _Rooms:
         model.coincide(claim, task.begins, negated(reserves))
         return claim
 
-    def _stays(self, passage: Passage) -> Hinted:
+    def _stays(self, passage: Passage) -> Flag:
         """Whether the job does its step on the machine that it has already."""
         model, task, cases = self._model, passage.task, []
         for route, is_taken in passage.chosen.items():
@@ -124,13 +124,13 @@ class _Rooms:
             if route.kind == PROCESS and ways:
                 cases.append((is_taken, model.either(task, ways)))
         if not cases:
-            return Hinted(0, 0)
+            return NEVER
         hint = passage.hint.kind == PROCESS and passage.hint.origin.room == task.hint.way.resource
         stays = model.boolean(hint)
         model.add_bool_or(is_taken for is_taken, _ in cases).only_enforce_if(stays)
         for is_taken, is_same in cases:
             model.add(stays == is_same).only_enforce_if(is_taken)
-        return Hinted(stays, hint)
+        return Flag(stays, hint)
 
 
 def _crews_in_turns(model: ShopModel) -> Iterator[tuple[list[Hold], int]]:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
-from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
+from ortools.sat.python.cp_model import Domain, IntVar
 
 from ctpn.delays import Periods
 from ctpn.timetable import Timetable, Window
-from petrishop.cpsat.shop.model import Moment, ShopModel, Task
+from petrishop.cpsat.shop.model import Expression, Moment, ShopModel, Task
 from scenarios.shop.parts import Way
 
 
@@ -33,20 +33,20 @@ class Clocks:
         self._numbers: dict[Timetable, int] = {}
         self._by_windows: dict[tuple[tuple[Window, ...], int, int], int] = {}
 
-    def at(self, moment: Moment, timetable: Timetable) -> LinearExprT:
+    def at(self, moment: Moment, timetable: Timetable) -> Expression:
         """The working time up to then."""
         if (key := (moment, self._number(timetable))) not in self._made:
             self._made[key] = _working_clock(self._model, timetable, moment)
         return self._made[key]
 
-    def at_end(self, task: Task, ways: list[Way], timetable: Timetable) -> LinearExprT:
+    def at_end(self, task: Task, ways: list[Way], timetable: Timetable) -> Expression:
         """If the task is done in one of these ways."""
         own = {(self._number(way.closed) if isinstance(way.closed, Timetable) else -1, way.duration) for way in ways}
         if own != {(self._number(timetable), work := ways[0].duration)}:
             return self.at(task.ends, timetable)
         return self.at(task.begins, timetable) + work
 
-    def between(self, first: Moment, second: Moment, timetable: Timetable) -> LinearExprT:
+    def between(self, first: Moment, second: Moment, timetable: Timetable) -> Expression:
         """The working time from one to the other."""
         return self.at(second, timetable) - self.at(first, timetable)
 

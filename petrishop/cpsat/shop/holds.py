@@ -12,6 +12,16 @@ from ctpn.unfolding import NONE
 from petrishop.cpsat.shop.model import Hinted, Moment, ShopModel, negated
 
 
+class Flag(NamedTuple):
+    """A literal or the constant 0, and its value in the hint."""
+
+    value: IntVar | int
+    hint: bool
+
+
+NEVER = Flag(0, hint=False)
+
+
 class Hold(NamedTuple):
     """Something is taken up from one moment until another, for `least` ticks or more."""
 
@@ -21,7 +31,7 @@ class Hold(NamedTuple):
     is_there: LiteralT = True
     is_hinted: bool = True
     least: int = 0
-    is_kept: Hinted = Hinted(0, 0)  # whether the job's next hold takes it over, so that it is never free
+    is_kept: Flag = NEVER  # whether the job's next hold takes it over, so that it is never free
 
 
 def limit_by_pairs(model: ShopModel, holds: list[Hold], size: int) -> None:
@@ -110,7 +120,7 @@ class FineClock:
         if hold.until.turn is None:
             return until
         value, hint = until.value + 1 - hold.is_kept.value, until.hint + 1 - hold.is_kept.hint
-        if not isinstance(hold.is_kept.value, IntVar):
+        if isinstance(hold.is_kept.value, int):
             return Hinted(value, hint)
         variable = self._model.integer(0, self._model.turns * (hold.until.latest + 1), hint)
         self._model.add(variable == value)  # an interval's end has one variable at most

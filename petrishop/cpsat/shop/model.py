@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import permutations
 from typing import NamedTuple, TypeVar
 
-from ortools.sat.python.cp_model import CpSolver, Domain, IntervalVar, IntVar, LinearExprT, LiteralT
+from ortools.sat.python.cp_model import CpSolver, Domain, IntervalVar, IntVar, LinearExpr, LinearExprT, LiteralT
 
 from ctpn.timetable import Timetable
 from petrishop.cpsat.solver import HintedModel, Search
@@ -14,6 +14,7 @@ from scenarios.shop.layout import Layout
 from scenarios.shop.parts import PROCESS, Act, Place, Spot, Step, Way
 
 Item = TypeVar("Item")
+Expression = LinearExpr | int
 
 
 class OutOfTime(Exception):
@@ -44,7 +45,7 @@ class Firing(NamedTuple):
 class Moment:
     """When something happens. Where the order within a tick can matter, a `turn` gives it."""
 
-    time: LinearExprT
+    time: Expression
     hint: int
     earliest: int
     latest: int
@@ -72,12 +73,12 @@ class Task:
     latest: int  # of its end
     begins: Moment
     size: IntVar | int
-    end: LinearExprT
+    end: Expression
     interval: IntervalVar
     chosen: dict[Way, LiteralT]
 
     @property
-    def start(self) -> LinearExprT:
+    def start(self) -> Expression:
         return self.begins.time
 
     @property
@@ -119,11 +120,11 @@ class Passage:
     leaves: Moment
 
     @cached_property
-    def travel(self) -> LinearExprT:
+    def travel(self) -> Expression:
         """How long its loaded trip takes."""
         if len({route.duration for route in self.chosen}) == 1:
             return self.hint.duration
-        return sum(route.duration * is_taken for route, is_taken in self.chosen.items())
+        return LinearExpr.sum([route.duration * is_taken for route, is_taken in self.chosen.items()])
 
 
 class Handover(NamedTuple):

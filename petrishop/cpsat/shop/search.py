@@ -62,7 +62,7 @@ def _piece_of(feature: Feature) -> Callable[[ShopModel], None]:
     """Without it the model would be of another shop."""
     name = type(feature).__module__.rpartition(".")[2]
     module = f"{__package__}.{name}"
-    piece: Callable[[ShopModel], None] | None = find_spec(module) and getattr(import_module(module), "add_to", None)
+    piece: Callable[[ShopModel], None] | None = getattr(find_spec(module) and import_module(module), "add_to", None)
     if not piece:
         raise InputError(f"{feature.layout.shop.name}: the method cpsat has no model of {name}; choose another method")
     return piece

@@ -1,7 +1,5 @@
 """Longest waits: a step starts within so long of the end of the one before, not counting its trip."""
 
-from ortools.sat.python.cp_model import LinearExprT
-
 from petrishop.cpsat.shop.model import ShopModel
 
 
@@ -11,7 +9,7 @@ def add_to(model: ShopModel) -> None:
     for place, task in model.tasks.items():
         if (limit := layout.longest_wait_before(place)) is None:
             continue
-        travel: LinearExprT = model.passages[place].travel if model.passages else 0
+        travel = model.passages[place].travel if model.passages else 0
         if before := model.tasks.get(place.previous):
             model.add(task.start <= before.end + travel + limit)
         elif entry := layout.past_entries.get(place.previous):
