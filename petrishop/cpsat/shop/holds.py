@@ -119,9 +119,9 @@ class FineClock:
         until = self._at(hold.until)
         if hold.until.turn is None:
             return until
-        value, hint = until.value + 1 - hold.is_kept.value, until.hint + 1 - hold.is_kept.hint
         if isinstance(hold.is_kept.value, int):
-            return Hinted(value, hint)
-        variable = self._model.integer(0, self._model.turns * (hold.until.latest + 1), hint)
-        self._model.add(variable == value)  # an interval's end has one variable at most
-        return Hinted(variable, hint)
+            return Hinted(until.value + 1, until.hint + 1)
+        model, hint = self._model, until.hint + 1 - hold.is_kept.hint
+        freed = model.integer(0, model.turns * (hold.until.latest + 1), hint)  # an interval's end has one variable
+        model.add(freed + hold.is_kept.value == until.value + 1)
+        return Hinted(freed, hint)

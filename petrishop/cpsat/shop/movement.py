@@ -23,7 +23,9 @@ def _origins(model: ShopModel, movement: Movement, task: Task) -> dict[Spot, Lit
     ways: dict[Spot | None, list[Way]] = defaultdict(list)
     for way in before.step.ways:
         ways[movement.after(before.place, way)].append(way)
-    return {spot: model.either(before, own) for spot, own in ways.items() if spot}
+    # A job in mid-course may be due at one machine, and so never come to stand at the others.
+    reached = (spot for spot in ways if spot and (task.place, spot) in movement.choices)
+    return {spot: model.either(before, ways[spot]) for spot in reached}
 
 
 def _passage(model: ShopModel, movement: Movement, task: Task) -> Passage:
