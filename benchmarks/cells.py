@@ -1,7 +1,9 @@
 """Shops with limited buffers or vehicles, beside CP-SAT and the rules. `python benchmarks/cells.py [part]...`"""
 
 import argparse
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import mean
 
 import numpy as np
@@ -41,6 +43,16 @@ def lawrence(name: str, places: int) -> Shop:
     return petrishop.read(instance(name), buffers=places)
 
 
+def bilge_and_ulusoy(jobs: int, layout: int) -> Shop:
+    """The file of job set 2 promises five jobs and has six, so the jobs are counted anew."""
+    folder = INSTANCES / "transport"
+    header, *rows = (folder / f"jobset{jobs}.txt").read_text().strip().splitlines()
+    with tempfile.TemporaryDirectory() as directory:
+        counted = Path(directory) / f"jobset{jobs}.txt"
+        counted.write_text("\n".join([f"{len(rows)} {header.split()[1]}", *rows, ""]))
+        return petrishop.read(counted, vehicles=2, travel=folder / f"layout{layout}.txt")
+
+
 def beside_cpsat(title: str, shops: dict[str, Shop], seconds: float) -> None:
     def row(name: str) -> list[object]:
         central, cpsat = (makespan(shops[name], method, seconds) for method in ("central", "cpsat"))
@@ -51,12 +63,12 @@ def beside_cpsat(title: str, shops: dict[str, Shop], seconds: float) -> None:
 
 def beside_listed(methods: tuple[str, ...], seconds: float) -> None:
     """On Bilge and Ulusoy's 40 shops."""
-    folder, gaps = INSTANCES / "transport", {method: list[float]() for method in methods}
+    gaps = {method: list[float]() for method in methods}
 
     def rows() -> Iterator[list[object]]:
         for layout, values in BILGE_AND_ULUSOY.items():
             for jobs, listed in enumerate(values, 1):
-                shop = petrishop.read(folder / f"jobset{jobs}.txt", vehicles=2, travel=folder / f"layout{layout}.txt")
+                shop = bilge_and_ulusoy(jobs, layout)
                 found = [makespan(shop, method, seconds) for method in methods]
                 for method, value in zip(methods, found, strict=True):
                     gaps[method].append(100 * (value / listed - 1))
