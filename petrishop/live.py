@@ -1,7 +1,8 @@
 """Run a method in a disturbed shop: a rule, a central plan, or trained resource agents, all on the stepper."""
 
 import tempfile
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,10 +27,13 @@ from petrishop.storage import checkpoint
 from scenarios.scenario import Past, Row
 from scenarios.shop.data import Shop
 from scenarios.shop.disturbed import Disturbance, DisturbedShop
+from scenarios.shop.following import plan_like, rest_of
+from scenarios.shop.layout import Layout
 from scenarios.shop.scenario import ShopScenario
-from scenarios.shop.timeline import plan_like
+from scenarios.shop.traffic import Traffic
 
 REPLANNING_SHARE = 0.1  # of the first plan's budget
+Replanner = Callable[[Stepper, list[Row]], list[Row]]  # from an episode under way and its plan to the rest of a new one
 
 
 class Performance(NamedTuple):
@@ -93,21 +97,50 @@ def _by_plan(shop: DisturbedShop, settings: dict[str, Any], replans: bool, seed:
     cycles, seconds = settings.get("cycles"), settings.get("time_limit")
     budget: dict[str, Any] = {"cycles": cycles and max(10, int(REPLANNING_SHARE * cycles))}
     budget["time_limit"] = seconds and REPLANNING_SHARE * seconds
-    stepper, runs = Stepper(shop.environment()), [solve(shop.known_at(0), **settings)]
+    runs = [solve(shop.known_at(0), **settings)]
+
+    def replanned(stepper: Stepper, rows: list[Row]) -> list[Row]:
+        started = shop.past_after(stepper.so_far())
+        past = Past(stepper.now, started, rest_of(rows, started, stepper.now))
+        runs.append(solve(ShopScenario(shop.known_at(stepper.now), past), **settings | budget))
+        return rest_of([*runs[-1].rows, *runs[-1].trips], started, stepper.now)
+
+    keep_to = _keep_to_moves if shop.layout.movement else _keep_to_operations
+    return Performance(keep_to(shop, [*runs[0].rows, *runs[0].trips], replanned if replans else None, seed), runs)
+
+
+def _keep_to_operations(shop: DisturbedShop, rows: list[Row], replanned: Replanner | None, seed: int) -> Outcome:
+    stepper, layout = Stepper(shop.environment()), shop.layout
 
     def as_plan(rows: list[Row]) -> np.ndarray:
-        return plan_like(shop.layout, rows, only={place for row in rows if (place := shop.layout.place_of(row))})[0]
+        return plan_like(layout, rows, only={place for row in rows if (place := layout.place_of(row))}).bindings
 
     stepper.begin([seed], awarded=True)
-    waiting = runs[0].rows
-    while stepper.keep_to(as_plan(waiting), until_news=replans):
-        started = shop.rows_of(stepper.so_far())
-        past = Past(stepper.now, started, _without(waiting, started))
-        runs.append(solve(ShopScenario(shop.known_at(stepper.now), past), **settings | budget))
-        waiting = _without(runs[-1].rows, started)
-    return Performance(stepper.outcome(), runs)
+    while stepper.keep_to(as_plan(rows), until_news=bool(replanned)) and replanned:
+        rows = replanned(stepper, rows)
+    return stepper.outcome()
 
 
-def _without(rows: list[Row], started: list[Row]) -> list[Row]:
-    done = {(row["job"], row["operation"]) for row in started}
-    return [row for row in rows if (row["job"], row["operation"]) not in done]
+def _keep_to_moves(shop: DisturbedShop, rows: list[Row], replanned: Replanner | None, seed: int) -> Outcome:
+    """The plan's order is what keeps deadlock away, so a late job must get into the plan before it can start."""
+    stepper, layout = Stepper(replace(shop.environment(), clearance=None)), shop.layout
+    rooms = np.array([act.claimed for act in layout.acts])
+    stepper.begin([seed], awarded=True)
+    known = shop.steps_known_at(0)
+    plan = plan_like(layout, rows, known).bindings
+    while stepper.keep_to(plan, until_news=True, rooms=rooms):
+        fired, earlier, known = stepper.so_far().fired[0], known, shop.steps_known_at(stepper.now)
+        plan = plan[~np.isin(plan, fired)]
+        if not replanned and known == earlier:
+            continue
+        if _has_way_out(layout, fired):
+            rows = replanned(stepper, rows) if replanned else rows
+            plan = plan_like(layout, rows, known, fired.tolist()).bindings
+        else:  # only the plan at hand is known to be safe
+            plan = np.append(plan, plan_like(layout, rows, known, [*fired.tolist(), *plan.tolist()]).bindings)
+    return stepper.outcome()
+
+
+def _has_way_out(layout: Layout, fired: np.ndarray) -> bool:
+    assert layout.movement
+    return Traffic(layout.movement, [layout.acts[binding] for binding in fired.tolist()]).find_way_out()

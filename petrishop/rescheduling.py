@@ -22,6 +22,8 @@ from scenarios.registry import from_data
 from scenarios.scenario import Row, Scenario
 from scenarios.shop.change import ShopEvents
 from scenarios.shop.data import Shop
+from scenarios.shop.features.buffers import LEAVES
+from scenarios.shop.review import Rows
 from scenarios.shop.scenario import ShopScenario
 from scenarios.units import exact, plain
 
@@ -58,11 +60,12 @@ def reschedule(
         raise InputError(f"{earlier.problem if isinstance(run, Result) else run}: {NO_RESCHEDULING}")
     spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "columns": columns}
     rows = [{key: row[key] for key in before.columns} for row in earlier.rows]
+    trips = [{key: value for key, value in row.items() if not key.endswith("_date")} for row in earlier.trips]
     with taking_notes() as notebook:
         happened = _read_events(events, before, rows, at, {name: own for name, own in spelling.items() if own})
         _keep_calm(happened, before, freeze, move_cost)
         with located(events if isinstance(events, str | os.PathLike) else "the events"):
-            scenario = before.after(rows, happened)
+            scenario = before.after([*rows, *trips], happened)
     scenario.problem.origin += notebook.origin
     settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
     saved = None if isinstance(run, Result) else checkpoint.read_of_run(Path(run), earlier.curve)
@@ -71,11 +74,11 @@ def reschedule(
     from petrishop.model import SchedulingModel  # Mesa is slow to import, so bad input is refused first
 
     model = SchedulingModel(scenario, out=out, _experience=saved["states"] if saved and same else {}, **settings)
-    result = finish(model, None, on_step)
+    result, kept = finish(model, None, on_step), scenario.past.rows
     result.rescheduled = {
         "at": plain(happened.at),
         "earlier_objective": earlier.objective,
-        "kept": len(scenario.past.rows),
+        "kept": len(Rows.of(kept).operations if isinstance(scenario, ShopScenario) else kept),
         "changes": _changes(scenario, earlier.rows, result.rows),
     }
     dropped = {row[scenario.identity[0]] for row in result.rescheduled["changes"] if row["change"] == "cancelled"}
@@ -132,8 +135,11 @@ def _settings(earlier: Result, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _changes(scenario: Scenario, before: list[Row], now: list[Row]) -> list[Row]:
-    """A row for each task that is not where and when it was. Units of one order line are alike."""
-    place = [column for column in scenario.columns if column not in scenario.identity]
+    """A row for each task that is not where and when it was. Units of one order line are alike.
+
+    A job that only leaves its machine at another time has not moved.
+    """
+    place = [column for column in scenario.columns if column not in (*scenario.identity, LEAVES)]
     tasks: dict[tuple[Any, ...], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, rows in enumerate((before, now)):
         for row in rows:

@@ -13,23 +13,33 @@ from ctpn.jit import Array, inlined, kernel
 from ctpn.kernels import NEVER, PENDING, choose
 from ctpn.lookahead import Lookahead
 from ctpn.unfolding import NONE, Arrays
+from scenarios.environment import AUTOMATIC
 
 
 class Queues(NamedTuple):
-    """A plan as an order of bindings for each resource. In a live episode, a resource claims its next."""
+    """A plan as an order of bindings for each resource and room. In a live episode, a resource claims its next."""
 
-    is_planned: Array  # by binding: whether the plan has its task, on whichever resource
+    is_planned: Array  # by binding: whether it must wait until it is its resource's next
     follower: Array  # by binding: the next on its resource, or NONE
     first: Array  # by resource
+    next_in_room: Array  # by binding: the next to take the same room, or NONE
+    is_behind: Array  # by binding: whether one that takes its room before it has yet to fire
 
     @classmethod
-    def of(cls, floor: Floor, task: Array, plan: Array) -> "Queues":
-        """`task` is by binding, and `plan` lists bindings."""
-        follower, first = np.full(len(task), NONE), np.full(len(floor.resources), NONE)
+    def of(cls, floor: Floor, task: Array, plan: Array, rooms: Array | None) -> "Queues":
+        """`task` and `rooms` are by binding, and `plan` lists bindings. With rooms, nothing else fires."""
+        follower, next_in_room = np.full((2, len(task)), NONE)
+        first, first_in_room = np.full(len(floor.resources), NONE), dict[int, int]()
+        is_planned = np.isin(task, task[plan]) | (rooms is not None)
         for binding in plan[::-1].tolist():
             resource = floor.roles["resource"][binding]
-            follower[binding], first[resource] = first[resource], binding
-        return cls(np.isin(task, task[plan]), follower, first)
+            if task[binding] == AUTOMATIC:
+                is_planned[binding] = False
+            else:
+                follower[binding], first[resource] = first[resource], binding
+            if rooms is not None and (room := int(rooms[binding])) != NONE:
+                next_in_room[binding], first_in_room[room] = first_in_room.get(room, NONE), binding
+        return cls(is_planned, follower, first, next_in_room, np.isin(np.arange(len(task)), next_in_room))
 
 
 @inlined
@@ -40,7 +50,7 @@ def _keep_order(floor: Floor, episode: Episode, queues: Queues) -> None:
         binding = state.agenda[at]
         due = episode.standing[floor.roles[binding]["resource"]]["claim"]
         is_due_ripe = due != NONE and state.lacking[due] == 0 and floor.starts[state.position[due]] != NEVER
-        if binding != due and (queues.is_planned[binding] or is_due_ripe):
+        if queues.is_behind[binding] or (binding != due and (queues.is_planned[binding] or is_due_ripe)):
             floor.starts[at] = NEVER
 
 
@@ -65,6 +75,8 @@ def _step(
     occur(net, floor, episode, clock, binding, starts[at], seen_duration(net, episode, clock, at))
     if queues is not None:
         claim(episode, resource, queues.follower[binding] if binding == due else due)
+        if queues.next_in_room[binding] != NONE:
+            queues.is_behind[queues.next_in_room[binding]] = False
 
 
 @kernel

@@ -184,13 +184,15 @@ class Stepper:
         dispatch.dispatch(*self._setting, self._episodes, rule, None, False)
         return self.outcome()
 
-    def keep_to(self, plan: np.ndarray, until_news: bool) -> bool:
+    def keep_to(self, plan: np.ndarray, until_news: bool, rooms: np.ndarray | None = None) -> bool:
         """Run a live episode on, each resource in the order of `plan`, which lists bindings yet to fire.
 
         Work that is in no plan is done, first come, when a resource would stand idle. True if it stopped for news.
+        `rooms` has the one that each binding takes, or NONE. Each is then taken in the plan's order too, and nothing
+        else fires, so a plan that can finish does so whatever its durations are.
         """
         first_come = Rule(np.linspace(0, 0.5, len(self._net.bindings)), per_arrival=1.0)
-        queues = Queues.of(self._floor, self.environment.options.task, plan)
+        queues = Queues.of(self._floor, self.environment.options.task, plan, rooms)
         dispatch.dispatch(*self._setting, 1, first_come, queues, until_news)
         return bool(self._batch.progress["ending"][0, 0] == RUNNING)
 

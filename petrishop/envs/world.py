@@ -39,7 +39,7 @@ class World:
         return self._played.in_units(cost) / self._finer
 
     def rows(self, traces: Traces) -> list[Row]:
-        """The schedule of one finished episode."""
+        """The operations and trips of one finished episode."""
         if isinstance(self._played, DisturbedShop):
             return self._as_stated(self._played.rows_of(traces))
         starts = traces.starts[0] if self.environment.is_live else None
@@ -52,5 +52,5 @@ class World:
         for row in rows:
             job, copy = copies[row["job"]]
             row.update(job=job.name, copy=copy)
-            row.update(start=row["start"] / self._finer, end=row["end"] / self._finer)
+            row.update({name: row[name] / self._finer for name in ("start", "end", "leaves") if name in row})
         return sorted(rows, key=lambda row: (row["start"], row["end"]))

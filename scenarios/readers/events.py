@@ -30,7 +30,7 @@ class Kind(NamedTuple):
 
 ADD = "new, job, order, new job, new order, late job, late order, late, rush"
 CANCEL = "cancelled, canceled, cancellation, cancel job, cancel order"
-DOWN = "downtime, breakdown, maintenance, machine down, robot down"
+DOWN = "downtime, breakdown, maintenance, machine down, robot down, vehicle down"
 
 
 class EventRows(ABC):
@@ -99,7 +99,7 @@ class EventRows(ABC):
         return self.at if start is None else start
 
     def _read_table(self, table: Table) -> None:
-        if not table.columns.keys() & {self.work, self.resource, "operator", "tool"}:
+        if not table.columns.keys() & {self.work, self.resource, "operator", "tool", "vehicle"}:
             raise InputError(f"{table.place}: events need a column {self.work!r} or {self.resource!r}")
         self.doubts.clear()
         self.begin(table)

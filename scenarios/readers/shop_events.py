@@ -20,11 +20,15 @@ from scenarios.readers.table import Table
 from scenarios.scenario import Row
 from scenarios.shop.change import Absence, Rework, ShopEvents
 from scenarios.shop.data import Job, Shop
+from scenarios.shop.features.vehicles import Vehicles
+from scenarios.shop.parts import VEHICLE
 from scenarios.shop.progress import Stop
 from scenarios.units import MAX_TASKS, Exact, Name, Number, exact
 
 _RESUME = Column("resume", "resumes, continue, continues")
+_VEHICLE = Column(VEHICLE, "vehicles, agv, carrier, transporter")
 _OF_WORK = shop_schemas.OPERATIONS.columns
+_STOPPABLE = ("machine", VEHICLE, "operator", "tool")
 _PERIOD = ("start", "end", "duration", "resume")
 
 
@@ -45,13 +49,17 @@ class ShopEventRows(EventRows):
         self._reports = reports.ReportRows(rows, self._machines, self._crew, exact(now, "now"), self.at, self.doubts)
         if shop.routings:  # elsewhere, a part is a job
             self.schema = self.schema._replace(optional=(*self.schema.optional, shop_schemas.PART))
+        self._vehicles = Vehicles.resource_names(shop)
+        self._stoppable = Names("machine or vehicle", [*shop.all_machines, *self._vehicles])
+        if shop.vehicles:
+            self.schema = self.schema._replace(optional=(*self.schema.optional, _VEHICLE))
         self.kinds = {
             "add": Kind(ADD, ("part", *(column.name for column in _OF_WORK)), self._add),
             "cancel": Kind(CANCEL, ("job",), self._cancel),
             "delay": Kind("delayed", ("job", "release"), self.delay),
-            "down": Kind(DOWN, ("machine", "operator", "tool", "quantity", *_PERIOD), self._take_down),
+            "down": Kind(DOWN, (*_STOPPABLE, "quantity", *_PERIOD), self._take_down),
             "absent": Kind("absence, sick, ill, away, leave", ("operator", "tool", "quantity", *_PERIOD), self._absent),
-            "up": Kind("repaired, fixed, back, present", ("machine", "operator", "tool", "start"), self._bring_back),
+            "up": Kind("repaired, fixed, back, present", (*_STOPPABLE, "start"), self._bring_back),
             "actual": Kind(reports.WORDS, reports.USED, self._report),
             "hold": Kind("on hold, held, block, blocked", ("job", "end"), self._hold),
             "release": Kind("released, unhold, resume, unblock", ("job",), self._lift_hold),
@@ -93,7 +101,7 @@ class ShopEventRows(EventRows):
             return "add"
         if is_report or record.has("operation") or record.has("sequence"):
             return "actual"
-        if record.has("machine"):
+        if record.has("machine") or record.has(VEHICLE):
             return "down"
         return "delay" if record.has("release") else "change"
 
@@ -122,16 +130,27 @@ class ShopEventRows(EventRows):
         return Stop(period, record.flag("resume"))
 
     def _take_down(self, record: Record) -> None:
-        if not record.has("machine") and (record.has("operator") or record.has("tool")):
+        if not (record.has("machine") or record.has(VEHICLE)) and (record.has("operator") or record.has("tool")):
             self._absent(record)
             return
-        machine = self._machines.find(record.name("machine"))
+        machine = self._machine_or_vehicle(record)
+        if machine == VEHICLE and len(self._vehicles) > 2:
+            self.doubts[f"every vehicle is down; for one, name it like {self._vehicles[1]!r}"].append(record.row)
         for centre in self._shop.centres:
             if centre.name == machine and len(centre.members) > 1:
                 self.doubts[f"all of {machine!r} is down; for one machine, name it like {centre.members[0]!r}"].append(
                     record.row
                 )
         self.events.stops.append(self._stop(record, machine))
+
+    def _machine_or_vehicle(self, record: Record) -> Name:
+        """In a column of their own, vehicles may go by their numbers."""
+        if not record.has(VEHICLE):
+            return (self._stoppable if self._vehicles else self._machines).find(record.name("machine"))
+        if record.has("machine"):
+            raise InputError("the row names both a machine and a vehicle; give each a row of its own")
+        text = record.name(VEHICLE)
+        return Names(VEHICLE, self._vehicles).find(f"{VEHICLE} {text}" if text.isdecimal() else text)
 
     def _absent(self, record: Record) -> None:
         name = self._crew.find(record.name("tool" if record.has("tool") else "operator"))
@@ -143,8 +162,9 @@ class ShopEventRows(EventRows):
 
     def _bring_back(self, record: Record) -> None:
         field = next((each for each in ("operator", "tool") if record.has(each)), "machine")
-        name = (self._machines if field == "machine" else self._crew).find(record.name(field))
+        name = self._machine_or_vehicle(record) if field == "machine" else self._crew.find(record.name(field))
         groups = {each.name: each.members for own in (self._shop.centres, self._shop.all_pools) for each in own}
+        groups |= {VEHICLE: self._vehicles} if self._vehicles else {}
         meant = {name, *groups.get(name, ())}
         time = max(self.at, self.start_in(record))
         self.events.back = dict.fromkeys(meant, time) | self.events.back

@@ -13,10 +13,17 @@ from scenarios.notices import name_list, notify
 from scenarios.plain_data import times_in
 from scenarios.scenario import Past, Row
 from scenarios.shop.data import Job, Shop
+from scenarios.shop.features.buffers import Buffers
 from scenarios.shop.features.crews import COLUMN, pools_for
 from scenarios.shop.features.precedence import Precedence
-from scenarios.shop.layout import Layout
+from scenarios.shop.features.vehicles import Vehicles
+from scenarios.shop.features.waits import Waits
+from scenarios.shop.following import rest_of
+from scenarios.shop.journeys import Journeys
+from scenarios.shop.layout import Layout, times_of
+from scenarios.shop.positions import Placement
 from scenarios.shop.progress import Key, Progress, Report, Stop
+from scenarios.shop.review import Rows
 from scenarios.units import Exact, Name, Number, exact
 
 
@@ -57,15 +64,18 @@ class ShopEvents(Events):
 
 
 def after(shop: Shop, rows: Sequence[Row], events: ShopEvents) -> tuple[Shop, Past]:
+    """`rows` are the operations and trips of the plan that the events meet."""
     at = exact(events.at, "the time")
-    finer = [at, *events.times(), *(exact(row[end], end) for row in rows for end in ("start", "end"))]
-    layout = Layout(shop, Past(), finer)
-    progress = Progress(layout, rows, at)
+    layout, given = Layout(shop, Past(), [at, *events.times(), *times_of(rows)]), Rows.of(rows)
+    _require_travel_times(shop, events.added)
+    progress = Progress(layout, given.operations, at)
     progress.take_reports(events.reports)
     stops = [*events.stops, *_absent_members(shop, events.absences, progress)]
     downtime = [*(_ended(each, events) for each in shop.downtime), *(stop.period for stop in stops)]
-    if (stops or events.back) and progress.running():
-        progress.take_stops(stops, Layout(replace(shop, downtime=downtime), Past(), [Fraction(1, layout.scale)]))
+    later = layout
+    if (stops or events.back) and (progress.running() or layout.vehicles):
+        later = Layout(replace(shop, downtime=downtime), Past(), [Fraction(1, layout.scale)])
+        progress.take_stops(stops, later)
     kept, free = progress.split()
     started: dict[Name, list[Row]] = defaultdict(list)
     for row in kept:
@@ -78,11 +88,25 @@ def after(shop: Shop, rows: Sequence[Row], events: ShopEvents) -> tuple[Shop, Pa
         kept = [row | {COLUMN: row.get(COLUMN, "")} for row in kept]
     # The rules of the changed shop may not hold for what is over, which it then keeps as a fact.
     is_regular = progress.is_as_planned and not (events.changes or events.rework or events.held_until or events.back)
-    if not is_regular or shop.reported_at or Precedence.is_used(shop) or any(each.end is None for each in downtime):
+    is_entangled = any(feature.is_used(shop) for feature in (Precedence, Buffers, Vehicles, Waits))
+    if not is_regular or shop.reported_at or is_entangled or any(each.end is None for each in downtime):
         changes |= {"progress": kept, "reported_at": at}
     _tell_of_orphans(jobs, events)
     shop = replace(shop, jobs=jobs, downtime=downtime, known_optimum=None, **changes)
+    if layout.buffers or layout.vehicles:
+        journeys = Journeys(layout, later, given.trips, kept, at)
+        journeys.take_stops(stops)
+        changed = Layout(shop, Past(at, [*kept, *journeys.kept], rows), [Fraction(1, layout.scale)])
+        kept = [*Placement(layout, rows, changed, progress.restarted).rows(), *journeys.kept, *journeys.positions()]
+        shop, free = replace(shop, progress=kept), [*rest_of(given.operations, kept, at), *journeys.rest]
     return shop, Past(at, kept, free, events.move_cost)
+
+
+def _require_travel_times(shop: Shop, added: Sequence[Job]) -> None:
+    for job in added if shop.vehicles else ():
+        for machine in (name for operation in job.operations for name in operation.machines):
+            if str(shop.centre_of.get(machine, machine)) not in map(str, shop.travel):
+                raise InputError(f"job {job.name!r} needs machine {machine!r}, for which the shop has no travel times")
 
 
 def _changed(job: Job, events: ShopEvents, started: list[Row]) -> Job:

@@ -18,8 +18,10 @@ from scenarios.scenario import Past
 from scenarios.shop.bounds import least_terms
 from scenarios.shop.data import Job, Operation, Shop
 from scenarios.shop.features.precedence import Reference
+from scenarios.shop.features.waits import Waits
 from scenarios.shop.net import shop_process
 from scenarios.shop.objective import MAKESPAN, OF_DUE_TIMES, parse_objective
+from scenarios.shop.parts import Place
 from scenarios.shop.scenario import ShopScenario
 from scenarios.units import MAX_TASKS, Name, Number, exact
 
@@ -54,6 +56,8 @@ class DisturbedShop(ShopScenario):
     @classmethod
     def of(cls, shop: Shop, disturbance: Disturbance, rng: np.random.Generator) -> "DisturbedShop":
         """Draws which jobs come late, and when."""
+        if Waits.is_used(shop):
+            raise InputError(f"{shop.name}: a shop with longest waits cannot be disturbed, since chance can break any")
         calm = ShopScenario(shop, Past())
         ticks, horizon = calm.layout.scale * _FINER, least_terms(calm.layout)[MAKESPAN] * _FINER
 
@@ -93,6 +97,11 @@ class DisturbedShop(ShopScenario):
         """The shop without the jobs that have not arrived by then."""
         jobs = [job for job in self.problem.jobs if job.name not in self.late or job.release <= now]
         return replace(_with_only(self.problem, jobs), online=False)
+
+    def steps_known_at(self, now: int) -> set[Place]:
+        """Those of the jobs that have arrived by then."""
+        orders = ((place, self.layout.order(place)) for place in self.layout.to_do())
+        return {place for place, order in orders if order.name not in self.late or order.release <= now}
 
     def in_hindsight(self, seed: int) -> Shop:
         """With the times that an episode of this seed meets. A repair lengthens the operation that it interrupts."""

@@ -106,8 +106,7 @@ class Layout:
         return [Timetable.of([(0, 1)], 1, each.closed, pauses=False) if each.closed else () for each in self.vehicles]
 
     def longest_wait_before(self, place: Place) -> int | None:
-        workpiece = self.workpieces[place.workpiece]
-        is_waived = 0 <= place.step - workpiece.done < workpiece.waived
+        is_waived = self.step(place).name in self.workpieces[place.workpiece].waived
         return self.step(place.previous).longest_wait if self.step(place).is_chained and not is_waived else None
 
     def before(self, place: Place) -> list[Place]:
@@ -211,7 +210,7 @@ class Layout:
                     feature.stand(row)
             elif place := self.place_of(row):
                 workpiece = self.workpieces[place.workpiece]
-                workpiece.position, workpiece.waived = row["position"], row.get("waived", 0)
+                workpiece.position, workpiece.waived = row["position"], tuple(row.get("waived", ()))
                 workpiece.since = self.ticks(exact(row["end"], "end"))
                 workpiece.travelled = workpiece.since - self.ticks(exact(row["start"], "start"))
 

@@ -148,7 +148,7 @@ class Workpiece:
     position: str = ""  # in mid-course: the label of its spot, and from when it is there
     since: int = 0
     travelled: int = 0  # towards its next step
-    waived: int = 0  # how many of its next longest waits cannot be kept
+    waived: tuple[Name, ...] = ()  # the steps before which a longest wait can no longer be kept
 
 
 @dataclass(slots=True, eq=False)

@@ -50,6 +50,7 @@ class Progress:
             self._narrow(entry)
         self._started = {place for place, entry in self._entries.items() if self._has_started(entry)}
         self._with_end: set[Place] = set()  # whose end the floor has reported
+        self.restarted: set[Place] = set()  # what was running, and starts over
         self.is_as_planned = True
 
     def take_reports(self, reports: Mapping[Key, Report]) -> None:
@@ -82,7 +83,8 @@ class Progress:
                 over.append(entry.place)
             else:
                 self._resume(entry, later)
-        self._started -= {*over, *open_ended}
+        self.restarted = {*over, *open_ended}
+        self._started -= self.restarted
         self._tell("is stopped and starts over; `resume` in the event, or --pause, lets work go on", over)
         self._tell(
             "is stopped until further notice and starts over; it can go on only after a stop with an end", open_ended
@@ -108,7 +110,9 @@ class Progress:
         return started, rest
 
     def _has_started(self, entry: Entry) -> bool:
-        return entry.start < self._at or entry.end <= self._at or entry.place in self._layout.past_entries
+        """Where jobs move, work that takes no time may need the room that others make at the same moment."""
+        is_over = entry.end <= self._at and not (self._layout.buffers or self._layout.vehicles)
+        return entry.start < self._at or is_over or entry.place in self._layout.past_entries
 
     def _narrow(self, entry: Entry) -> None:
         on_machine = entry.ways

@@ -17,9 +17,10 @@ from ctpn import FiringError, Net
 from ctpn.goal import Goal
 from scenarios.environment import AUTOMATIC, WAIT, Environment, Options, Sharing
 from scenarios.events import Events
+from scenarios.notices import name_list, notify
 from scenarios.plain_data import from_plain
 from scenarios.scenario import Outcome, Row, Scenario
-from scenarios.shop import bounds, change, check, orders, timeline
+from scenarios.shop import bounds, change, check, following, orders, timeline
 from scenarios.shop.data import Shop
 from scenarios.shop.features.waits import Waits
 from scenarios.shop.layout import Layout
@@ -27,6 +28,7 @@ from scenarios.shop.net import FINISHED, shop_process
 from scenarios.shop.objective import OF_DUE_TIMES, TERMS, Objective, aim_of, parse_objective
 from scenarios.shop.options import options_of
 from scenarios.shop.parts import NO_DUE, PROCESS, QUEUE, Place
+from scenarios.shop.positions import positions_after, with_waivers
 from scenarios.shop.review import Rows
 from scenarios.shop.timeline import Firing, Timeline
 from scenarios.units import Number, exact, plain
@@ -84,7 +86,7 @@ class ShopScenario(Scenario):
             return None
         from scenarios.shop.weaving import Weaver  # loads Numba too
 
-        return Weaver(self.layout, self._environment.compiled)
+        return Weaver(self.layout, self._environment.compiled, self.past.planned)
 
     @cached_property
     def planned_starts(self) -> dict[Place, int]:
@@ -137,11 +139,11 @@ class ShopScenario(Scenario):
 
     def after(self, rows: Sequence[Row], events: Events) -> Scenario:
         assert isinstance(events, change.ShopEvents)
-        scenario = ShopScenario(*change.after(self.problem, rows, events))
+        scenario = ShopScenario(*change.after(self.problem, rows, events))._with_waivers()
         return scenario._frozen_for(events.freeze) if events.freeze else scenario
 
     def earlier_plan(self) -> np.ndarray:
-        plan, starts = timeline.plan_like(self.layout, self.past.planned)
+        plan, starts = following.plan_like(self.layout, self.past.planned)
         if self.weaver:
             return self.weaver.plan_like(plan, starts)
         return np.append(plan, starts) if self.past.move_cost else plan
@@ -188,6 +190,12 @@ class ShopScenario(Scenario):
         """The first episode's operations, in firing order, and then its trips."""
         fired = self.timeline(traces)
         return [*(entry.row for entry in fired.entries), *fired.trips]
+
+    def past_after(self, traces: "Traces") -> list[Row]:
+        """The rows from which a plan goes on, once the first episode's firings have happened."""
+        fired = self.timeline(traces)
+        positions = positions_after(self.layout, fired.firings) if self.layout.movement or self.weaver else []
+        return [*self._with_past(fired), *positions]
 
     def timeline(self, traces: "Traces") -> Timeline:
         """Of the first episode."""
@@ -310,8 +318,25 @@ class ShopScenario(Scenario):
 
     def _frozen_for(self, time: Number) -> "ShopScenario":
         """What was to start within that time keeps its machine and its turn, and starts no sooner than it was to."""
-        frozen = timeline.frozen(self.layout, self.past.planned, self.layout.now + self.layout.ticks(time))
-        plan, starts = timeline.plan_like(self.layout, self.past.planned, only=frozen)
-        fired = self.timeline(self._environment.compiled.follow(plan, not_before=starts))
-        rest = [row for row in self.past.planned if self.layout.place_of(row) not in frozen]
-        return ShopScenario(self.problem, self.past._replace(rows=self._with_past(fired), planned=rest))
+        layout, planned = self.layout, self.past.planned
+        until = layout.now + layout.ticks(time)
+        if self.weaver:  # only a whole plan shows that what has begun can keep its longest waits
+            whole = self.fire(self.earlier_plan())
+            fired, starts = whole.fired[0, : whole.lengths[0]], whole.starts[0, : whole.lengths[0]]
+            plan, planned = following.Plan(fired[starts < until], starts[starts < until]), self.rows_of(whole)
+        else:
+            plan = following.frozen_plan(layout, planned, until)
+        past = self.past_after(self._environment.compiled.follow(plan.bindings, not_before=plan.starts))
+        rest = following.rest_of(planned, past, layout.in_units(until))
+        return ShopScenario(self.problem, self.past._replace(rows=past, planned=rest))
+
+    def _with_waivers(self) -> "ShopScenario":
+        """Without the longest waits for which no way is found any more. The shop keeps them, for `check`."""
+        scenario, layout, waived = self, self.layout, []
+        while scenario.weaver and (too_late := scenario.weaver.warp.too_late):
+            rows = with_waivers(layout, scenario.past.rows, too_late)
+            scenario = ShopScenario(replace(self.problem, progress=rows), self.past._replace(rows=rows))
+            waived += [f"{layout.order(place).name}/{layout.step(place).name}" for place in too_late]
+        if waived:
+            notify(f"The longest wait before {name_list(waived)} can no longer be kept, and is lifted.")
+        return scenario

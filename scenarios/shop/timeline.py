@@ -1,10 +1,8 @@
-"""Between a firing sequence and the rows of a schedule."""
+"""From a firing sequence to the rows of a schedule."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
-
-import numpy as np
 
 from ctpn.timetable import Timetable
 from ctpn.unfolding import NONE
@@ -31,6 +29,7 @@ class Timeline(NamedTuple):
 
     entries: list[Entry]  # in firing order
     trips: list[Row]
+    firings: list[Firing]
     past: list[Row]  # the operations before it, with the times at which it took their jobs off their machines
 
 
@@ -64,7 +63,7 @@ def timeline_of(layout: Layout, firings: Iterable[Firing], planned: Sequence[Row
         feature.describe(in_order)
     trips = [_trip(layout, firing) for firing in firings if firing.act.kind == CARRY]
     left = [_with_departure(layout, entry) for entry in past.values()]
-    return Timeline(list(entries.values()), trips, left or layout.past.operations)
+    return Timeline(list(entries.values()), trips, firings, left or layout.past.operations)
 
 
 def _tenures(movement: Movement, firings: list[Firing], entries: dict[Place, Entry]) -> list[_Tenure]:
@@ -111,11 +110,12 @@ def _name_machines(layout: Layout, tenures: list[_Tenure]) -> None:
             roster.give_back(tenure.resource, machine, tenure.until)
         left[machine] = tenure.until, tenure.left_by
         for entry in tenure.entries:
-            entry.row |= _identity(layout, entry.place)
+            entry.row |= identity_of(layout, entry.place)
             entry.row |= dict(machine=machine, start=layout.in_units(entry.start), end=layout.in_units(entry.end))
 
 
-def _identity(layout: Layout, place: Place) -> Row:
+def identity_of(layout: Layout, place: Place) -> Row:
+    """The cells that say which step a row is for."""
     order = layout.order(place)
     return {"job": order.name, "copy": order.copy, "operation": layout.step(place).name}
 
@@ -125,7 +125,7 @@ def _trip(layout: Layout, firing: Firing) -> Row:
     assert act.origin and act.target
     route = {"vehicle": layout.vehicles[act.way.resource].name, "from": act.origin.centre, "to": act.target.centre}
     times = {"start": layout.in_units(firing.start), "end": layout.in_units(firing.end)}
-    return _identity(layout, act.place) | route | times
+    return identity_of(layout, act.place) | route | times
 
 
 def _with_departure(layout: Layout, entry: Entry) -> Row:
@@ -133,44 +133,6 @@ def _with_departure(layout: Layout, entry: Entry) -> Row:
     has_nothing_left = entry.place.step + 1 >= len(layout.workpieces[entry.place.workpiece].steps)
     leaves = max(entry.end, layout.now) if entry.leaves is None and has_nothing_left else entry.leaves
     return entry.row | {"leaves": None if leaves is None else layout.in_units(leaves)}
-
-
-def plan_like(
-    layout: Layout, rows: Sequence[Row], only: Collection[Place] | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """A plan with the machines and the order of some rows, and the start that those give each of its options.
-
-    Other work goes on its quickest machines, as if it never had to wait.
-    """
-    bindings = {(act.place, act.way): binding for binding, act in enumerate(layout.acts)}
-    entries = _entries_by_place(layout, rows)
-    keys: dict[Place, tuple[int, int, int]] = {}
-    leaves: dict[Place, int] = {}
-    chosen: dict[Place, tuple[int, int]] = {}
-    for place in layout.in_order:
-        if only is not None and place not in only:
-            continue
-        entry, before = entries.get(place), [each for each in layout.before(place) if each in keys]
-        way = entry.way if entry and entry.ways else layout.step(place).quickest
-        start = max([layout.workpieces[place.workpiece].ready, *map(leaves.__getitem__, before)])
-        start, turn = (entry.start, entry.turn) if entry else (start, len(rows))
-        start, turn = max([(start, turn), *(keys[each][:2] for each in before)])
-        keys[place], leaves[place] = (start, turn, len(keys)), start + way.duration
-        chosen[place] = bindings[place, way], entry.start if entry else 0
-    plan = np.array([chosen[place] for place in sorted(keys, key=keys.__getitem__)], np.int64).reshape(-1, 2)
-    return plan[:, 0].copy(), plan[:, 1].copy()
-
-
-def frozen(layout: Layout, planned: Sequence[Row], until: int) -> set[Place]:
-    """The steps that were to start before then and still can: on their machine, and after nothing that is new."""
-    entries, found = _entries_by_place(layout, planned), set[Place]()
-    for place in layout.in_order:
-        entry, release = entries.get(place), max(layout.order(place).release, layout.step(place).release)
-        is_held_back = entry and release > max(entry.start, layout.now)
-        is_free = any(each not in found and not layout.is_done(each) for each in layout.before(place))
-        if entry and entry.ways and entry.start < until and not is_held_back and not is_free:
-            found.add(place)
-    return found
 
 
 def long_waits(layout: Layout) -> list[str]:
@@ -187,15 +149,3 @@ def _fits_no_gap(way: Way) -> bool:
     if isinstance(way.closed, Timetable):
         return False
     return len(way.closed) > 1 and way.opening(0) >= way.closed[-1][1]
-
-
-def _entries_by_place(layout: Layout, rows: Sequence[Row]) -> dict[Place, Entry]:
-    entries = {}
-    for turn, row in enumerate(Rows.of(rows).operations):
-        if (place := layout.place_of(row)) and not layout.is_done(place):
-            entry = entries[place] = layout.entry(row, place, turn)
-            on_machine = entry.ways
-            for feature in layout.features:
-                list(feature.narrow(entry))
-            entry.ways = entry.ways or on_machine
-    return entries

@@ -10,9 +10,9 @@ _MOST_TRIES = 20_000
 
 
 class Traffic:
-    """Where each job is, and how much of each room is free. It begins as the layout does."""
+    """Where each job is, and how much of each room is free. It begins as the layout does, and then acts are `done`."""
 
-    def __init__(self, movement: Movement) -> None:
+    def __init__(self, movement: Movement, done: Iterable[Act] = ()) -> None:
         self.movement, self._layout = movement, movement.layout
         self.steps = [each.done for each in self._layout.workpieces]
         self.spots: dict[int, Spot | None] = dict(movement.spots)
@@ -20,6 +20,8 @@ class Traffic:
         taken = movement.taken
         self.free = [size - taken[room] for room, size in enumerate(movement.sizes)]
         self.acts: list[Act] = []
+        for act in done:
+            self.do(act)
 
     def choices(self, workpiece: int) -> list[Act]:
         """All that it could do from where it stands, given room."""
@@ -64,6 +66,19 @@ class Traffic:
         is_clear = not self.in_the_way()
         self.back_to(length)
         return is_clear
+
+    def has_way_out(self) -> bool:
+        """Whether `find_way_out` would succeed."""
+        length = len(self.acts)
+        is_found = self.find_way_out()
+        self.back_to(length)
+        return is_found
+
+    def remove(self, workpiece: int) -> None:
+        """Take one that is inside out of the shop, for good."""
+        if spot := self.spots.pop(workpiece):
+            self.free[spot.room] += 1
+        self.inside.remove(workpiece)
 
     def find_way_out(self) -> bool:
         """Move the jobs inside until every machine is free. If no way is found, they stay where they are."""

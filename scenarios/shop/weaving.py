@@ -4,6 +4,7 @@ A leg is a run of operations that one piece goes through, with its moves. The ne
 would hold one of them up, or wait too long, it is held back and tried again.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from ctpn.jit import Array, below, called, inlined, kernel, record
 from ctpn.kernels import FIRED, FREE, NEVER, State, is_enabled, mark_initially, occur, ready_time
 from ctpn.unfolding import NONE, Arrays
 from scenarios.errors import InputError
+from scenarios.scenario import Row
 from scenarios.shop.layout import Layout
 from scenarios.shop.parts import PROCESS, Act, Place, Spot
 from scenarios.shop.review import name_of
+from scenarios.shop.warp import Warp, waits_since, warp_of
 
 # By binding. A pair of fields `x`, `x_end` is a range of rows in `Loom.lists`.
 THREAD = record(
@@ -28,7 +31,16 @@ THREAD = record(
     onward_end="i4",
     is_operation="?",
 )
-LEG = record(hold="i8", route="i4", length="i4", before="i4", before_end="i4", is_woven="?")
+LEG = record(
+    hold="i8",
+    waits_since="i8",  # in mid-course, or else NEVER
+    route="i4",
+    length="i4",
+    before="i4",
+    before_end="i4",
+    is_in_warp="?",
+    is_woven="?",
+)
 _STITCH = record(binding="i8", start="i8", end="i8", hold="i8", waited="i8")
 _BOOKS = record(woven="i8", work="i8", failed="i8")  # the firings so far; and the leg that found no place, or NONE
 _TRIES_IN_THE_OPEN, _REROUTINGS = 2_000, 40  # behind all other work, where only calendars are in the way
@@ -41,6 +53,7 @@ class Loom(NamedTuple):
     lists: Array
     order: Array  # of the legs
     routes: Array  # each leg's bindings
+    warp: Array  # the firings of the legs that are under way, which never move
     cloth: Array  # the firings so far, in order
     books: Array
     stitches: Array  # scratch from here on: the leg that is being tried
@@ -52,7 +65,7 @@ class Loom(NamedTuple):
 @inlined
 def keeps_waits(loom: Loom, fired: Array, starts: Array, ends: Array) -> bool:
     for leg in range(len(loom.free_since)):
-        loom.free_since[leg] = NEVER
+        loom.free_since[leg] = loom.legs[leg]["waits_since"]
     for at in range(len(fired)):
         if fired[at] >= len(loom.threads):  # a search's mark for a move that is left out
             continue
@@ -195,10 +208,13 @@ def _next_leg(loom: Loom, first: int) -> int:
 def weave(net: Arrays, loom: Loom, state: State, saved: State) -> bool:
     """Make the cloth of all legs, and copy it to the state's trace. False if a leg finds no place on any route."""
     books, first = loom.books[0], 0
-    books["woven"], books["failed"] = 0, NONE
+    books["woven"], books["failed"], turns = len(loom.warp), NONE, 0
+    for at in range(len(loom.warp)):
+        loom.cloth[at] = loom.warp[at]
     for own in loom.legs:
-        own["is_woven"] = False
-    for turn in range(len(loom.legs)):
+        own["is_woven"] = own["is_in_warp"]
+        turns += not own["is_in_warp"]
+    for turn in range(turns):
         leg, tries = _next_leg(loom, first), 0
         earliest = loom.first_starts[turn - _LEGS_TO_PASS] if turn >= _LEGS_TO_PASS else 0
         while not _weave_leg(net, loom, state, saved, leg, earliest):
@@ -249,9 +265,11 @@ def _keeps_waits(loom: Loom, fired: Array, starts: Array, ends: Array) -> bool:
 class Weaver:
     """Makes firing sequences that know nothing of longest waits into plans that keep them."""
 
-    def __init__(self, layout: Layout, compiled: CompiledNet) -> None:
+    def __init__(self, layout: Layout, compiled: CompiledNet, planned: Sequence[Row]) -> None:
+        """`planned` is the rest of the plan before, if this one begins in mid-course."""
         self._layout, self._compiled = layout, compiled
-        self.loom, self._firsts = _loom_of(layout)
+        self.warp = warp_of(layout, compiled, planned)
+        self.loom, self._firsts = _loom_of(layout, self.warp)
         tokens = compiled.most_tokens(0) + sum(map(len, layout.links.values()))
         self.state, self.saved = (compiled.allocate(len(self.loom.cloth), tokens=tokens) for _ in range(2))
 
@@ -291,10 +309,10 @@ class Weaver:
 
 def no_loom() -> Loom:
     """For a shop without longest waits."""
-    return _loom(np.zeros(0, THREAD), np.zeros(0, LEG), [], 0)
+    return _loom(np.zeros(0, THREAD), np.zeros(0, LEG), [], np.zeros(0, _STITCH), 0)
 
 
-def _loom(threads: Array, legs: Array, lists: list[int], firings: int) -> Loom:
+def _loom(threads: Array, legs: Array, lists: list[int], warp: Array, firings: int) -> Loom:
     order, free_since, first_starts = np.zeros((3, len(legs)), np.int64)
     cloth, stitches, books = np.zeros(firings, _STITCH), np.zeros(firings, _STITCH), np.zeros(1, _BOOKS)
     routes, stream = np.zeros(firings, np.int64), np.zeros(1, np.uint64)
@@ -304,6 +322,7 @@ def _loom(threads: Array, legs: Array, lists: list[int], firings: int) -> Loom:
         np.array(lists, np.int64),
         order,
         routes,
+        warp,
         cloth,
         books,
         stitches,
@@ -313,7 +332,7 @@ def _loom(threads: Array, legs: Array, lists: list[int], firings: int) -> Loom:
     )
 
 
-def _loom_of(layout: Layout) -> tuple[Loom, list[Place]]:
+def _loom_of(layout: Layout, warp: Warp) -> tuple[Loom, list[Place]]:
     """With the first step of each leg."""
     leg_of: dict[Place, int] = {}
     firsts: list[Place] = []
@@ -344,5 +363,11 @@ def _loom_of(layout: Layout) -> tuple[Loom, list[Place]]:
         before[leg] |= {leg_of.get(each, leg) for each in layout.before(place)} - {leg}
     sizes = np.bincount(list(leg_of.values()), minlength=len(firsts)) * (2 if layout.movement else 1)
     routes = (np.cumsum(sizes) - sizes).tolist()
-    legs = [(0, route, 0, *listed(sorted(own)), False) for route, own in zip(routes, before, strict=True)]
-    return _loom(np.array(threads, THREAD), np.array(legs, LEG), lists, int(sizes.sum())), firsts
+    in_warp, legs = {leg_of[layout.acts[binding].place] for binding in warp.bindings.tolist()}, []
+    for leg, first in enumerate(firsts):
+        since = waits_since(layout, first)
+        own_legs = listed(sorted(before[leg]))
+        legs.append((0, NEVER if since is None else since, routes[leg], 0, *own_legs, leg in in_warp, False))
+    firings = np.zeros(len(warp.bindings), _STITCH)
+    firings["binding"], firings["start"], firings["end"] = warp.bindings, warp.starts, warp.ends
+    return _loom(np.array(threads, THREAD), np.array(legs, LEG), lists, firings, int(sizes.sum())), firsts

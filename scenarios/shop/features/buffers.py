@@ -96,7 +96,8 @@ class Buffers(Feature):
             self._delay_changeovers(process, movement, setups)
 
     def describe(self, entries: list[Entry]) -> None:
-        self._leave_sooner(entries)
+        if len(entries) == len(self.layout.in_order):  # else jobs that have no entry may wait in the buffers
+            self._leave_sooner(entries)
         for entry in entries:
             entry.row[LEAVES] = None if entry.leaves is None else self.layout.in_units(entry.leaves)
 
