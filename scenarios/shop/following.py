@@ -15,7 +15,7 @@ from scenarios.shop.parts import CARRY, PROCESS, QUEUE, Act, Place, Spot, Way
 from scenarios.shop.review import Entry, Rows, Trip
 from scenarios.shop.stays import Stays
 from scenarios.shop.traffic import Traffic
-from scenarios.units import Number
+from scenarios.units import Number, exact
 
 FOR_EVER = 2**62
 _MOST_DEAD_ENDS = 200  # within one moment
@@ -125,8 +125,11 @@ def rest_of(planned: Sequence[Row], past: Sequence[Row], now: Number) -> list[Ro
     def task(row: Row) -> tuple[object, ...]:
         return row["job"], row["copy"], row["operation"], row.get("to")
 
+    def stays(row: Row) -> bool:
+        return row.get(LEAVES) is not None and exact(row[LEAVES], LEAVES) >= exact(now, "now")
+
     over = {task(row) for row in past if "position" not in row}
-    return [row for row in planned if task(row) not in over or (row.get(LEAVES) or -1) >= now]
+    return [row for row in planned if task(row) not in over or stays(row)]
 
 
 def _in_turn(turns: dict[Place, _Turn]) -> list[Act]:

@@ -1,8 +1,9 @@
 """Where each job stands when a plan begins in mid-course.
 
-A position is a row of the past. A job's has its `job`, `copy` and next `operation`, the label of its spot as `position`,
-and as `end` the time from which it is there; `start` lies before that by the time that it has travelled. A vehicle's has
-`vehicle`, a site as `position`, and the `start` and `end` of what took it there.
+A position is a row of the past. A job's has its `job`, `copy` and next `operation`, and the label of its spot as
+`position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `waived` lists the
+operations before which its longest wait is lifted. A vehicle's has `vehicle`, a site as `position`, and the `start` and
+`end` of what took it there.
 """
 
 from collections import Counter, defaultdict
@@ -105,7 +106,7 @@ class Placement:
         return self._rows()
 
     def _give_out_rooms(self) -> None:
-        layout, movement = self._layout, self._movement
+        movement = self._movement
         free = Counter(dict(enumerate(movement.sizes)))
         free.subtract(entry.resource for entry in self._running)
         for rank, place, spots, site in sorted(self._claim(each) for each in movement.spots):

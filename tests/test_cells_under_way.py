@@ -1,0 +1,163 @@
+"""Shops with buffers, vehicles and longest waits, rescheduled and live."""
+
+import random
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import petrishop
+from broker.stepper.stepper import Stepper
+from ctpn.compiled import Rule
+from petrishop import InputError, Job, Operation, Pool, Setup, Shop, WorkCentre
+from petrishop.envs import SchedulingEnv
+from petrishop.live import perform
+from scenarios.registry import from_data
+from scenarios.scenario import Past
+from scenarios.shop.change import ShopEvents
+from scenarios.shop.disturbed import Disturbance, DisturbedShop
+from scenarios.shop.scenario import ShopScenario
+
+MACHINES = ["A", "B", "C", "D"]
+QUICK = {"method": "random", "cycles": 2}
+
+
+def random_cell(rng, waits=True, shortest=1):
+    def operation():
+        machines = {name: rng.randint(shortest, 6) for name in rng.sample(MACHINES, rng.choice([1, 1, 1, 2]))}
+        needs = ["Ann"] if has_crew and rng.random() < 0.3 else {}
+        return Operation(machines, family=rng.choice("xy"), needs=needs, wait=rng.choice([0, 0, 0, 0, 1]) * (not limit))
+
+    limit = {"max_wait": rng.choice([0, 2])} if waits and rng.random() < 0.3 else {}
+    has_crew = rng.random() < 0.2
+    jobs = [Job("J0", [Operation({name: 2}) for name in MACHINES])]
+    for number in range(1, rng.randint(3, 6)):
+        operations = [operation() for _ in range(rng.randint(2, 4))]
+        after = [f"J{number - 1}"] * (rng.random() < 0.1)
+        jobs.append(Job(f"J{number}", operations, quantity=rng.choice([1, 1, 1, 2]), after=after))
+    more = {"buffers": rng.choice([0, 0, 1, 1, None]), "pools": [Pool("Ann", 1)] * has_crew, **limit}
+    if rng.random() < 0.5 or (more["buffers"] is None and not limit):
+        sites = {name: rng.randint(0, 1) + shortest * 2 * at for at, name in enumerate(["dock", *MACHINES])}
+        travel = {a: {b: abs(sites[a] - sites[b]) for b in sites if b != a} for a in sites}
+        more |= {"vehicles": rng.randint(1, 3), "travel": travel}
+    if rng.random() < 0.3:
+        more["centres"] = [WorkCentre("B", 2, buffer=rng.choice([None, 2, "unlimited"]))]
+    if rng.random() < 0.3 and limit.get("max_wait") != 0:
+        more["setups"] = [Setup("A", *pair, rng.randint(1, 2)) for pair in permutations("xy")]
+    return Shop(jobs, **more)
+
+
+def random_events(rng, result, at, turn):
+    shop = from_data(result.source).problem
+    stoppable = [*shop.all_machines, *(f"vehicle {number + 1}" for number in range(shop.vehicles or 0))]
+    running = [row for row in result.rows if row["start"] < at < row["end"]]
+    recent = [row for row in result.rows if shop.reported_at < row["start"] < at]
+    job = rng.choice(shop.jobs).name
+
+    def report(row, **cells):
+        return {name: row[name] for name in ("job", "copy", "operation")} | cells
+
+    route = enumerate(rng.sample(MACHINES, 3))
+    new = [{"event": "add", "job": f"N{turn}", "operation": step, "machine": on, "duration": 2} for step, on in route]
+    stop = {"event": "down", "machine": rng.choice(stoppable), "start": at + rng.choice([0, 0, 2])}
+    kinds = [
+        new,
+        [stop | {"duration": rng.randint(1, 9), "resume": rng.choice(["yes", "no"])}],
+        [stop | {"machine": stoppable[-1], "duration": 5, "resume": rng.choice(["yes", "no"])}],
+        [stop],
+        [{"event": "up", "machine": each.resource} for each in shop.downtime if each.end is None],
+        [{"event": "cancel", "job": job}],
+        [{"event": "hold", "job": job, "end": rng.choice([None, at + 6])}],
+        [{"event": "release", "job": each.name} for each in shop.jobs if each.on_hold],
+        [report(row, event="actual", remaining=rng.randint(0, 7)) for row in running[:1]],
+        [report(row, event="actual", end=at + 2) for row in rng.sample(recent, len(recent))[:1]],
+        [report(row, event="not started") for row in running[-1:]],
+    ]
+    return [row for rows in rng.sample(kinds, rng.randint(1, 3)) for row in rows] or new
+
+
+def rescheduled(result, events, at, **settings):
+    """With `check`'s word on it."""
+    again = petrishop.reschedule(result, pd.DataFrame(events, dtype=object), at, **settings)
+    assert petrishop.check(from_data(again.source).problem, again) == []
+    assert again.lower_bound <= again.objective
+    return again
+
+
+def reckless_plan(scenario, seed):
+    """One that finishes by luck, and so may pass through arrangements that the deadlock test bars."""
+    environment = replace(scenario.environment(), clearance=None)
+    for stepper in (Stepper(environment, 20), Stepper(scenario.environment(), 20)):
+        rule = Rule(np.zeros(len(scenario.layout.acts)))
+        outcome = stepper.dispatch(rule, range(20 * seed, 20 * seed + 20))
+        if outcome.finished.any():
+            return environment.plan(outcome.fired(int(outcome.finished.argmax())), None)
+
+
+def where_and_when(rows):
+    return {(row["job"], row["copy"], row["operation"], row.get("machine"), row["start"]) for row in rows}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_events_twice_in_a_row_leave_a_lawful_schedule(seed):
+    rng = random.Random(seed)
+    result, at = petrishop.solve(random_cell(rng, shortest=int(seed % 5 > 0)), **QUICK), 0
+    for turn in range(2):
+        at += rng.randint(0, int(result.objective) // 2)
+        events = random_events(rng, result, at, turn)
+        again = rescheduled(result, events, at, freeze=rng.choice([0, 0, 5]))
+        if not any("copy" in event for event in events):
+            over = [row for row in (*result.rows, *result.trips) if row["start"] < at and row["end"] <= at]
+            assert where_and_when(over) <= where_and_when([*again.rows, *again.trips])
+        scenario = from_data(again.source)
+        assert scenario.problem.reported_at == at
+        assert scenario.violations(scenario.rows(scenario.earlier_plan())) == []
+        result = again
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_without_events_the_earlier_plan_costs_no_more_than_it_did(seed):
+    rng = random.Random(seed)
+    scenario = ShopScenario(random_cell(rng), Past())
+    plan, at = reckless_plan(scenario, seed), 0
+    for _ in range(2):
+        rows, cost = scenario.rows(plan), scenario.cost(plan)
+        at, freeze = at + rng.randint(0, cost // 2), rng.choice([0, 0, 5])
+        scenario = scenario.after(rows, ShopEvents(at, freeze=freeze))
+        plan = scenario.earlier_plan()
+        assert scenario.cost(plan) <= cost
+        assert scenario.violations(scenario.rows(plan)) == []
+        kept = [row for row in rows if row["start"] < at + freeze]
+        assert where_and_when(kept) <= where_and_when(scenario.rows(plan))
+
+
+WAYS = {
+    "fifo": ({"method": "fifo"}, False),
+    "policy": ({"method": "policy"}, False),
+    "decentral": ({"method": "decentral", "cycles": 4}, False),
+    "kept": ({"method": "central", "cycles": 2}, False),
+    "replanned": ({"method": "central", "cycles": 2}, True),
+}
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("way", WAYS)
+def test_a_disturbed_cell_finishes_and_keeps_its_rules(way, seed):
+    calm = random_cell(random.Random(seed), waits=False)
+    shop = DisturbedShop.of(calm, Disturbance(breakdowns=0.1, late=0.4), np.random.default_rng(seed))
+    outcome = perform(shop, *WAYS[way], seed).outcome
+    assert outcome.finished.all()
+    assert ShopScenario(shop.in_hindsight(seed), Past()).violations(shop.rows_of(outcome.traces)) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("method", ["fifo", "policy"])
+def test_an_online_cell_gets_a_lawful_schedule(method, seed):
+    rng = random.Random(seed)
+    shop = random_cell(rng)
+    shop = replace(shop, jobs=[replace(job, release=rng.randint(0, 12)) for job in shop.jobs], online=True)
+    result = petrishop.solve(shop, method)
+    assert petrishop.check(shop, result) == []
+    rescheduled(result, random_events(rng, result, 7, 0), 7)
