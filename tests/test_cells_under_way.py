@@ -88,7 +88,7 @@ def rescheduled(result, events, at, **settings):
 
 def reckless_plan(scenario, seed):
     """One that finishes by luck, and so may pass through arrangements that the deadlock test bars."""
-    environment = replace(scenario.environment(), clearance=None)
+    environment = scenario.environment() if scenario.weaver else replace(scenario.environment(), clearance=None)
     for stepper in (Stepper(environment, 20), Stepper(scenario.environment(), 20)):
         rule = Rule(np.zeros(len(scenario.layout.acts)))
         outcome = stepper.dispatch(rule, range(20 * seed, 20 * seed + 20))

@@ -1,5 +1,6 @@
 """A plan that is like an earlier one, as far as the shop still allows."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -167,6 +168,9 @@ class _Follower:
         self._movement, self._earlier, self._turns, self._until = movement, earlier, turns, until
         self._traffic, self._first = Traffic(movement, done), len(done)
         self._workpieces = sorted({place.workpiece for place in turns})
+        self._on_machine: dict[int, list[Entry]] = defaultdict(list)
+        for entry in earlier.entries.values():
+            self._on_machine[entry.resource].append(entry)
         self._known: dict[tuple[Place, Spot], _Wish] = {}
 
     def to_the_end(self) -> list[Act]:
@@ -231,7 +235,7 @@ class _Follower:
         untried: list[Iterator[Act]] = []
         dead_ends = 0
         while pending:
-            untried.append(self._open_acts(pending))
+            untried.append(act for act in self._open_acts(pending) if self._finds_room_at(wishes[0].time, act))
             while not (act := next(untried[-1], None)):
                 untried.pop()
                 dead_ends += 1
@@ -242,6 +246,15 @@ class _Follower:
             traffic.do(act)
             pending = [wish for wish in self._wishes(workpieces) if wish.time <= wishes[0].time]
         return bool(wishes)
+
+    def _finds_room_at(self, time: int, act: Act) -> bool:
+        """Traffic counts a machine as free from the start of work that does not block it, though it is not yet."""
+        traffic, room = self._traffic, act.claimed
+        if not self._movement.is_machine(room) or self._movement.sizes[room] == 1:
+            return True
+        running = (entry.place for entry in self._on_machine[room] if entry.start <= time < entry.end)
+        started = (place.workpiece for place in running if place.step < traffic.steps[place.workpiece])
+        return traffic.free[room] > sum(workpiece not in traffic.inside for workpiece in started)
 
     def _runs_through(self, wish: _Wish) -> bool:
         traffic, first, workpiece = self._traffic, len(self._traffic.acts), wish.act.place.workpiece
