@@ -211,6 +211,7 @@ class Layout:
             elif place := self.place_of(row):
                 workpiece = self.workpieces[place.workpiece]
                 workpiece.position, workpiece.waived = row["position"], tuple(row.get("waived", ()))
+                workpiece.member = row.get("member")
                 workpiece.since = self.ticks(exact(row["end"], "end"))
                 workpiece.travelled = workpiece.since - self.ticks(exact(row["start"], "start"))
 

@@ -60,13 +60,13 @@ class Movement:
 
     @cached_property
     def members(self) -> dict[int, Name]:
-        """By workpiece: the machine that it takes up at first. Of one that is only kept for it, any that is free."""
+        """By workpiece: the machine that it takes up at first. If its position names none, any that is free."""
         layout, found = self.layout, dict[int, Name]()
         on_machines = [(index, spot) for index, spot in self.spots.items() if self.is_machine(spot.room)]
         for index, spot in sorted(on_machines, key=lambda each: each[1].is_due):
             free = {name: time for name, time in layout.resources[spot.room].free.items() if name not in found.values()}
             last = None if spot.is_due else layout.past_entries.get(Place(index, layout.workpieces[index].done - 1))
-            own = last.row["machine"] if last else None
+            own = last.row["machine"] if last else layout.workpieces[index].member
             found[index] = own if own in free else min(free, key=free.__getitem__)
         return found
 

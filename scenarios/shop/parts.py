@@ -147,6 +147,7 @@ class Workpiece:
     done: int = 0  # the steps that lie in the past
     position: str = ""  # in mid-course: the label of its spot, and from when it is there
     since: int = 0
+    member: Name | None = None  # the machine of a work centre that is kept for it
     travelled: int = 0  # towards its next step
     waived: tuple[Name, ...] = ()  # the steps before which a longest wait can no longer be kept
 

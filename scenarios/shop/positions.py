@@ -1,9 +1,9 @@
 """Where each job stands when a plan begins in mid-course.
 
 A position is a row of the past. A job's has its `job`, `copy` and next `operation`, and the label of its spot as
-`position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `waived` lists the
-operations before which its longest wait is lifted. A vehicle's has `vehicle`, a site as `position`, and the `start` and
-`end` of what took it there.
+`position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `member` is the machine
+that is kept for it, and `waived` lists the operations before which its longest wait is lifted. A vehicle's has
+`vehicle`, a site as `position`, and the `start` and `end` of what took it there.
 """
 
 from collections import Counter, defaultdict
@@ -37,7 +37,8 @@ def positions_after(layout: Layout, firings: Iterable[Firing]) -> list[Row]:
         earlier = jobs.pop(index, {})
         if place.step < len(layout.workpieces[index].steps):
             label = layout.movement.label(act.target) if layout.movement else ""
-            jobs[index] = earlier | _position(layout, place, label, end, travelled[index])
+            waivers = {"waived": earlier["waived"]} if "waived" in earlier else {}
+            jobs[index] = _position(layout, place, label, end, travelled[index]) | waivers
         if act.kind == CARRY and act.target:
             name, times = layout.vehicles[act.way.resource].name, _times(layout, start, end)
             vehicles[name] = {"vehicle": name, "position": act.target.centre, **times}
@@ -197,6 +198,8 @@ class Placement:
                 since = max([last.end if last else 0, *(trip.end for trip in trips)])
                 travelled = sum(trip.end - trip.start for trip in trips)
                 rows.append(_position(layout, place, self._movement.label(spot), since, travelled))
+                if spot.is_due and self._movement.is_machine(spot.room) and (planned := self._planned(place)):
+                    rows[-1]["member"] = planned.row["machine"]
         return rows
 
     def _leaves(self, entry: Entry) -> int | float | None:
