@@ -1,12 +1,13 @@
 """A shop's bindings as options: what rules and agents are told of each."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ctpn.timetable import Timetable
 from scenarios.environment import AUTOMATIC, Options, identity_of
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import CARRY, NO_DUE, PROCESS, Act, Order, Place, Step, Way
+from scenarios.shop.parts import CARRY, NO_DUE, PROCESS, Act, Order, Place, Way
 
 
 class Outlook(NamedTuple):
@@ -26,13 +27,17 @@ def options_of(layout: Layout) -> Options:
     carried = {act.place for act in layout.acts if act.kind == CARRY}
     shared: dict[Place, dict[str, int]] = {}
     planned: dict[Place, Way] = {}
+    ways: dict[Place, dict[Way, None]] = defaultdict(dict)  # a job in mid-course may be bound for some of its step's
+    for act in layout.acts:
+        if act.kind == PROCESS:
+            ways[act.place][act.way] = None
     task = -1
     for place in layout.to_do():
         task += 1 + (place in carried)  # a trip is a task too, just before its operation
         work_left, due, weight = outlooks[place]
         shared[place] = dict(task=task, job=place.workpiece, position=place.step, work_left=work_left, weight=weight)
         shared[place]["due"] = NO_DUE if due is None else max(0, due)
-        planned[place] = _planned(layout, layout.step(place), loads)
+        planned[place] = _planned(layout, ways[place], loads)
     rows, settled = [], {AUTOMATIC}
     for act in layout.acts:
         row = shared[act.place] | {"identity": _identity(layout, act)}
@@ -111,12 +116,12 @@ def _usual_time(way: Way) -> int:
     return round(way.duration / way.closed.share) if isinstance(way.closed, Timetable) else way.duration
 
 
-def _planned(layout: Layout, step: Step, loads: Counter[int]) -> Way:
+def _planned(layout: Layout, ways: Collection[Way], loads: Counter[int]) -> Way:
     """The quickest way. The machines of a work centre take turns."""
-    quickest = step.quickest
+    quickest = min(ways, key=lambda way: way.duration)
     if not layout.shop.centres:
         return quickest
-    alike = (way for way in step.ways if way.duration == quickest.duration)
+    alike = (way for way in ways if way.duration == quickest.duration)
     way = min(alike, key=lambda way: loads[way.resource] / max(1, len(layout.resources[way.resource].free)))
     loads[way.resource] += way.duration
     return way
