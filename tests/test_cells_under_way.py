@@ -161,3 +161,82 @@ def test_an_online_cell_gets_a_lawful_schedule(method, seed):
     result = petrishop.solve(shop, method)
     assert petrishop.check(shop, result) == []
     rescheduled(result, random_events(rng, result, 7, 0), 7)
+
+
+def line(**more):
+    """Two jobs go through A and then B."""
+    return Shop([Job(name, [Operation({"A": 2}), Operation({"B": 6})]) for name in ("J1", "J2")], **more)
+
+
+def carried(vehicles=1):
+    return line(vehicles=vehicles, travel=[[0, 4, 4], [4, 0, 4], [4, 4, 0]])
+
+
+def trips_of(result, job):
+    return [(row["start"], row["end"]) for row in result.trips if row["job"] == job]
+
+
+@pytest.mark.parametrize(("resume", "trip"), [("yes", (0, 9)), ("no", (6, 10))])
+def test_a_trip_starts_over_after_its_vehicles_stop_unless_it_resumes(resume, trip):
+    shop = replace(carried(), jobs=carried().jobs[:1])
+    again = rescheduled(petrishop.solve(shop, "fifo"), [{"vehicle": 1, "duration": 5, "resume": resume}], 1)
+    assert trips_of(again, "J1")[0] == trip
+    assert any("starts over" in notice for notice in again.notices) == (resume == "no")
+
+
+def test_a_vehicle_takes_no_trip_until_it_is_up():
+    down = rescheduled(petrishop.solve(carried(2), "fifo"), [{"event": "down", "resource": "Vehicle 2"}], 0)
+    assert {row["vehicle"] for row in down.trips} == {"vehicle 1"}
+    up = rescheduled(down, [{"event": "up", "vehicle": "vehicle 2"}], 1)
+    assert min(row["start"] for row in up.trips if row["vehicle"] == "vehicle 2") >= 1
+    assert up.objective < down.objective
+
+
+def test_new_work_needs_travel_times():
+    with pytest.raises(InputError, match="job 'N' needs machine 'Z', for which the shop has no travel times"):
+        rescheduled(petrishop.solve(carried(), "fifo"), [{"job": "N", "machine": "Z", "duration": 1}], 3)
+
+
+def test_a_job_that_only_leaves_later_has_not_moved():
+    result = petrishop.solve(line(buffers=0), "fifo")
+    first, second = (row["job"] for row in result.rows if row["machine"] == "A")
+    again = rescheduled(result, [{"job": first, "operation": 1, "remaining": 5}], 5)
+    assert [row["leaves"] for row in again.rows if row["machine"] == "A"] == [2, 10]
+    assert [(row["job"], row["operation"]) for row in again.rescheduled["changes"]] == [(first, 1), (second, 1)]
+    assert again.rescheduled["kept"] == 3
+
+
+def test_of_two_jobs_that_are_reported_in_a_deadlock_one_is_moved_aside():
+    jobs = [Job(name, [Operation({machine: 3}) for machine in name]) for name in ("AB", "BA")]
+    events = [{"event": "actual", "job": name, "operation": 0, "start": 0} for name in ("AB", "BA")]
+    again = rescheduled(petrishop.solve(Shop(jobs, buffers=0), "fifo"), events, 1)
+    assert again.objective == 6
+    assert sum("'AB' is moved aside" in notice for notice in again.notices) == 1
+
+
+@pytest.mark.parametrize(("limit", "is_lifted"), [(3, True), (4, False)])
+def test_a_longest_wait_is_lifted_only_where_it_cannot_be_kept(limit, is_lifted):
+    shop = line(max_wait=limit)
+    again = rescheduled(petrishop.solve(shop, "fifo"), [{"machine": "B", "start": 1, "end": 6}], 1)
+    assert any("is lifted" in notice for notice in again.notices) == is_lifted
+    assert [row["start"] for row in again.rows if row["machine"] == "B"] == [6, 12]
+    assert bool(petrishop.check(shop, again)) == is_lifted
+
+
+def test_a_shop_with_longest_waits_is_not_disturbed():
+    with pytest.raises(InputError, match="longest waits cannot be disturbed"):
+        SchedulingEnv(line(max_wait=1), disturbed=True)
+
+
+@pytest.mark.parametrize("disturbed", [False, {"variation": 0, "breakdowns": 0, "late": 0}])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_environment_gives_a_cells_rows_and_trips_in_its_own_units(disturbed, seed):
+    rng = random.Random(seed)
+    shop = random_cell(rng, waits=not disturbed)
+    env, has_ended = SchedulingEnv(shop, disturbed=disturbed), False
+    env.reset(seed=seed)
+    while not has_ended:
+        _, reward, has_ended, _, _ = env.step(rng.choice(np.flatnonzero(env.action_masks()).tolist() or [0]))
+    assert -reward >= max(row["end"] for row in env.schedule())
+    assert bool(env.trips()) == bool(shop.vehicles)
+    assert ShopScenario(shop, Past()).violations([*env.schedule(), *env.trips()]) == []

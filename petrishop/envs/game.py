@@ -89,6 +89,13 @@ class Game:
 
     def schedule(self, episode: int) -> list[Row]:
         """Of the latest to be settled at that place in the batch."""
+        return [row for row in self._rows_of(episode) if not self._world.is_trip(row)]
+
+    def trips(self, episode: int) -> list[Row]:
+        """The loaded trips that go with that schedule."""
+        return list(filter(self._world.is_trip, self._rows_of(episode)))
+
+    def _rows_of(self, episode: int) -> list[Row]:
         if episode not in self._endings:
             raise InputError("there is no schedule before an episode has ended")
         if not self._endings[episode].finished:

@@ -91,6 +91,10 @@ class SchedulingParallelEnv(ParallelEnv):
         """The rows of the latest episode to end."""
         return self._game.schedule(0)
 
+    def trips(self) -> list[Row]:
+        """The loaded trips of its vehicles."""
+        return self._game.trips(0)
+
     def _observe(self) -> tuple[Observations, Infos]:
         observations: Observations = {agent: {} for agent in self._seat_of}
         for name, rows in self._game.observer.observation().items():

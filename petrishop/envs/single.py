@@ -65,5 +65,9 @@ class SchedulingEnv(gymnasium.Env[Observation, int | np.integer]):
         """The rows of the latest episode to end."""
         return self._game.schedule(0)
 
+    def trips(self) -> list[Row]:
+        """The loaded trips of its vehicles."""
+        return self._game.trips(0)
+
     def _observe(self) -> Observation:
         return {name: rows[0] for name, rows in self._game.observer.observation().items()}

@@ -86,6 +86,10 @@ class SchedulingVectorEnv(VectorEnv):
         """The rows of the latest episode to end at that index."""
         return self._game.schedule(range(self.num_envs)[index])
 
+    def trips(self, index: int) -> list[Row]:
+        """The loaded trips of its vehicles."""
+        return self._game.trips(range(self.num_envs)[index])
+
     def _spread(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
             return []

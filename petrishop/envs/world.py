@@ -12,6 +12,7 @@ from scenarios.readers.problems import as_problem
 from scenarios.registry import scenario_for
 from scenarios.scenario import Row, Scenario
 from scenarios.shop.disturbed import Disturbance, DisturbedShop
+from scenarios.shop.review import Rows
 from scenarios.shop.scenario import ShopScenario
 from scenarios.units import whole
 
@@ -44,6 +45,9 @@ class World:
             return self._as_stated(self._played.rows_of(traces))
         starts = traces.starts[0] if self.environment.is_live else None
         return self._played.rows(self.environment.plan(traces.fired[0, : traces.lengths[0]], starts))
+
+    def is_trip(self, row: Row) -> bool:
+        return isinstance(self._played, ShopScenario) and bool(Rows.of([row]).trips)
 
     def _as_stated(self, rows: list[Row]) -> list[Row]:
         """A disturbed shop numbers its copies of jobs, and counts in ticks."""
