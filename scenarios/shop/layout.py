@@ -95,6 +95,11 @@ class Layout:
             return self.movement.acts
         return [Act(place, way) for place in self.to_do() for way in self.step(place).ways]
 
+    @property
+    def most_new_tokens(self) -> int:
+        """That its net can gain: one for each link, and the rooms that jobs in mid-course give back."""
+        return sum(map(len, self.links.values())) + (self.movement.taken.total() if self.movement else 0)
+
     def trips_between(self, origin: Name | None, target: Name) -> list[Way]:
         """One for each vehicle that works."""
         working = (at for at, vehicle in enumerate(self.vehicles) if not vehicle.is_out)

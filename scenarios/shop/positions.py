@@ -1,8 +1,8 @@
 """Where each job stands when a plan begins in mid-course.
 
 A position is a row of the past. A job's has its `job`, `copy` and next `operation`, and the label of its spot as
-`position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `member` is the machine
-that is kept for it, and `waived` lists the operations before which its longest wait is lifted. A vehicle's has
+`position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `member` is the
+machine that is kept for it, and `waived` lists the operations before which its longest wait is lifted. A vehicle's has
 `vehicle`, a site as `position`, and the `start` and `end` of what took it there.
 """
 

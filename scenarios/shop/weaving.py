@@ -270,8 +270,7 @@ class Weaver:
         self._layout, self._compiled = layout, compiled
         self.warp = warp_of(layout, compiled, planned)
         self.loom, self._firsts = _loom_of(layout, self.warp)
-        tokens = compiled.most_tokens(0) + sum(map(len, layout.links.values()))
-        tokens += layout.movement.taken.total() if layout.movement else 0  # rooms that jobs in mid-course give back
+        tokens = compiled.most_tokens(0) + layout.most_new_tokens
         self.state, self.saved = (compiled.allocate(len(self.loom.cloth), tokens=tokens) for _ in range(2))
 
     def keeps_waits(self, traces: Traces) -> bool:

@@ -99,7 +99,7 @@ class Tasks(NamedTuple):
             per_work=float(_WORK * worth[terms.MAKESPAN] / max(1, machines)),
             unit=unit,
             leeway=0.75 * unit if scenario.goal.sums[0].keys() == {"makespan"} else np.inf,
-            tokens=scenario.environment().compiled.most_tokens(0) + sum(map(len, layout.links.values())),
+            tokens=scenario.environment().compiled.most_tokens(0) + layout.most_new_tokens,
             holds_back=pays_to_wait or bool(scenario.weaver),
             has_moves=bool(layout.movement),
             has_longest_waits=bool(scenario.weaver),
