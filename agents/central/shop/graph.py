@@ -13,6 +13,8 @@ from ctpn.jit import Array, draw, inlined, kernel
 from ctpn.kernels import first_opening
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.features.setups import Setups
+from scenarios.shop.features.vehicles import Vehicles
+from scenarios.shop.layout import Layout
 from scenarios.shop.parts import NO_DUE
 from scenarios.shop.scenario import ShopScenario
 
@@ -69,40 +71,50 @@ def fits(scenario: ShopScenario, apart_from: type[Feature] | None = None) -> boo
 
 
 def build(scenario: ShopScenario, operations_of: Nodes) -> tuple[Instance, Graph]:
-    layout, changeovers = scenario.layout, scenario.layout.feature(Setups)
-    options, _, release, family, machines, _ = operations_of
+    layout, resources = scenario.layout, [*scenario.layout.resources, *scenario.layout.vehicles]
+    options, _, release, family, row, machines, _ = operations_of
     first_option = np.append(np.unique(options.task, return_index=True)[1], len(options.task))
-    operations, own_machines = len(first_option) - 1, machines - len(layout.resources)
+    operations, own_machines = len(first_option) - 1, machines - len(resources)
     nodes, job = operations + machines + len(layout.workpieces), options.job[first_option[:-1]]
     own, anchor = np.arange(operations), operations + machines + job
     job_before, job_after = np.zeros((2, nodes), np.uint32)
     job_before[own] = np.where(np.diff(job, prepend=-1) == 0, own - 1, anchor)
     job_after[own] = np.where(np.diff(job, append=-1) == 0, own + 1, anchor)
     last = own[job_after[own] >= operations]
-    matrices = changeovers.times if changeovers else []
+    matrices, first_families = _setups_of(layout)
     matrices = matrices + [[[0]]] * (machines - len(matrices))
     sizes = np.array([len(matrix) for matrix in matrices])
     starts = sizes.max() + np.cumsum(sizes**2) - sizes**2  # the zeros in front are the row of a machine's own node
     setups = np.concatenate([np.zeros(sizes.max(), np.int64), *map(np.ravel, matrices)])
     due = options.due[first_option[last]]
-    closed = [time for each in layout.resources for period in each.closed for time in period]
-    periods = [2 * len(each.closed) for each in layout.resources] + [0] * own_machines
+    closed = [time for each in resources for period in each.closed for time in period]
+    periods = [2 * len(each.closed) for each in resources] + [0] * own_machines
     is_sum = scenario.aim != "makespan"
     instance = Instance(
         job_before, job_after, first_option, options.task, options.resource, options.duration, release, family,
-        starts[options.resource] + family * sizes[options.resource], setups,
+        starts[options.resource] + row * sizes[options.resource], setups,
         np.array(closed, np.int64), np.cumsum([0, *periods]),
         last, due, options.weight[first_option[last]] * (due != NO_DUE),
         0 if is_sum else max(order.past_end for order in layout.orders),
-        len(layout.resources), is_sum, bool(setups.any()), bool(closed or release.any()),
+        len(resources), is_sum, bool(setups.any()), bool(closed or release.any()),
     )  # fmt: skip
     narrow = ("before", "after", "order", "rank", "held", "path")
     kinds = {name: np.uint32 if name in narrow else bool if name == "marked" else np.int64 for name in Graph._fields}
     graph = Graph(*(np.zeros(operations if name == "order" else nodes, kind) for name, kind in kinds.items()))
-    free = [max(each.free.values()) for each in layout.resources] + [0] * own_machines
-    graph.end[operations:] = free + [each.ready for each in layout.workpieces]
-    graph.family[operations : operations + len(layout.resources)] = changeovers.last_family if changeovers else 0
+    free = [max(each.free.values()) for each in resources] + [0] * own_machines
+    graph.end[operations:] = free + [max(each.ready, each.since) for each in layout.workpieces]
+    graph.family[operations : operations + len(resources)] = first_families
     return instance, graph
+
+
+def _setups_of(layout: Layout) -> tuple[list[list[list[int]]], list[int]]:
+    """By machine and then by vehicle: its matrix, and the column that it starts in."""
+    setups, vehicles, machines = layout.feature(Setups), layout.feature(Vehicles), len(layout.resources)
+    matrices, first = (setups.times, setups.last_family) if setups else ([[[0]]] * machines, [0] * machines)
+    if not vehicles:
+        return matrices, first
+    empty_trips = [vehicles.empty_trips_to(site) for site in vehicles.sites]
+    return matrices + [empty_trips] * len(layout.vehicles), first + list(map(vehicles.sites.index, vehicles.standing))
 
 
 @inlined

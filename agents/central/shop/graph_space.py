@@ -27,7 +27,7 @@ class GraphSpace(Space):
         self._options = nodes.options
         self._shop, self._graph = shop, graph = build(scenario, nodes)
         self._size = size = len(graph.order)
-        self._starts, self._net_options, self._tasks = Starts(shop, graph, nodes), scenario.options, scenario.tasks
+        self._starts, self._scenario = Starts(shop, graph, nodes), scenario
         is_annealed = (shop.tardiness or shop.has_setups) and not nodes.arcs  # annealing would turn a link round
         searches = ["anneal"] * is_annealed + ["tabu"] * (not shop.tardiness)
         searches += ["anneal"] * (shop.has_downtime and not is_annealed and not nodes.arcs)
@@ -43,7 +43,7 @@ class GraphSpace(Space):
             self._step(search == "anneal", 0.0, 0)
 
     def opening(self, turn: int, rng: np.random.Generator) -> Ranking | None:
-        options = self._net_options if self._nodes.arcs else self._options
+        options = self._scenario.options if self._nodes.arcs else self._options.only(np.argsort(self._nodes.binding))
         return random_rule(options, self._shop.tardiness, turn, rng) if turn < _OPENINGS else None
 
     def is_open(self, action: str, elite: Elite) -> bool:
@@ -89,10 +89,10 @@ class GraphSpace(Space):
         return self._nodes.to_net(self._best[np.argsort(starts, kind="stable")])
 
     def links(self, plan: np.ndarray) -> np.ndarray:
-        return machine_links(self._net_options, plan[: self._tasks])
+        return machine_links(self._scenario.options, self._scenario.split(plan)[0])
 
     def _own(self, plan: np.ndarray) -> np.ndarray:
-        return self._nodes.from_net(plan[: self._tasks])
+        return self._nodes.from_net(self._scenario.split(plan)[0])
 
     def _heat(self, from_scratch: bool, rng: np.random.Generator) -> None:
         """Temperatures are in what it costs to hold a job up for one operation."""

@@ -1,7 +1,8 @@
 """The operations of a shop's graph. Links and waits become operations too, so that the searches need not know of them.
 
 A link is two that take no time, in a fixed order on a machine of their own: one just behind the step that is waited
-for, and one just before the step that waits. A wait is one on a machine of its own.
+for, and one just before the step that waits. A wait is one on a machine of its own. A trip is one on any vehicle, and
+the empty trip before it is a setup.
 """
 
 from collections import defaultdict
@@ -14,8 +15,9 @@ import numpy as np
 from ctpn.unfolding import NONE
 from scenarios.environment import Options
 from scenarios.shop.features.setups import Setups
+from scenarios.shop.features.vehicles import Vehicles
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import NO_DUE, Place
+from scenarios.shop.parts import NO_DUE, PROCESS, Act, Place
 from scenarios.shop.scenario import ShopScenario
 
 
@@ -23,26 +25,25 @@ class Nodes(NamedTuple):
     options: Options  # with the due times and weights that the objective counts
     binding: np.ndarray  # by option; NONE for those of links and waits
     release: np.ndarray
-    family: np.ndarray
+    family: np.ndarray  # that it leaves its machine in: a column of the machine's setups
+    row: np.ndarray  # of those: the family that it needs
     machines: int  # with those of links and waits
     arcs: list[tuple[int, int]]  # between tasks, each after all that lead to it; none if there are only jobs
 
     @classmethod
     def of(cls, scenario: ShopScenario) -> "Nodes":
-        layout, options, changeovers = scenario.layout, _costed(scenario), scenario.layout.feature(Setups)
-        places = list(layout.to_do())
-        steps = [layout.step(places[task]) for task in options.task.tolist()]
-        family = np.zeros(len(steps), np.int64)
-        if changeovers:
-            family[:] = list(map(changeovers.family, options.resource.tolist(), steps))
-        release = np.array([_release(layout, place) for place in places], np.int64)[options.task]
-        nodes = cls(options, np.arange(len(steps)), release, family, len(layout.resources), [])
-        return _with_links(nodes, layout, places) if layout.links or any(step.wait for step in steps) else nodes
+        layout, bindings = scenario.layout, np.argsort(scenario.options.task, kind="stable")
+        acts = [layout.acts[binding] for binding in bindings.tolist()]
+        release = np.array([_release(layout, act.place) if act.kind == PROCESS else 0 for act in acts], np.int64)
+        machines = len(layout.resources) + len(layout.vehicles)
+        nodes = cls(_costed(scenario).only(bindings), bindings, release, *_families(layout, acts), machines, [])
+        has_links = layout.links or any(layout.step(act.place).wait for act in acts)
+        return _with_links(nodes, layout, list(layout.to_do())) if has_links else nodes
 
     def from_net(self, plan: np.ndarray) -> np.ndarray:
         """A plan of the net's bindings as one of these options."""
         if not self.arcs:
-            return plan
+            return np.argsort(self.binding)[plan]
         real, task = np.flatnonzero(self.binding != NONE)[plan], self.options.task
         keys, chosen = np.zeros(task[-1] + 1), np.flatnonzero(self.options.planned)
         keys[task[real]], chosen[task[real]] = np.arange(len(plan)), real
@@ -67,6 +68,19 @@ def _costed(scenario: ShopScenario) -> Options:
     due = np.array([each.release if is_flow else NO_DUE if each.due is None else max(0, each.due) for each in orders])
     weight = np.array([(1 if is_flow else each.weight) * each.counts for each in orders])
     return scenario.options._replace(due=due[scenario.options.job], weight=weight[scenario.options.job])
+
+
+def _families(layout: Layout, acts: list[Act]) -> tuple[np.ndarray, np.ndarray]:
+    """What each act leaves its resource in, and what it needs. For a vehicle those are places."""
+    setups, vehicles = layout.feature(Setups), layout.feature(Vehicles)
+    leaves, needs = np.zeros((2, len(acts)), np.int64)
+    sites = {site: number for number, site in enumerate(vehicles.sites if vehicles else ())}
+    for option, act in enumerate(acts if setups or vehicles else ()):
+        if act.kind == PROCESS:
+            leaves[option] = needs[option] = setups.family(act.way.resource, layout.step(act.place)) if setups else 0
+        elif act.origin and act.target:
+            leaves[option], needs[option] = sites[act.target.centre], sites[act.origin.centre]
+    return leaves, needs
 
 
 def _release(layout: Layout, place: Place) -> int:
@@ -125,4 +139,5 @@ def _with_extras(nodes: Nodes, tasks: list[tuple[int, _Extra | None]]) -> Nodes:
         binding=np.where(is_real, bindings, NONE),
         release=nodes.release[bindings] * is_real,
         family=nodes.family[bindings] * is_real,
+        row=nodes.row[bindings] * is_real,
     )

@@ -139,6 +139,17 @@ class Vehicles(Feature):
         sites = Sites(centre_of | owners, list(dict.fromkeys(visited)), fields.get("station"))
         fields["travel"], fields["station"] = read_travel(sheet, tables.reading, sites)
 
+    @property
+    def fits_graph(self) -> bool:
+        """If each trip's route is known beforehand, and it waits only for the operation before."""
+        layout, steps = self.layout, self.layout.operations
+        is_routed = all(len(self._centres(step)) == 1 and not step.wait for step in steps)
+        return is_routed and not layout.links and not any(each.closed for each in layout.vehicles)
+
+    def empty_trips_to(self, target: Name | None) -> list[int]:
+        """How long it takes from each of the `sites`."""
+        return [self.layout.travel.get((each, target), 0) for each in self.sites]
+
     def stand(self, position: Row) -> None:
         for at, vehicle in enumerate(self.layout.vehicles):
             if vehicle.name == position.get("vehicle"):
@@ -147,7 +158,7 @@ class Vehicles(Feature):
 
     def add_to(self, process: Process) -> None:
         layout, numbers = self.layout, {site: number for number, site in enumerate(self.sites)}
-        empty_trips = {target: [layout.travel.get((each, target), 0) for each in self.sites] for target in self.sites}
+        empty_trips = {target: self.empty_trips_to(target) for target in self.sites}
         standing = zip(layout.vehicles, self.standing, strict=True)
         idle = [Token(at, each.free[each.name], numbers[site]) for at, (each, site) in enumerate(standing)]
         vehicles = process.net.place("vehicles", Integers(0, len(idle) - 1), idle)
