@@ -4,6 +4,8 @@ import numpy as np
 
 from agents.central.elite import Elite
 from agents.central.shop import graph
+from agents.central.shop.blocking import space as blocking
+from agents.central.shop.blocking.relaxed import RelaxedSpace, without_limits
 from agents.central.shop.graph_space import GraphSpace
 from agents.central.shop.net_space import REFINE, NetSpace
 from agents.central.shop.woven import WovenSpace
@@ -19,6 +21,10 @@ _RELAXED_CYCLES = 8
 def shop_space(scenario: ShopScenario) -> Space:
     if scenario.weaver:
         return WovenSpace(scenario, scenario.weaver)
+    if blocking.fits(scenario):
+        relaxed = without_limits(scenario)
+        special = RelaxedSpace(scenario, relaxed) if relaxed else blocking.BlockingSpace(scenario)
+        return special if len(scenario.goal.ranks) == 1 else _Both(special, NetSpace(scenario))
     if graph.fits(scenario) and len(scenario.goal.ranks) == 1:
         return GraphSpace(scenario)
     if graph.fits(scenario):
