@@ -1,4 +1,4 @@
-"""Which searches serve a shop: those on its disjunctive graph where they fit, and the general one on its net."""
+"""Which searches serve a shop: those on a graph of it where they fit, and the general one on its net."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def shop_space(scenario: ShopScenario) -> Space:
 class _Pair(Space):
     """The graph's searches and the net's, one of which is under way."""
 
-    def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
+    def __init__(self, on_graph: Space, on_net: NetSpace) -> None:
         self._on_graph, self._on_net = on_graph, on_net
         self._is_on_net, self._cycles = np.zeros(1, bool), np.zeros(2, np.int64)  # spent on the graph and on the net
         self.arrays = {"is_on_net": self._is_on_net, "cycles": self._cycles} | on_graph.arrays
@@ -67,7 +67,7 @@ class _Pair(Space):
 class _Both(_Pair):
     """The graph knows only the first rank of the objective, so the net takes turns at the others."""
 
-    def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
+    def __init__(self, on_graph: Space, on_net: NetSpace) -> None:
         super().__init__(on_graph, on_net)
         self.actions = [*on_graph.actions, REFINE]
 
@@ -83,6 +83,8 @@ class _Both(_Pair):
 
 class _Relaxed(_Pair):
     """The graph finds a plan as if there were operators for all, and the net then mends what they hold up."""
+
+    _on_graph: GraphSpace
 
     def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
         super().__init__(on_graph, on_net)

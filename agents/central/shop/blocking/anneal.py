@@ -15,6 +15,7 @@ from ctpn.unfolding import NONE
 _BOOKS = record(size="i8", cost="i8", best_size="i8", best_cost="i8", missing="i8")
 _FEWEST, _MOST = 2, 4  # jobs that a step takes out
 _RELATED, _NEAR = 0.5, 10  # the share of steps that take jobs which move within about so many turns of each other
+_NOISE = 3.0  # in temperatures: how much worse a place each job but the last may take, by chance
 _A_MOVE, _A_CHOICE = 3, 16  # the work of an insertion: for each move of the plan, and for each choice that is tried
 
 
@@ -25,13 +26,12 @@ class Walk(NamedTuple):
     taken: Array  # jobs
     pivots: Array  # by job: a turn near which it goes back, or NONE if it is in the plan
     trials: Array  # scratch: two plans
-    P: Array
 
     @classmethod
     def new(cls, jobs: int, most_moves: int) -> "Walk":
         plan, best = np.zeros((2, most_moves), np.uint32)
         taken, pivots = np.zeros((2, jobs), np.int64)
-        return cls(plan, best, np.zeros(1, _BOOKS), taken, pivots, np.zeros((2, most_moves), np.uint32), np.zeros(8))
+        return cls(plan, best, np.zeros(1, _BOOKS), taken, pivots, np.zeros((2, most_moves), np.uint32))
 
 
 @kernel
@@ -65,7 +65,7 @@ def _step(routes: Routes, graph: Graph, tree: Tree, walk: Walk, stream: Array, h
     for turn in range(count):
         job = walk.taken[turn]
         window = window_around(graph, size, walk.pivots[job])
-        noise = walk.P[0] * heat * (turn < count - 1)
+        noise = _NOISE * heat if turn < count - 1 else 0.0
         length, spent = _insert(routes, graph, tree, window, job, limit, noise, stream, plan[:size], spare)
         plan, spare, size, work = spare, plan, size + length, work + spent
         cost = link(routes, graph, plan[:size]) if length else NEVER
@@ -79,8 +79,8 @@ def _step(routes: Routes, graph: Graph, tree: Tree, walk: Walk, stream: Array, h
 def _choose_jobs(routes: Routes, walk: Walk, stream: Array) -> int:
     """Fills `taken` and `pivots`, and gives their number."""
     size, count = walk.books[0]["size"], 0
-    wanted = min(len(walk.taken), int(walk.P[1]) + below(stream, int(walk.P[2])))
-    centre, reach = below(stream, size), _NEAR if draw(stream) < walk.P[3] else size
+    wanted = min(len(walk.taken), _FEWEST + below(stream, _MOST - _FEWEST + 1))
+    centre, reach = below(stream, size), _NEAR if draw(stream) < _RELATED else size
     walk.pivots[:] = NONE
     while count < wanted:
         first, end = max(0, centre - reach), min(size, centre + reach)

@@ -67,10 +67,10 @@ def find_route(
         tree.visits[np.uint32(gap)]["start"] = NEVER
     own = routes.jobs[job]
     stand = _Stand(0, np.int64(own["onward"]), np.int64(own["onward_end"]), own["release"], 0, 0, 0, 0)
-    top, length, tried, record, has_moved = 0, 0, 0, NEVER, True
+    top, length, tried, best_score, has_moved = 0, 0, 0, NEVER, True
     while tried < _CHOICES_A_MOVE * len(tree.branch):
         if has_moved:
-            top = _branch_out(routes, graph, tree, window, stand, top, min(limit, record - stand.noise - 1))
+            top = _branch_out(routes, graph, tree, window, stand, top, min(limit, best_score - stand.noise - 1))
             if stand.depth == 0:
                 _shake(tree.stack[:top], noise, stream)
         if top == 0:
@@ -78,12 +78,12 @@ def find_route(
         top -= 1
         choice = tree.stack[np.uint32(top)]
         move = routes.moves[choice["move"]]
-        has_moved = choice["score"] < record and _is_new(tree.visits[choice["gap"]], choice, move)
+        has_moved = choice["score"] < best_score and _is_new(tree.visits[choice["gap"]], choice, move)
         if has_moved:
             tried += 1
             stand = _take(graph, tree, window, choice, move)
             if stand.onward == stand.onward_end:
-                length, record, has_moved = stand.depth, choice["score"], False
+                length, best_score, has_moved = stand.depth, choice["score"], False
                 for depth in range(length):
                     tree.best[depth] = tree.branch[depth]
     return length, tried
@@ -146,6 +146,7 @@ def _make_room(stack: Array, bottom: int, top: int, score: int) -> np.void:
 
 @inlined
 def _shake(choices: Array, noise: float, stream: Array) -> None:
+    """Add noise to the scores of the first choices, and sort them again."""
     for turn in range(len(choices)):
         choice = choices[turn]
         start, path, move, gap = choice["start"], choice["path"], choice["move"], choice["gap"]

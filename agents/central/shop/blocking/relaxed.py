@@ -7,11 +7,13 @@ import numpy as np
 from agents.central.elite import Elite
 from agents.central.shop import graph
 from agents.central.shop.blocking.repair import fitted
-from agents.central.shop.blocking.space import REHEAT, BlockingSpace
+from agents.central.shop.blocking.space import POLISH, REHEAT, BlockingSpace
 from agents.central.shop.graph_space import GraphSpace
 from agents.central.space import Space
 from agents.rules import Ranking
 from ctpn.jit import record
+from scenarios.shop.layout import Layout
+from scenarios.shop.parts import Act
 from scenarios.shop.scenario import ShopScenario
 
 # `loss` is the share by which the buffers lengthened the last plan, and `makespan` that plan's without them.
@@ -54,7 +56,7 @@ class RelaxedSpace(Space):
             return bool(course["loss"] <= _TIGHT) and self._on_graph.is_open(action, elite)
         if course["loss"] > _TIGHT:
             return bool(course["annealings"]) or action == REHEAT
-        return bool(course["loss"] > 0 and course["stage"] != _ANNEALING) and action == self._blocking.actions[-1]
+        return bool(course["loss"] > 0 and course["stage"] != _ANNEALING) and action == POLISH
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
         course = self._course[0]
@@ -92,7 +94,18 @@ class RelaxedSpace(Space):
         return self._blocking.links(plan)
 
     def _repair(self) -> None:
-        course, layout, plan = self._course[0], self._scenario.layout, self._on_graph.best()
-        operations = [self._relaxed.layout.acts[option] for option in plan]
-        course["stage"], course["makespan"] = _REPAIR, max(1, self._relaxed.fire(plan).ends.max())
+        course, layout = self._course[0], self._scenario.layout
+        operations = [self._relaxed.layout.acts[option] for option in self._on_graph.best()]
+        course["stage"], course["makespan"] = _REPAIR, max(1, _makespan(layout, operations))
         self._blocking.start_from(fitted(layout, operations), self.best(), np.random.default_rng(course["seed"]))
+
+
+def _makespan(layout: Layout, operations: list[Act]) -> int:
+    """If no buffer had a limit."""
+    free = [max(each.free.values()) for each in layout.resources]
+    ready, makespan = [each.ready for each in layout.workpieces], 0
+    for act in operations:
+        job, machine = act.place.workpiece, act.way.resource
+        free[machine] = ready[job] = max(free[machine], ready[job]) + act.way.duration
+        makespan = max(makespan, ready[job])
+    return makespan

@@ -11,6 +11,7 @@ from agents.central.shop.blocking.routes import Atlas
 from agents.central.shop.starts import machine_links, random_rule
 from agents.central.space import Space
 from agents.rules import Ranking
+from ctpn.jit import record
 from ctpn.kernels import NEVER
 from ctpn.unfolding import NONE
 from scenarios.shop.features.buffers import Buffers
@@ -19,11 +20,11 @@ from scenarios.shop.layout import Layout
 from scenarios.shop.parts import PROCESS
 from scenarios.shop.scenario import ShopScenario
 
-REBUILD, REHEAT, REFINE = "rebuild", "reheat", "refine"
+_REBUILD, REHEAT, POLISH = "rebuild", "reheat", "polish"
 # The first temperature, as a share of `_unit`; and the work, times the square of the operations.
-_ANNEALINGS = {REBUILD: (1.0, 40_000), REHEAT: (0.8, 40_000), REFINE: (0.45, 10_000)}
+_ANNEALINGS = {_REBUILD: (1.0, 50_000), REHEAT: (0.9, 50_000), POLISH: (0.45, 12_000)}
 _COLD = 0.2
-_NOISE = [2.0, 2, 3, 0.5]
+_LESSER_RANKS = 0.25  # their share of the cycles, which an annealing must leave to another search
 _WINDOWS = (511, 4095)  # the least and the most moves among which a job is put back
 _AMPLE = 3  # more places than these do not call for a lower temperature
 
@@ -41,6 +42,8 @@ def fits(scenario: ShopScenario) -> bool:
 
 
 class BlockingSpace(Space):
+    """Each action anneals: from nothing, from the best plan, or mildly from that."""
+
     def __init__(self, scenario: ShopScenario) -> None:
         layout, self._scenario = scenario.layout, scenario
         assert layout.movement
@@ -49,14 +52,14 @@ class BlockingSpace(Space):
         longest_route = 2 * max(len(each.steps) - each.done for each in layout.workpieces)
         graph = Graph.new(routes, most_moves, min(most_moves, _window(layout, longest_route)))
         self._walk = walk = Walk.new(len(routes.jobs), most_moves)
-        walk.P[:4] = _NOISE
         self._search = routes, graph, Tree.new(graph, longest_route), walk
         self._is_operation = np.array([act.kind == PROCESS for act in layout.acts])
         self._unit, self._cooling, self._stream = _unit(scenario), Cooling.new(), np.zeros(1, np.uint64)
+        self._cycles = np.zeros(1, record(planned="i8", spent="i8"))  # of the annealing under way
         self.actions = list(_ANNEALINGS)
         self.arrays = {"plan": walk.plan, "best": walk.best, "taken": walk.taken, "pivots": walk.pivots}
         self.arrays |= {"books": walk.books.view(np.int64), "stream": self._stream.view(np.int64)}
-        self.arrays["heat"] = self._cooling.now
+        self.arrays |= {"heat": self._cooling.now, "cycles": self._cycles.view(np.int64)}
         self._anneal(0.0, 0)  # compile before the clock starts
 
     def opening(self, turn: int, rng: np.random.Generator) -> Ranking | None:
@@ -64,9 +67,10 @@ class BlockingSpace(Space):
 
     def start(self, action: str, elite: Elite, rng: np.random.Generator) -> None:
         best = self._scenario.split(elite.best.plan)[0]
-        self.start_from(best[:0] if action == REBUILD else best, best, rng)
+        self.start_from(best[:0] if action == _REBUILD else best, best, rng)
         heat, work = _ANNEALINGS[action]
-        self._cooling.start(heat * self._unit, _COLD * self._unit, work * self._scenario.tasks**2 / self.cycle_work)
+        self._cycles[0] = planned, _ = max(1, work * self._scenario.tasks**2 // self.cycle_work), 0
+        self._cooling.start(heat * self._unit, _COLD * self._unit, planned)
 
     def start_from(self, bindings: np.ndarray, stand_in: np.ndarray, rng: np.random.Generator) -> None:
         """Take up a plan that may lack some jobs. Until `complete` or `search` has added those, `best` is `stand_in`."""
@@ -88,7 +92,13 @@ class BlockingSpace(Space):
         return None if cost == NEVER else cost
 
     def search(self, deadline: float, cycles_left: float) -> bool:
+        cycles, (heat, cold, _) = self._cycles[0], self._cooling.now
+        if len(self._scenario.goal.ranks) > 1:
+            cycles_left = (1 - _LESSER_RANKS) * (cycles["spent"] + cycles_left) - cycles["spent"]
+        # One slow cycle makes `cycles_left` too low for a while, and must not cut short a course that takes the whole run.
+        self._cooling.start(heat, cold, cycles["planned"] - cycles["spent"])
         cooling = self._cooling.plan_cycle(cycles_left, self.cycle_work)
+        cycles["spent"] += 1
         for work in self.slices(deadline):
             self._anneal(cooling, work)
         return self._cooling.is_over
@@ -100,6 +110,7 @@ class BlockingSpace(Space):
         return machine_links(self._scenario.options, self.operations_in(plan))
 
     def operations_in(self, plan: np.ndarray) -> np.ndarray:
+        """Its bindings without the moves into buffers."""
         bindings = self._scenario.split(plan)[0]
         return bindings[self._is_operation[bindings]]
 
