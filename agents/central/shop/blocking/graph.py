@@ -118,7 +118,10 @@ def measure(graph: Graph, size: int, window: Window) -> None:
         sets = graph.ancestors[block]
         for index in range(max(1, block * _BLOCK), window.end - window.first + 1):
             node, own = nodes[np.uint32(window.first + index - 1)], np.uint32(index)
-            by_job, by_room = np.uint32(index_in(window, node["job_before"])), np.uint32(index_in(window, node["opener"]))
+            by_job, by_room = (
+                np.uint32(index_in(window, node["job_before"])),
+                np.uint32(index_in(window, node["opener"])),
+            )
             for word in range(WORDS):
                 sets[own, word] = sets[by_job, word] | sets[by_room, word]
             if index < (block + 1) * _BLOCK:

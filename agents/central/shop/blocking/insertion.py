@@ -66,7 +66,7 @@ def find_route(
     for gap in range(window.first, len(tree.visits)):
         tree.visits[np.uint32(gap)]["start"] = NEVER
     own = routes.jobs[job]
-    stand = _Stand(0, np.int64(own["onward"]), np.int64(own["onward_end"]), own["release"], 0, 0, 0, 0)
+    stand = _Stand(0, _wide(own["onward"]), _wide(own["onward_end"]), own["release"], 0, 0, 0, 0)
     top, length, tried, best_score, has_moved = 0, 0, 0, NEVER, True
     while tried < _CHOICES_A_MOVE * len(tree.branch):
         if has_moved:
@@ -175,10 +175,16 @@ def _take(graph: Graph, tree: Tree, window: Window, choice: np.void, move: np.vo
         own, others = tree.ancestors[block], graph.ancestors[block]
         for word in range(WORDS):
             own[np.uint32(depth + 1), word] = own[depth, word] | others[opener, word]
-    onward, onward_end = np.int64(move["onward"]), np.int64(move["onward_end"])
+    onward, onward_end = _wide(move["onward"]), _wide(move["onward_end"])
     ready, noise = choice["start"] + move["length"], choice["score"] - choice["path"]
     closer = index_in(window, choice["gap"])
-    return _Stand(np.int64(depth) + 1, onward, onward_end, ready, choice["path"], noise, closer, node["tail"])
+    return _Stand(_wide(depth) + 1, onward, onward_end, ready, choice["path"], noise, closer, node["tail"])
+
+
+@inlined
+def _wide(index: np.uint32) -> int:
+    """Stands must all have one type."""
+    return int(np.int64(index))
 
 
 @called

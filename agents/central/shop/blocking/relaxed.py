@@ -97,7 +97,8 @@ class RelaxedSpace(Space):
         course, layout = self._course[0], self._scenario.layout
         operations = [self._relaxed.layout.acts[option] for option in self._on_graph.best()]
         course["stage"], course["makespan"] = _REPAIR, max(1, _makespan(layout, operations))
-        self._blocking.start_from(fitted(layout, operations), self.best(), np.random.default_rng(course["seed"]))
+        assert layout.movement
+        self._blocking.start_from(fitted(layout.movement, operations), self.best(), np.random.default_rng(course["seed"]))
 
 
 def _makespan(layout: Layout, operations: list[Act]) -> int:

@@ -6,49 +6,65 @@ and it is best to start each operation as soon as the jobs that the machine has 
 
 import heapq
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 
 import numpy as np
 
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import QUEUE, Act, Place, Spot
+from scenarios.shop.movement import Movement
+from scenarios.shop.parts import QUEUE, Act, Place
+from scenarios.shop.traffic import Traffic
 
 
-def fitted(layout: Layout, operations: list[Act]) -> np.ndarray:
+def fitted(movement: Movement, operations: list[Act]) -> np.ndarray:
     """The bindings that do the operations. Jobs that would run into a deadlock are left out."""
-    assert layout.movement
-    choices, spots = layout.movement.choices, dict[int, Spot | None](layout.movement.spots)
-    holders: dict[int, Place] = {}  # by machine: the next step of the job that is on it
-    acts = []
+    departures = _Rewind(movement.layout, operations).departures()
+    replay = _Replay(movement, departures)
+    for operation in departures:
+        replay.leave(operation)
+    numbers = {act: binding for binding, act in enumerate(movement.layout.acts)}
+    return np.array([numbers[act] for act in replay.traffic.acts], np.int64)
 
-    def do(place: Place, machine: int | None) -> Act:
-        """The step on a machine, or else the move into the buffer before the machine that it will have."""
-        spot = spots[place.workpiece]
-        assert spot
-        holders.pop(spot.room, None)
-        own = choices[place, spot]
-        if machine is None:
-            centre = layout.resources[machines[place]].group
-            act = next(act for act in own if act.kind == QUEUE and act.target and act.target.centre == centre)
-        else:
-            act = next(act for act in own if act.kind != QUEUE and act.way.resource == machine)
-        spots[place.workpiece] = act.target
-        acts.append(act)
-        return act
 
-    machines = {act.place: act.way.resource for act in operations}
-    for operation in _Rewind(layout, operations).order():
+class _Replay:
+    """Finds the acts by which the operations leave their machines in a given order."""
+
+    def __init__(self, movement: Movement, departures: list[Act]) -> None:
+        self.traffic, self._layout = Traffic(movement), movement.layout
+        self._machines = {act.place: act.way.resource for act in departures}
+        self._queues: dict[int, deque[Place]] = defaultdict(deque)  # by machine: the steps that it has not started
+        for act in departures:
+            self._queues[act.way.resource].append(act.place)
+        self._busy = set[int]()
+
+    def leave(self, operation: Act) -> None:
+        """Its job goes straight on if the next machine is ready for it, and else into that machine's buffer."""
         place, machine = operation.place, operation.way.resource
-        if holders.get(machine, place) != place:
-            do(holders[machine], None)
-        if (target := do(place, machine).target) and target.room == machine:
-            holders[machine] = place.next
-    numbers = {act: binding for binding, act in enumerate(layout.acts)}
-    return np.array([numbers[act] for act in acts], np.int64)
+        if machine not in self._busy:
+            self._start_next(machine)
+        self._busy.remove(machine)
+        if not (spot := self.traffic.spots[place.workpiece]) or spot.room != machine:
+            return
+        onward = self._machines[place.next]
+        due, is_idle = self._queues[onward][0], onward not in self._busy
+        if is_idle and (due == place.next or (onward != machine and self._is_queued(due))):
+            self._start_next(onward)
+        if not (is_idle and due == place.next):
+            centre, acts = self._layout.resources[onward].group, self.traffic.choices(place.workpiece)
+            self.traffic.do(next(act for act in acts if act.kind == QUEUE and act.target and act.target.centre == centre))
+
+    def _start_next(self, machine: int) -> None:
+        acts = self.traffic.choices(self._queues[machine].popleft().workpiece)
+        self.traffic.do(next(act for act in acts if act.kind != QUEUE and act.way.resource == machine))
+        self._busy.add(machine)
+
+    def _is_queued(self, place: Place) -> bool:
+        spot = self.traffic.spots[place.workpiece]
+        return self.traffic.steps[place.workpiece] == place.step and spot is not None and spot.is_due
 
 
 class _Rewind:
-    """Finds the order of the operations from the last to the first. Its times count back from the end."""
+    """Runs the operations from the last to the first. Its times count back from the end."""
 
     def __init__(self, layout: Layout, operations: list[Act]) -> None:
         self._places = [layout.buffers.get(each.group, math.inf) for each in layout.resources]
@@ -60,10 +76,11 @@ class _Rewind:
         self._held: list[set[int]] = [set() for _ in layout.resources]  # the jobs on each machine and in its buffer
         self._machine_of: dict[int, int] = {}  # of those jobs
         self._free, self._ready = [0] * len(layout.resources), dict.fromkeys(self._routes, 0)
+        self._latest: dict[int, int] = {}  # by machine: the last job that it started
         self._now, self._dropped = 0, set[int]()
 
-    def order(self) -> list[Act]:
-        """From the first to the last."""
+    def departures(self) -> list[Act]:
+        """The operations, in the order in which they leave their machines when time runs forwards."""
         found: list[Act] = []
         wakings = [(0, machine) for machine in range(len(self._queues))]
         while wakings or self._machine_of:
@@ -89,7 +106,8 @@ class _Rewind:
         if not queue:
             return None
         job, held = queue[-1].place.workpiece, self._held[machine]
-        has_room = len(held) - (job in held) <= self._places[machine]
+        stays = job in held and self._latest[machine] == job
+        has_room = len(held) - stays <= self._places[machine]
         return queue[-1] if has_room and self._routes[job][-1] is queue[-1] else None
 
     def _start(self, act: Act) -> set[int]:
@@ -98,6 +116,7 @@ class _Rewind:
         route, woken = self._routes[job], {machine}
         route.pop()
         self._queues[machine].pop()
+        self._latest[machine] = job
         self._free[machine] = self._ready[job] = self._now + act.way.duration
         if (left := self._machine_of.pop(job, None)) is not None:
             self._held[left].remove(job)

@@ -55,7 +55,10 @@ class Atlas:
                 leave = self._exits[act.place, act.target]
                 moves[leave], onward = (0, rest, job, OUTSIDE, onward.start, onward.stop), range(leave, leave + 1)
             for move, room in zip(self._moves_of[act], self._rooms[act.room], strict=True):
-                moves[move], self._bindings[move] = (length, length + rest, job, room, onward.start, onward.stop), binding
+                moves[move], self._bindings[move] = (
+                    (length, length + rest, job, room, onward.start, onward.stop),
+                    binding,
+                )
         jobs = np.zeros(len(job_of), _JOB)
         for job, (index, spot) in enumerate(movement.spots.items()):
             workpiece = layout.workpieces[index]

@@ -1,4 +1,4 @@
-"""The central agent's actions in a shop with limited buffers: annealing that takes whole jobs out and puts them back."""
+"""The central agent's actions in a shop with limited buffers: annealing that takes jobs out and puts them back."""
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class BlockingSpace(Space):
         self._cooling.start(heat * self._unit, _COLD * self._unit, planned)
 
     def start_from(self, bindings: np.ndarray, stand_in: np.ndarray, rng: np.random.Generator) -> None:
-        """Take up a plan that may lack some jobs. Until `complete` or `search` has added those, `best` is `stand_in`."""
+        """Take up a plan that may lack some jobs. Until those are added, `best` gives `stand_in`."""
         walk, books, routes = self._walk, self._walk.books[0], self._atlas.routes
         plan, best = self._atlas.from_net(bindings), self._atlas.from_net(stand_in)
         missing = rng.permutation(np.setdiff1d(np.arange(len(routes.jobs)), routes.moves["job"][plan]))
@@ -95,7 +95,7 @@ class BlockingSpace(Space):
         cycles, (heat, cold, _) = self._cycles[0], self._cooling.now
         if len(self._scenario.goal.ranks) > 1:
             cycles_left = (1 - _LESSER_RANKS) * (cycles["spent"] + cycles_left) - cycles["spent"]
-        # One slow cycle makes `cycles_left` too low for a while, and must not cut short a course that takes the whole run.
+        # One slow cycle makes `cycles_left` too low for a while, and must not cut a long annealing short.
         self._cooling.start(heat, cold, cycles["planned"] - cycles["spent"])
         cooling = self._cooling.plan_cycle(cycles_left, self.cycle_work)
         cycles["spent"] += 1
