@@ -38,7 +38,10 @@ def mixed_shop(seed, sizes=(1, 1, 2, 3, "unlimited")):
     def operation():
         return Operation({name: rng.choice([0, 1, 2, 5, 9]) for name in rng.sample("ABCD", rng.choice([1, 1, 2]))})
 
-    routes = [[Operation({"A": 1})], *([operation() for _ in range(rng.randint(1, 6))] for _ in range(rng.randint(1, 8)))]
+    routes = [
+        [Operation({"A": 1})],
+        *([operation() for _ in range(rng.randint(1, 6))] for _ in range(rng.randint(1, 8))),
+    ]
     jobs = [Job(f"J{at}", route, release=rng.choice([0, 0, 7])) for at, route in enumerate(routes)]
     return Shop(jobs, centres=centres, buffers=rng.choice([0, 1]))
 
@@ -61,7 +64,11 @@ def least_makespan(shop, places):
 
     @cache
     def rest(jobs):  # each is (step, where, time until it is ready)
-        found = [0] if all(step == len(route) and not wait for (step, _, wait), route in zip(jobs, routes, strict=True)) else []
+        found = (
+            [0]
+            if all(step == len(route) and not wait for (step, _, wait), route in zip(jobs, routes, strict=True))
+            else []
+        )
         if waits := [wait for *_, wait in jobs if wait]:
             later = tuple((step, where, max(0, wait - min(waits))) for step, where, wait in jobs)
             found.append(min(waits) + rest(later))
@@ -106,7 +113,10 @@ def test_a_plan_for_unlimited_buffers_is_made_to_fit():
     for seed in range(60):
         scenario, rng = scenario_for(mixed_shop(seed, sizes=[1])), np.random.default_rng(seed)
         if relaxed := without_limits(scenario):
-            acts = {act.place: act for act in map(relaxed.layout.acts.__getitem__, rng.permutation(len(relaxed.layout.acts)))}
+            acts = {
+                act.place: act
+                for act in map(relaxed.layout.acts.__getitem__, rng.permutation(len(relaxed.layout.acts)))
+            }
             pace = rng.uniform(1, 3, len(scenario.layout.workpieces))
             operations = sorted(acts.values(), key=lambda act: (act.place.step + 1) * pace[act.place.workpiece])
             bindings, space = fitted(scenario.layout.movement, operations), BlockingSpace(scenario)
@@ -157,7 +167,13 @@ def test_it_takes_turns_with_the_net_where_ties_are_to_be_broken():
 
 @pytest.mark.parametrize(
     "change",
-    [{"buffers": None}, {"objective": "flowtime"}, {"operators": 1}, {"max_wait": 3}, {"downtime": [Downtime("M0", 1, 2)]}],
+    [
+        {"buffers": None},
+        {"objective": "flowtime"},
+        {"operators": 1},
+        {"max_wait": 3},
+        {"downtime": [Downtime("M0", 1, 2)]},
+    ],
     ids=lambda change: next(iter(change)),
 )
 def test_it_leaves_other_shops_alone(change):

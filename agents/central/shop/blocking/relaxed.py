@@ -98,7 +98,9 @@ class RelaxedSpace(Space):
         operations = [self._relaxed.layout.acts[option] for option in self._on_graph.best()]
         course["stage"], course["makespan"] = _REPAIR, max(1, _makespan(layout, operations))
         assert layout.movement
-        self._blocking.start_from(fitted(layout.movement, operations), self.best(), np.random.default_rng(course["seed"]))
+        self._blocking.start_from(
+            fitted(layout.movement, operations), self.best(), np.random.default_rng(course["seed"])
+        )
 
 
 def _makespan(layout: Layout, operations: list[Act]) -> int:

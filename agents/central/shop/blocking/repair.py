@@ -51,7 +51,9 @@ class _Replay:
             self._start_next(onward)
         if not (is_idle and due == place.next):
             centre, acts = self._layout.resources[onward].group, self.traffic.choices(place.workpiece)
-            self.traffic.do(next(act for act in acts if act.kind == QUEUE and act.target and act.target.centre == centre))
+            self.traffic.do(
+                next(act for act in acts if act.kind == QUEUE and act.target and act.target.centre == centre)
+            )
 
     def _start_next(self, machine: int) -> None:
         acts = self.traffic.choices(self._queues[machine].popleft().workpiece)
