@@ -1,9 +1,11 @@
-"""Which searches serve a shop: those on its disjunctive graph where they fit, and the general one on its net."""
+"""Which searches serve a shop: those on a graph of it where they fit, and the general one on its net."""
 
 import numpy as np
 
 from agents.central.elite import Elite
 from agents.central.shop import graph
+from agents.central.shop.blocking import space as blocking
+from agents.central.shop.blocking.relaxed import RelaxedSpace, without_limits
 from agents.central.shop.graph_space import GraphSpace
 from agents.central.shop.net_space import REFINE, NetSpace
 from agents.central.shop.woven import WovenSpace
@@ -19,6 +21,10 @@ _RELAXED_CYCLES = 8
 def shop_space(scenario: ShopScenario) -> Space:
     if scenario.weaver:
         return WovenSpace(scenario, scenario.weaver)
+    if blocking.fits(scenario):
+        relaxed = without_limits(scenario)
+        special = RelaxedSpace(scenario, relaxed) if relaxed else blocking.BlockingSpace(scenario)
+        return special if len(scenario.goal.ranks) == 1 else _Both(special, NetSpace(scenario))
     if graph.fits(scenario) and len(scenario.goal.ranks) == 1:
         return GraphSpace(scenario)
     if graph.fits(scenario):
@@ -34,7 +40,7 @@ def shop_space(scenario: ShopScenario) -> Space:
 class _Pair(Space):
     """The graph's searches and the net's, one of which is under way."""
 
-    def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
+    def __init__(self, on_graph: Space, on_net: NetSpace) -> None:
         self._on_graph, self._on_net = on_graph, on_net
         self._is_on_net, self._cycles = np.zeros(1, bool), np.zeros(2, np.int64)  # spent on the graph and on the net
         self.arrays = {"is_on_net": self._is_on_net, "cycles": self._cycles} | on_graph.arrays
@@ -61,7 +67,7 @@ class _Pair(Space):
 class _Both(_Pair):
     """The graph knows only the first rank of the objective, so the net takes turns at the others."""
 
-    def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
+    def __init__(self, on_graph: Space, on_net: NetSpace) -> None:
         super().__init__(on_graph, on_net)
         self.actions = [*on_graph.actions, REFINE]
 
@@ -77,6 +83,8 @@ class _Both(_Pair):
 
 class _Relaxed(_Pair):
     """The graph finds a plan as if there were operators for all, and the net then mends what they hold up."""
+
+    _on_graph: GraphSpace
 
     def __init__(self, on_graph: GraphSpace, on_net: NetSpace) -> None:
         super().__init__(on_graph, on_net)
