@@ -22,9 +22,9 @@ from numba.misc.appdirs import AppDirs
 
 from ctpn.kernel_key import code_digest, variant_digest
 
-_COMPILING = "Compiling the kernels. This happens once, and takes some seconds."
+_COMPILING = "Compiling the kernels. This happens once, and can take a minute or two."
 _UNCACHED = (
-    "Compiling the kernels, which takes some seconds. There is nowhere to keep them for the next run; "
+    "Compiling the kernels, which can take a minute or two. There is nowhere to keep them for the next run; "
     "set NUMBA_CACHE_DIR to a directory that you can write."
 )
 

@@ -13,6 +13,8 @@ from broker.stepper.stepper import Stepper
 from ctpn.compiled import Rule
 from petrishop import InputError, Job, Operation, Pool, Setup, Shop, WorkCentre
 from petrishop.envs import SchedulingEnv
+from petrishop.gantt import marks
+from petrishop.gantt.plan import Plan
 from petrishop.live import perform
 from scenarios.registry import from_data
 from scenarios.scenario import Past
@@ -240,3 +242,22 @@ def test_an_environment_gives_a_cells_rows_and_trips_in_its_own_units(disturbed,
     assert -reward >= max(row["end"] for row in env.schedule())
     assert bool(env.trips()) == bool(shop.vehicles)
     assert ShopScenario(shop, Past()).violations([*env.schedule(), *env.trips()]) == []
+
+
+def test_a_study_refuses_to_disturb_longest_waits_before_any_run(tmp_path):
+    with pytest.raises(InputError, match="cannot be disturbed"):
+        petrishop.compare([line(max_wait=1)], ["mwkr"], disturbed=True, out=tmp_path / "study")
+    assert not list(tmp_path.rglob("*.csv"))
+
+
+def test_a_chart_keeps_the_trip_of_a_job_that_is_then_cancelled():
+    result = petrishop.solve(carried(), "fifo")
+    first = result.trips[0]
+    later = rescheduled(result, [{"event": "cancel", "job": first["job"]}], first["end"] / 2)
+    plan = Plan(from_data(later.source).layout, [*later.rows, *later.trips])
+    assert [(mark.start, mark.end) for mark in marks.trips_in_vain(plan)] == [(first["start"], first["end"])]
+
+
+def test_a_downtime_table_may_have_a_column_of_vehicles():
+    stops = pd.DataFrame([{"vehicle": "vehicle 1", "start": 0, "end": 7}])
+    assert petrishop.solve(petrishop.read(carried(), downtime=stops), "fifo").trips[0]["start"] == 7

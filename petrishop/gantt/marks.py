@@ -90,6 +90,14 @@ def trips(plan: Plan) -> Iterator[Mark]:
             yield Mark(plan.lane_of_trip(trip), trip.start, trip.end, entry, is_labelled=True, note=note)
 
 
+def trips_in_vain(plan: Plan) -> Iterator[Mark]:
+    """Loaded ones, to an operation that was then cancelled or set aside."""
+    for trip in plan.trips:
+        if trip.place not in plan.entry_at:
+            note = f"trip of job {trip.row['job']} from {trip.origin} to {trip.target}"
+            yield Mark(plan.lane_of_trip(trip), trip.start, trip.end, note=note)
+
+
 def empty_trips(plan: Plan) -> Iterator[Mark]:
     """To fetch a job."""
     for trip, origin, stretches in plan.empty_trips:
@@ -109,6 +117,7 @@ KINDS = (  # from the back to the front
     Kind("downtime", downtime, "#7d8b99", hatching="/"),
     Kind("paused", pauses, None, -0.05, 0.05),
     Kind("blocked", blocked_time, "#c2571a", -0.3, 0.3, hatching="x"),
+    Kind("trip in vain", trips_in_vain, "#7d8b99", -0.25, 0.25),
     Kind("empty trip", empty_trips, "#b4bec9", -0.12, 0.12),
     Kind("trip", trips, None, -0.3, 0.3),
     Kind("work", work, None),

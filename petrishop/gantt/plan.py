@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 from ctpn.delays import Periods
 from ctpn.timetable import Timetable, Window, joined, without
+from ctpn.unfolding import NONE
 from scenarios.calendar import Dates
 from scenarios.scenario import Row
 from scenarios.shop.features.calendars import Calendars
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Order, Resource
+from scenarios.shop.parts import Order, Place, Resource
 from scenarios.shop.review import Entry, Rows, Trip
 from scenarios.shop.stays import Stays
 from scenarios.units import Name
+
+_CANCELLED = Place(NONE, NONE)  # where a trip led that was made before its job was cancelled or set aside
 
 
 class Lane(NamedTuple):
@@ -47,7 +50,7 @@ class Plan:
         entries = (self._entry(row, turn) for turn, row in enumerate(given.operations))
         self.entries = sorted(entries, key=lambda entry: entry.moment)
         self.entry_at = {entry.place: entry for entry in self.entries}
-        self.trips = trips_in(layout, given.trips, self.entry_at)[0] if given.trips else []
+        self.trips = trips_in(layout, given.trips, self.entry_at, _CANCELLED)[0] if given.trips else []
         self.start = min([each.start for each in self.entries[:1]] + [each.start for each in self.trips[:1]], default=0)
         self.end = max([layout.now, *(entry.end for entry in self.entries), *(trip.end for trip in self.trips)])
         self.machines = self._lanes()

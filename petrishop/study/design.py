@@ -20,7 +20,7 @@ from scenarios.readers.text import parse_toml, read_text
 from scenarios.registry import from_data, to_data
 from scenarios.scenario import Scenario
 from scenarios.shop.data import Shop
-from scenarios.shop.disturbed import Disturbance
+from scenarios.shop.disturbed import Disturbance, DisturbedShop
 
 FORMAT = 1
 EVERY_CORE = 10**6
@@ -108,6 +108,8 @@ def plan_trials(
     trials = []
     for name, scenario in scenarios.items():
         scenario.require_feasible()  # once, rather than as a failure of each run
+        if disturbance and scenario.can_be_disturbed:
+            DisturbedShop.require_possible(scenario.problem)
         source, fingerprint = to_data(scenario), checkpoint.fingerprint(scenario)
         for condition, variant, chosen, replans in _variants(
             scenario, methods, settings, sweep, disturbance is not None

@@ -48,7 +48,8 @@ OPERATIONS = Schema(
     ("operation", "job", "routing"),
 )
 SETUPS = Schema("setups", (FROM, TO, CHANGEOVER), (MACHINE,), ("setup", "changeover"))
-DOWNTIME = Schema("downtime", (MACHINE, START, END), (), _STOPS)
+_STOPPED = Column(MACHINE.name, f"{MACHINE.synonyms}, vehicle")
+DOWNTIME = Schema("downtime", (_STOPPED, START, END), (), _STOPS)
 ROBOT_DOWNTIME = Schema("downtime", (ZONE, START, END), (), _STOPS)
 ORDERS = Schema("orders", (ORDER, SKU), (QUANTITY, ARRIVAL, LATE), ("order",))
 LOCATIONS = Schema("locations", (SKU, ZONE, TOTE, COMPARTMENT), (STOCK,), ("location", "stock"))

@@ -56,8 +56,7 @@ class DisturbedShop(ShopScenario):
     @classmethod
     def of(cls, shop: Shop, disturbance: Disturbance, rng: np.random.Generator) -> "DisturbedShop":
         """Draws which jobs come late, and when."""
-        if Waits.is_used(shop):
-            raise InputError(f"{shop.name}: a shop with longest waits cannot be disturbed, since chance can break any")
+        cls.require_possible(shop)
         calm = ShopScenario(shop, Past())
         ticks, horizon = calm.layout.scale * _FINER, least_terms(calm.layout)[MAKESPAN] * _FINER
 
@@ -84,6 +83,11 @@ class DisturbedShop(ShopScenario):
         # The mean repair is a fact of the machines, which no method is told.
         lengths = [calm.layout.step(place).quickest.duration * _FINER for place in calm.layout.to_do()]
         return cls(expected, disturbance, late, disturbance.repair * float(np.mean(lengths)), ticks)
+
+    @staticmethod
+    def require_possible(shop: Shop) -> None:
+        if Waits.is_used(shop):
+            raise InputError(f"{shop.name}: a shop with longest waits cannot be disturbed, since chance can break any")
 
     def delay(self, job: int, step: int, ticks: int) -> Disturbed:
         """The same goes wrong with an operation on whichever machine it runs."""

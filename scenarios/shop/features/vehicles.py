@@ -230,8 +230,13 @@ def _span(review: Review, trip: Trip) -> str:
     return f"the trip to {name_of(review.layout, trip.place)} ({review.time(trip.start)} to {review.time(trip.end)})"
 
 
-def trips_in(layout: "Layout", rows: Sequence[Row], entries: Mapping[Place, Entry]) -> tuple[list[Trip], list[str]]:
-    """The rows in ticks, and why others were left out. One that names no operation is for the next at its target."""
+def trips_in(
+    layout: "Layout", rows: Sequence[Row], entries: Mapping[Place, Entry], stray: Place | None = None
+) -> tuple[list[Trip], list[str]]:
+    """The rows in ticks, and why others were left out. One that names no operation is for the next at its target.
+
+    With `stray`, a trip to an operation that the layout lacks is kept, and has that place.
+    """
     sites = {str(site): site for pair in layout.travel for site in pair if site is not None}
     sites |= {str(member): each.group for each in layout.resources for member in each.free}
     vehicles = {name: at for at, each in enumerate(layout.vehicles) for name in (each.name, str(at + 1))}
@@ -249,7 +254,7 @@ def trips_in(layout: "Layout", rows: Sequence[Row], entries: Mapping[Place, Entr
             place = own.pop(own.index(entry)).place if (entry := next(fitting, None)) else None  # type: ignore[assignment]
         if (vehicle := vehicles.get(str(row["vehicle"]))) is None:
             faults.append(f"unknown vehicle: {row['vehicle']} carries job {row['job']} at {row['start']}")
-        elif place is None:
+        elif (place := place or stray) is None:
             faults.append(f"unknown trip: job {row['job']} has no operation for its trip at {row['start']}")
         else:
             trips.append(Trip(start, end, turn, place, vehicle, origin, target, row))
