@@ -109,7 +109,7 @@ def fleets(scale: float) -> None:
 
 
 def agents_transport(scale: float) -> None:
-    beside_listed(("decentral", "random"), scale * LIMIT)
+    beside_listed(("decentral", "random"), scale * SHORT_LIMIT)
 
 
 def agents_blocking(scale: float) -> None:
