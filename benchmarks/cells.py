@@ -3,14 +3,18 @@
 import argparse
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
-from statistics import mean
+from statistics import geometric_mean, mean
 
 import numpy as np
 from common import INSTANCES, instance, table, with_means
 
 import petrishop
+from agents.policy.file import SHIPPED
 from petrishop import Shop
+from scenarios.registry import scenario_for
 from scenarios.shop import generate
 from scenarios.shop.scenario import ShopScenario
 
@@ -23,6 +27,7 @@ BILGE_AND_ULUSOY = {  # by layout, for job sets 1 to 10; all are optima but job 
     3: (84, 86, 86, 89, 74, 103, 83, 153, 105, 137),
     4: (103, 108, 111, 121, 96, 120, 127, 163, 120, 157),
 }
+SIZES = ((15, 5), (10, 10), (15, 10), (20, 10))
 LARGER = ("la06", "la11", "la16", "la21", "la26", "la36")
 
 
@@ -125,8 +130,39 @@ def agents_blocking(scale: float) -> None:
     table(header, with_means([row(name) for name in (*BLOCKING_OPTIMA, *LARGER)]))
 
 
+def policies(scale: float) -> None:
+    """One pass on generated cells that no training saw. The best rule is the one with the best mean."""
+
+    def row(objective: str, kind: str, buffers: int | None, vehicles: int) -> list[object]:
+        scenarios = []
+        for seed in range(max(2, round(24 * scale))):
+            rng = np.random.default_rng([2026, seed])
+            shop = replace(generate.job_shop(rng, *SIZES[seed % len(SIZES)]), buffers=buffers)
+            shop = generate.with_vehicles(rng, shop, vehicles) if vehicles else shop
+            scenarios.append(
+                scenario_for(shop if objective == "makespan" else generate.with_due_dates(rng, shop, objective))
+            )
+
+        def typical(method: str, **settings: object) -> float:
+            return geometric_mean(
+                1 + petrishop.solve(each, method, cycles=1, **settings).objective for each in scenarios
+            )
+
+        by_rule, rule = min((typical(rule), rule) for rule in ShopScenario.rules)
+        others = None, "untrained", str(SHIPPED / f"{objective}.json")
+        return [f"{objective}, {kind}", rule, *(ahead(typical("policy", policy=each), by_rule) for each in others)]
+
+    kinds = ("no buffers", 0, 0), ("one place", 1, 0), ("3 vehicles", None, 3), ("one place, 3 vehicles", 1, 3)
+    rows = [("makespan", *kind) for kind in kinds] + [
+        (objective, *kinds[-1]) for objective in ("flowtime", "tardiness")
+    ]
+    table(
+        ["% ahead of the best rule", "which is", "policy", "untrained", "the plain shops' policy"], starmap(row, rows)
+    )
+
+
 if __name__ == "__main__":
-    every = optima, blocking, places, transport, fleets, agents_transport, agents_blocking
+    every = optima, blocking, places, transport, fleets, agents_transport, agents_blocking, policies
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}; by default all")

@@ -18,7 +18,7 @@ from scenarios.readers.text import parse_json, read_text
 FORMAT = 1
 UNTRAINED, NO_POLICY = "untrained", "none"
 RULES = machine_inputs.RULES | {"travel": robot_inputs.RULE}
-_SHIPPED = Path(__file__).parent / "shipped"
+SHIPPED = Path(__file__).parent / "shipped"
 _LARGEST_WEIGHT = 1e6
 
 
@@ -79,7 +79,7 @@ def views_for(objective: str) -> tuple[str, ...]:
 
 @cache
 def _shipped(name: str) -> Policy:
-    return Policy.read(_SHIPPED / f"{name}.json")
+    return Policy.read(SHIPPED / f"{name}.json")
 
 
 def _weights_in(view: str, blocks: Any) -> np.ndarray:

@@ -57,9 +57,9 @@ def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
     ends = [order.past_end for order in layout.orders]
     for place in layout.in_order:
         step, workpiece = layout.step(place), layout.workpieces[place.workpiece]
-        picked_up = max(workpiece.ready, leaves.get(place.previous, 0))
-        ready = max(picked_up + _approach(layout, place), step.release)
-        ready = max([ready, *(leaves.get(each, 0) for each in layout.before(place))])
+        ready = max(workpiece.ready, step.release, *(leaves.get(each, 0) for each in layout.before(place)))
+        if step.approach:
+            ready = max(ready, max(workpiece.ready, leaves.get(place.previous, 0)) + _approach(layout, place))
         starts = [way.opening(max(ready, free[way.resource])) for way in step.ways]
         end = min(way.after(start, way.duration) for way, start in zip(step.ways, starts, strict=True))
         heads[place], leaves[place] = min(starts), end + step.wait
@@ -82,9 +82,9 @@ def _load_bounds(layout: Layout, heads: dict[Place, int]) -> list[int]:
         step = layout.step(place)
         window = Window(heads[place], step.quickest.duration, step.wait + tails.pop(place, 0))
         for before in layout.before(place):
-            trip = _approach(layout, place) * (before == place.previous)
+            trip = _approach(layout, place) if step.approach and before == place.previous else 0
             tails[before] = max(tails[before], trip + window.duration + window.tail)
-        if _approach(layout, place):
+        if step.approach and _approach(layout, place):
             trips.append(Window(layout.now, step.approach, window.duration + window.tail))
         if all(layout.resources[way.resource].free for way in step.ways):
             by_machines[frozenset(way.resource for way in step.ways)].append(window)

@@ -89,7 +89,8 @@ def outlooks_of(layout: Layout) -> dict[Place, Outlook]:
             after.append(_at_the_end(layout.order(place)))
         pressed = after[0] if len(after) == 1 else _most_pressed(after)
         found[place] = Outlook(pressed.work_left + _usual_time(step.quickest) + step.wait, pressed.due, pressed.weight)
-        coming = found[place]._replace(work_left=found[place].work_left + step.approach)
+        own = found[place]
+        coming = own._replace(work_left=own.work_left + step.approach) if step.approach else own
         for before in layout.before(place):
             onward.setdefault(before, []).append(coming)
     return found
