@@ -1,6 +1,6 @@
 """Coloured timed Petri nets: define, run, analyse, exchange. Nothing here knows of shops.
 
-- `colours`, `arcs`, `delays`, `timetable`, `transition`, `net`: the definition.
+- `colours`, `arcs`, `delays`, `timetable`, `transition`, `net`, `limits`: the definition.
 - `interpreter`, `monitors`: the plain executor, which runs any net.
 - `unfolding`, `compiled`, `kernels`, `chance`, `working_time`: the Numba executor for nets with finitely many colours.
 - `structure`, `goal`, `lookahead`: what its arcs tell, which markings are finished, and whether one is in reach.
@@ -10,7 +10,7 @@
 Import `compiled`, `statespace`, `pnml` and `drawing` by name, since they are slow to load.
 """
 
-from ctpn.arcs import Put, Take, Variable, variables
+from ctpn.arcs import Inhibit, Put, Take, Variable, variables
 from ctpn.colours import UNIT, ColourSet, Enumeration, Integers, ListOf, Product, Record
 from ctpn.delays import Exponential, Uniform
 from ctpn.errors import FiringError, NetError
@@ -28,6 +28,7 @@ __all__ = [
     "Exponential",
     "Firing",
     "FiringError",
+    "Inhibit",
     "Integers",
     "Interpreter",
     "ListOf",

@@ -35,6 +35,7 @@ class Take:
 
     `lag` and `delay` are functions that give a table, indexed by the token's data: how long after its time
     stamp the token can be used (a setup), and how much longer the firing lasts (a journey).
+    With `each`, the expression gives several colours, and the arc takes a token of each. It then binds no variable.
     """
 
     place: Place
@@ -43,6 +44,16 @@ class Take:
     count: int | Callable[..., int] = 1
     lag: Callable[..., Any] | None = None
     delay: Callable[..., Any] | None = None
+    each: bool = False
+
+
+@dataclass(frozen=True)
+class Inhibit:
+    """An inhibitor arc. Its transition cannot fire while `place` holds `count` tokens or more, of whatever colour."""
+
+    place: Place
+    _: KW_ONLY
+    count: int = 1
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ctpn.interpreter import Firing
 from ctpn.kernels import FIRED, OVERFLOWED, TOKEN, State
 from ctpn.net import Net
 from ctpn.places import Tokens
-from ctpn.unfolding import flatten, reachable_bindings
+from ctpn.unfolding import NONE, flatten, reachable_bindings
 
 __all__ = ["CompiledNet", "Rule", "Traces"]
 
@@ -86,7 +86,8 @@ class CompiledNet:
                 break
             self._capacity *= 2
         if (length := state.counters[FIRED]) < len(numbers):
-            raise FiringError(f"step {length}: {self.bindings[numbers[length]]} lacks a token")
+            limits = ", or a place holds too many" * any(self.arrays.takes["most"] != NONE)
+            raise FiringError(f"step {length}: {self.bindings[numbers[length]]} lacks a token{limits}")
         return Traces(np.array([length]), *(np.array([row]) for row in (state.fired, state.starts, state.ends)))
 
     def trace(self, traces: Traces, episode: int = 0) -> list[Firing]:

@@ -48,13 +48,14 @@ def _pages(net: Net, path: str) -> Iterator[tuple[str, Net]]:
 
 
 def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
-    """Ports are dashed, and substitution transitions have a double border."""
+    """Ports are dashed, substitution transitions have a double border, and an inhibitor arc ends in a circle."""
     inner = tuple(f"{name}/" for name in page.substitutions)
     ids = {name: f"{prefix}{at}" for at, name in enumerate([*page.places, *page.transitions, *page.substitutions])}
     for name, place in page.places.items():
         if not name.startswith(inner):
             tokens = page.initial[name].total()
             lines = [name, *[_shortened(str(place.colours))] * (place.colours != UNIT), *[f"{tokens} ●"] * bool(tokens)]
+            lines += [f"at most {place.capacity}"] * (place.capacity is not None) + ["(fusion)"] * place.fusion
             box.add_node(ids[name], label=_literal(*lines), shape="ellipse", style="dashed" if place.port else "solid")
     for name, transition in page.transitions.items():
         if not name.startswith(inner):
@@ -65,11 +66,17 @@ def _draw_page(box: AGraph, page: Net, prefix: str) -> None:
                 box.add_edge(ids[take.place.name], ids[name], label=_literal(inscription(take)))
             for put in transition.puts:
                 box.add_edge(ids[name], ids[put.place.name], label=_literal(inscription(put)))
+            for arc in transition.inhibitors:
+                weight = str(arc.count) * (arc.count > 1)
+                box.add_edge(ids[arc.place.name], ids[name], label=weight, arrowhead="odot")
     for name, (child, sockets) in page.substitutions.items():
         box.add_node(ids[name], label=_literal(name), shape="box", peripheries=2)
         taken = {arc.place.name for transition in child.transitions.values() for arc in transition.takes}
         given = {arc.place.name for transition in child.transitions.values() for arc in transition.puts}
+        tested = {arc.place.name for transition in child.transitions.values() for arc in transition.inhibitors}
         for port, socket in sockets.items():
+            if port in tested:
+                box.add_edge(ids[socket.name], ids[name], arrowhead="odot")
             if port in taken:
                 box.add_edge(ids[socket.name], ids[name])
             if port in given:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ctpn.arcs import Values
 from ctpn.delays import AT_START, Disturbed, Stream, end_of_work, first_opening
 from ctpn.errors import FiringError, NetError
+from ctpn.limits import limited_places, limits_of
 from ctpn.net import Net
 from ctpn.places import Marking, Token, Tokens
 from ctpn.timetable import Timetable
@@ -42,6 +43,7 @@ class Interpreter:
         self.trace: list[Firing] = []
         self._stream = Stream(seed)
         self._monitors = list(monitors)
+        self._last_used = dict.fromkeys(limited_places(net), 0)  # the start of the last firing that touched each
         # place -> colour -> (time, data) of each token, earliest first
         self._tokens: dict[str, dict[Any, list[tuple[int, int]]]] = {name: {} for name in net.places}
         for place, multiset in net.marking(marking).items():
@@ -74,13 +76,17 @@ class Interpreter:
         return self._earliest()[1]
 
     def ready(self, binding: Binding, start: int = 0) -> int | None:
-        """The earliest time from `start` at which a binding can start, or None if it lacks a token."""
+        """The earliest time from `start` at which a binding can start, or None if it lacks a token or is inhibited."""
         for (place, colour), count in binding.takes.items():
             stamps = self._tokens[place].get(colour, ())
             if len(stamps) < count:
                 return None
             if stamps[count - 1][0] > start:
                 start = stamps[count - 1][0]
+        for place, limit in limits_of(binding, self._last_used).items() if self._last_used else ():
+            if limit.most is not None and self.count(place) > limit.most:
+                return None
+            start = max(start, self._last_used[place])
         if binding.tables and binding.tables.lag:
             time, lag = self._look_up(binding, binding.tables.lag)
             start = max(start, binding.closed.end(time, lag) if isinstance(binding.closed, Timetable) else time + lag)
@@ -105,7 +111,7 @@ class Interpreter:
         """Commit to a binding, even if others are ready sooner. It starts when it can, or at `start`."""
         earliest = self.ready(binding)
         if earliest is None:
-            raise FiringError(f"{binding} lacks a token")
+            raise FiringError(f"{binding} {self._obstacle(binding)}")
         start = earliest if start is None else start
         if start < earliest:
             raise FiringError(f"{binding} cannot start at {start}, before {earliest}")
@@ -136,6 +142,12 @@ class Interpreter:
             ready = [binding for binding in ready if binding.transition.priority == top]
             ready.sort(key=lambda binding: (order.index(binding.transition), binding.key()))
         return earliest, ready
+
+    def _obstacle(self, binding: Binding) -> str:
+        for place, limit in limits_of(binding, self._last_used).items():
+            if limit.most is not None and self.count(place) > limit.most:
+                return f"cannot fire while {place!r} holds {self.count(place)}"
+        return "lacks a token"
 
     def _opening(self, binding: Binding, start: int) -> int:
         if isinstance(binding.closed, Timetable):
@@ -177,6 +189,8 @@ class Interpreter:
                 del self._tokens[place][colour]
         for (place, colour), count, data, delay in binding.puts:
             self._put(place, colour, count, start if delay == AT_START else start + duration + delay, data)
+        if self._last_used:
+            self._last_used |= dict.fromkeys(limits_of(binding, self._last_used), start)
         firing = Firing(binding.transition.name, binding.values, start, start + duration)
         self.trace.append(firing)
         for monitor in self._monitors:

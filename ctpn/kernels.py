@@ -6,7 +6,7 @@ import numpy as np
 
 from ctpn.chance import drawn_end
 from ctpn.jit import Array, below, inlined, kernel, record
-from ctpn.unfolding import FIXED, NONE, Arrays
+from ctpn.unfolding import FIXED, NONE, TIMELESS, Arrays
 from ctpn.working_time import end_in, opening_in
 
 NEVER = 2**62
@@ -20,7 +20,7 @@ class State(NamedTuple):
     held: Array  # how many tokens each slot holds
     first: Array  # each slot's earliest token, which links to the next
     tokens: Array
-    lacking: Array  # for each binding, its input arcs that are short of tokens
+    lacking: Array  # for each binding, its input arcs that have too few tokens, or too many
     agenda: Array  # the pending bindings: those that lack nothing
     ready: Array  # when each entry of the agenda can start
     position: Array  # of each pending binding in the agenda
@@ -79,11 +79,17 @@ def _take(state: State, slot: int, count: int) -> None:
 
 
 @inlined
+def suits(arc: np.void, held: int) -> bool:
+    """Whether an input arc's slot has enough tokens, and not too many."""
+    return bool((held >= arc["count"]) & ((arc["most"] == NONE) | (held <= arc["most"])))
+
+
+@inlined
 def is_enabled(net: Arrays, held: Array, binding: int) -> bool:
     """Whether slots with these counts have a binding's tokens, whatever their time."""
     row = net.bindings[binding]
     arc = row["takes"]
-    while arc < row["takes_end"] and held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]:
+    while arc < row["takes_end"] and suits(net.takes[arc], held[net.takes[arc]["slot"]]):
         arc += 1
     return bool(arc == row["takes_end"])
 
@@ -187,7 +193,7 @@ def _refresh(net: Arrays, state: State, fired: int) -> None:
             continue
         for consumer in range(net.first_consumer[slot], net.first_consumer[slot + 1]):
             arc = net.takes[net.consumers[consumer]]
-            has, had = state.held[slot] >= arc["count"], state.held[slot] - change >= arc["count"]
+            has, had = suits(arc, state.held[slot]), suits(arc, state.held[slot] - change)
             if has != had:
                 if state.lacking[arc["binding"]] == 0:
                     _leave(net, state, arc["binding"])
@@ -214,7 +220,8 @@ def occur(net: Arrays, state: State, binding: int, start: int) -> None:
         _take(state, net.takes[arc]["slot"], net.takes[arc]["count"])
     for arc in range(row["puts"], row["puts_end"]):
         put = net.puts[arc]
-        put_tokens(state, put["slot"], put["count"], start if put["delay"] < 0 else end + put["delay"], put["data"], at)
+        time = end + put["delay"] if put["delay"] >= 0 else 0 if put["delay"] == TIMELESS else start
+        put_tokens(state, put["slot"], put["count"], time, put["data"], at)
     state.fired[at], state.starts[at], state.ends[at] = binding, start, end
     state.counters[FIRED] += 1
 
@@ -264,7 +271,7 @@ def begin(net: Arrays, state: State, banned: Array, seed: int) -> None:
     for binding in range(len(net.bindings)):
         lacking = np.int64(banned[binding])
         for arc in range(net.bindings[binding]["takes"], net.bindings[binding]["takes_end"]):
-            lacking += state.held[net.takes[arc]["slot"]] < net.takes[arc]["count"]
+            lacking += not suits(net.takes[arc], state.held[net.takes[arc]["slot"]])
         state.lacking[binding] = lacking + 1
         admit(net, state, binding)
 

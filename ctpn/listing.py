@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ctpn.arcs import Put, Take, inscription, written
+from ctpn.arcs import Inhibit, Put, Take, inscription, written
 from ctpn.colours import UNIT, ColourSet
 from ctpn.delays import Delay, Exponential, Uniform
 from ctpn.errors import FiringError, NetError
@@ -86,13 +86,15 @@ def from_listing(listing: dict[str, Any]) -> Net:
     net = Net(listing["name"])
     for place in listing["places"]:
         tokens = {Token(from_plain(colour), time, data): count for colour, time, data, count in place["tokens"]}
-        net.place(place["name"], UNIT if place["colours"] == str(UNIT) else _AnyColour(place["colours"]), tokens)
+        colours = UNIT if place["colours"] == str(UNIT) else _AnyColour(place["colours"])
+        net.place(place["name"], colours, tokens, capacity=place.get("capacity"))
     for entry in listing["transitions"]:
         takes = [Take(net.places[place], _Text(text)) for place, text in entry["takes"]]
         puts = [Put(net.places[place], _Text(text)) for place, text in entry["puts"]]
         guard: Any = entry["guard"] and _Text(entry["guard"])
         delay = entry["delay"] and _Text(entry["delay"])
         transition = _ListedTransition(entry["name"], takes, puts, {}, guard, delay, (), entry["priority"])
+        transition.inhibitors = [Inhibit(net.places[name], count=count) for name, count in entry.get("inhibitors", ())]
         transition.variables = list(entry["variables"])
         bindings = [_binding(transition, each) for each in entry["bindings"]]
         transition.listed = {binding.key(): binding for binding in bindings}
@@ -102,10 +104,12 @@ def from_listing(listing: dict[str, Any]) -> Net:
 
 def _plain_place(net: Net, place: Place) -> dict[str, Any]:
     tokens = [[to_plain(colour), time, data, count] for (colour, time, data), count in net.initial[place.name].items()]
-    return {"name": place.name, "colours": str(place.colours), "tokens": tokens}
+    limit = {} if place.capacity is None else {"capacity": place.capacity}
+    return {"name": place.name, "colours": str(place.colours), "tokens": tokens, **limit}
 
 
 def _plain_transition(transition: Transition) -> dict[str, Any]:
+    inhibitors = [[arc.place.name, arc.count] for arc in transition.inhibitors]
     return {
         "name": transition.name,
         "variables": transition.variables,
@@ -114,6 +118,7 @@ def _plain_transition(transition: Transition) -> dict[str, Any]:
         "delay": written(transition.delay) if transition.delay else "",
         "takes": [[arc.place.name, inscription(arc)] for arc in transition.takes],
         "puts": [[arc.place.name, inscription(arc)] for arc in transition.puts],
+        **({"inhibitors": inhibitors} if inhibitors else {}),
     }
 
 

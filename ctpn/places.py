@@ -35,6 +35,8 @@ class Place:
     name: str
     colours: ColourSet
     port: bool = False
+    capacity: int | None = None
+    fusion: bool = False
 
     def multiset(self, tokens: Tokens) -> Counter[Token]:
         """Check `tokens` against this place and count them."""
@@ -52,4 +54,6 @@ class Place:
                 raise NetError(f"place {self.name!r}: {count:,} tokens are more than the limit of {MAX_TOKENS:,}")
             if count:
                 multiset[token] += count
+        if self.capacity is not None and multiset.total() > self.capacity:
+            raise NetError(f"place {self.name!r}: {multiset.total():,} tokens exceed its capacity of {self.capacity:,}")
         return multiset

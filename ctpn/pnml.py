@@ -1,12 +1,10 @@
 """Place/transition nets in PNML (ISO/IEC 15909-2)."""
 
 import re
-import reprlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
@@ -15,12 +13,9 @@ from ctpn.arcs import Put, Take
 from ctpn.errors import NetError
 from ctpn.net import Net
 from ctpn.places import MAX_TOKENS
-
-if TYPE_CHECKING:
-    from ctpn.compiled import CompiledNet
+from ctpn.pnml_export import to_pnml
 
 __all__ = ["from_pnml", "to_pnml"]
-_GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
 _PLACE_TRANSITION = ("", "ptnet", "ptnetb", "pnmlcoremodel", "p/t net")
 _NODES = ("place", "transition", "referencePlace", "referenceTransition")
 
@@ -47,31 +42,6 @@ def from_pnml(content: bytes | str) -> Net:
             takes = [Take(net.places[place], count=count) for place, count in weights[name, "in"].items()]
             net.transition(name, takes, [Put(net.places[p], count=count) for p, count in weights[name, "out"].items()])
     return net
-
-
-def to_pnml(compiled: "CompiledNet") -> bytes:
-    """The unfolded net: a place for each slot, a transition for each binding. Time and priority are lost."""
-    root = Element("pnml", xmlns=_GRAMMAR + "pnml")
-    page = SubElement(_labelled(root, "net", compiled.net.name, id="net", type=_GRAMMAR + "ptnet"), "page", id="page")
-    arrays = compiled.arrays
-    held: Counter[int] = Counter()
-    for slot, count in arrays.initial[["slot", "count"]].tolist():
-        held[slot] += count
-    for slot, (place, colour) in enumerate(compiled.slots):
-        node = _labelled(page, "place", place + (f" {reprlib.repr(colour)}" if colour != () else ""), id=f"p{slot}")
-        SubElement(SubElement(node, "initialMarking"), "text").text = str(held[slot])
-    arcs: Counter[tuple[str, str]] = Counter()
-    for number, (binding, row) in enumerate(zip(compiled.bindings, arrays.bindings, strict=True)):
-        _labelled(page, "transition", repr(binding), id=f"t{number}")
-        for slot, count in arrays.takes[["slot", "count"]][row["takes"] : row["takes_end"]].tolist():
-            arcs[f"p{slot}", f"t{number}"] += count
-        for slot, count in arrays.puts[["slot", "count"]][row["puts"] : row["puts_end"]].tolist():
-            arcs[f"t{number}", f"p{slot}"] += count
-    for number, ((source, target), weight) in enumerate(arcs.items()):
-        arc = SubElement(page, "arc", id=f"a{number}", source=source, target=target)
-        SubElement(SubElement(arc, "inscription"), "text").text = str(weight)
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
 
 
 def _only_net(content: bytes | str) -> Element:
@@ -147,9 +117,3 @@ def _tag(element: Element) -> str:
 
 def _child(element: Element, tag: str) -> Element | None:
     return next((each for each in element if _tag(each) == tag), None)
-
-
-def _labelled(parent: Element, tag: str, name: str, **attributes: str) -> Element:
-    element = SubElement(parent, tag, attributes)
-    SubElement(SubElement(element, "name"), "text").text = re.sub(r"[\x00-\x1f]", " ", name)
-    return element

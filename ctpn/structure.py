@@ -29,12 +29,17 @@ def distances_to(
     graph.add_nodes_from(range(slots))
     graph.add_edges_from(zip((slots + takes["binding"]).tolist(), takes["slot"].tolist(), strict=True), weight=0)
     producers = owners(net, "puts")
-    weights = lengths[producers] + net.puts["delay"] * with_stays
+    weights = times_to_ready(net, lengths) if with_stays else lengths[producers]
     rows = zip(net.puts["slot"].tolist(), (slots + producers).tolist(), weights.tolist(), strict=True)
     graph.add_weighted_edges_from(sorted(rows, reverse=True))  # of parallel arcs, the shortest stands
     sources = np.flatnonzero(targets).tolist()
     found = nx.multi_source_dijkstra_path_length(graph, sources) if sources else {}
     return np.array([found.get(slots + binding, np.inf) for binding in range(len(net.bindings))], float)
+
+
+def times_to_ready(net: Arrays, lengths: np.ndarray) -> np.ndarray:
+    """By output arc: from its firing's start until its tokens are ready. `lengths` is by binding."""
+    return np.where(net.puts["delay"] < 0, 0, lengths[owners(net, "puts")] + net.puts["delay"])
 
 
 def longest_stay(net: Arrays) -> np.ndarray:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ctpn.arcs import Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
+from ctpn.arcs import Inhibit, Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
 from ctpn.delays import AT_START, Delay, Disturbed, Exponential, Periods, Uniform
 from ctpn.errors import FiringError, NetError
-from ctpn.places import Slot
+from ctpn.places import MAX_TOKENS, Slot
 from ctpn.timetable import Timetable
 
 _REMEMBERED = 2**15
@@ -55,6 +55,7 @@ class Transition:
     delay: Any
     closed: Any
     priority: int
+    inhibitors: Sequence[Inhibit] = ()
     variables: list[str] = field(init=False)
     binders: list[Take] = field(init=False)  # the input arcs that bind variables; the rest are looked up
 
@@ -98,8 +99,9 @@ class Transition:
         takes: dict[Slot, int] = {}
         for take, colour, count in self._takes:
             if number := self._whole(count(values), "count", take):
-                slot = (take.place.name, colour(values))
-                takes[slot] = takes.get(slot, 0) + number
+                for each in colour(values) if take.each else (colour(values),):
+                    slot = (take.place.name, each)
+                    takes[slot] = takes.get(slot, 0) + number
         puts = []
         for put, (colour, count, data, after) in self._puts:
             if number := self._whole(count(values), "count", put):
@@ -128,7 +130,7 @@ class Transition:
         for arc in self.takes:
             names = dict.fromkeys(reads(arc.colour))
             new = [name for name in names if name not in self.variables]
-            if new and is_pattern(arc.colour) and chosen.isdisjoint(names):
+            if new and is_pattern(arc.colour) and not arc.each and chosen.isdisjoint(names):
                 self.binders.append(arc)
                 self.variables += new
         for variable, among in self.choices.items():
@@ -145,7 +147,7 @@ class Transition:
             self._require_bound(vars(arc).values(), "it", arc)
             if not callable(arc.count):
                 self._whole(arc.count, "count", arc)
-            if not (isinstance(arc, Put) and arc.each) and not fits(arc.colour, arc.place.colours):
+            if not arc.each and not fits(arc.colour, arc.place.colours):
                 raise self._error(f"{arc.colour!r} does not fit {arc.place.colours}", arc)
         with_tables = [arc for arc in self.takes if arc.lag or arc.delay]
         if len(with_tables) > 1:
@@ -153,6 +155,11 @@ class Transition:
         for arc in [*with_tables, *self.binders]:
             if callable(arc.count) or arc.count < 1:
                 raise self._error("an arc that binds variables or has tables needs a fixed count from 1", arc)
+            if arc.each:
+                raise self._error("an arc with tables takes one colour", arc)
+        for inhibitor in self.inhibitors:
+            if type(inhibitor.count) is not int or not 1 <= inhibitor.count <= MAX_TOKENS:
+                raise self._error(f"the inhibitor arc from {inhibitor.place.name!r} needs a fixed count from 1")
 
     def _require_bound(self, expressions: Iterable[Any], reader: str, arc: Take | Put | None = None) -> None:
         for name in reads(tuple(expressions)):

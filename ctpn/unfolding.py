@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctpn.delays import Disturbed, Exponential, Uniform
+from ctpn.delays import AT_START, Disturbed, Exponential, Uniform
 from ctpn.errors import NetError
+from ctpn.limits import limited_places, limits_of
 from ctpn.net import Net
 from ctpn.places import Marking, Slot
 from ctpn.timetable import Timetable
@@ -16,6 +17,11 @@ from ctpn.transition import Binding
 
 FIXED, UNIFORM, EXPONENTIAL, DISTURBED = range(4)
 NONE = -1
+TIMELESS = -2  # in place of an output arc's delay: its tokens have the time 0
+# A place with a capacity or an inhibitor arc has two more slots: (LATCH, place) and (TALLY, place) of LIMITS.
+# Each binding that concerns it takes the latch's one token and gives it back as it starts, which keeps their starts in
+# order. The tally has a token more than the place, so that one input arc with a `most` can test all its colours.
+LIMITS, LATCH, TALLY = "<limits>", "latch", "tally"
 
 
 def _record(narrow: str, wide: str = "") -> np.dtype:
@@ -30,7 +36,7 @@ BINDING = _record(
     "reader lags journeys subject",
     wide="delay spread",
 )
-TAKE = _record("slot count binding")
+TAKE = _record("slot count binding most")  # the most tokens that the slot may hold, or NONE
 PUT = _record("slot count data", wide="delay")
 TOUCH = _record("slot change")
 INITIAL = _record("slot count data", wide="time")
@@ -99,6 +105,7 @@ def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slo
             pools[position] = [colour]
             for colours in product(*pools):
                 admit(transition.bindings(colours))
+    slots |= {(LIMITS, (kind, place)): None for place in limited_places(net) for kind in (LATCH, TALLY)}
     return list(slots), [each for bindings in found.values() for each in sorted(bindings, key=Binding.key)]
 
 
@@ -120,6 +127,7 @@ class _Pool:
 
 def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arrays:
     index = {slot: number for number, slot in enumerate(slots)}
+    limited = {colour[1] for place, colour in slots if place == LIMITS}
     rows: list[tuple[int, ...]] = []
     takes: list[tuple[int, ...]] = []
     puts: list[tuple[int, ...]] = []
@@ -130,11 +138,19 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
     for number, binding in enumerate(bindings):
         first_take, first_put, first_touch = len(takes), len(puts), len(touches)
         change = {index[slot]: -count for slot, count in binding.takes.items()}
-        takes += [(slot, -count, number) for slot, count in change.items()]
+        takes += [(slot, -count, number, NONE) for slot, count in change.items()]
         for put, count, data, delay in binding.puts:
             slot = index[put]
             puts.append((delay, slot, count, data))
             change[slot] = change.get(slot, 0) + count
+        for place, (gain, most) in limits_of(binding, limited).items() if limited else ():
+            latch, tally = index[LIMITS, (LATCH, place)], index[LIMITS, (TALLY, place)]
+            takes += [
+                (latch, 1, number, NONE),
+                (tally, 1 + max(0, -gain), number, NONE if most is None else max(0, most + 1)),
+            ]
+            puts += [(AT_START, latch, 1, 0), (TIMELESS, tally, 1 + max(0, gain), 0)]
+            change |= {latch: 0, tally: gain}
         touches += change.items()
         if isinstance(binding.closed, Timetable):
             _check_fit(binding, binding.closed)
@@ -154,6 +170,11 @@ def flatten(slots: list[Slot], bindings: list[Binding], marking: Marking) -> Arr
         for place, tokens in marking.items()
         for token, count in tokens.items()
     ]
+    for place in sorted(limited):
+        initial += [
+            (0, index[LIMITS, (LATCH, place)], 1, 0),
+            (0, index[LIMITS, (TALLY, place)], 1 + marking[place].total(), 0),
+        ]
     initial.sort(key=lambda row: (row[0], row[3]), reverse=True)
     taken = np.array(takes, TAKE)
     consumers = np.argsort(taken["slot"], kind="stable")

@@ -43,7 +43,7 @@ def test_central_proves_the_least_makespan_of_the_state_space_with_waiting(cell)
 
 
 @settings(max_examples=100)
-@given(net_problems())
+@given(net_problems() | net_problems(limits=True))
 def test_central_is_right_on_any_net_whose_state_space_is_small(problem):
     report = explore(problem.net, waiting=True, finish=problem.finish, max_states=5000)
     assume(report.complete and all(transition.puts for transition in problem.net.transitions.values()))
@@ -52,7 +52,7 @@ def test_central_is_right_on_any_net_whose_state_space_is_small(problem):
 
 
 @settings(max_examples=80)
-@given(cells(chance=True) | net_problems() | net_problems(chance=True))
+@given(cells(chance=True) | net_problems() | net_problems(chance=True) | net_problems(limits=True))
 def test_every_result_replays_and_none_is_below_a_proven_bound(problem):
     central = solved(problem, "central", 6)
     assert all(solved(problem, method, 8).objective >= central.lower_bound for method in METHODS)

@@ -6,7 +6,7 @@ from random import Random
 
 from hypothesis import strategies as st
 
-from ctpn import Exponential, Integers, Interpreter, Net, Put, Take, Token, Uniform, variables
+from ctpn import Exponential, Inhibit, Integers, Interpreter, Net, Put, Take, Token, Uniform, variables
 from ctpn.delays import AT_START
 from ctpn.timetable import Timetable
 from petrishop import (
@@ -45,14 +45,21 @@ def timetables(draw, roomy=False):
 
 
 @st.composite
-def nets(draw, chance=True, timed=True, shifts=False):
+def nets(draw, chance=True, timed=True, shifts=False, limits=False):
     """Coloured nets with joins, counts, guards, choices, priorities, tables and closed periods.
 
-    With `shifts`, also timetables, and tokens that are ready when their firing starts.
+    With `shifts`, also timetables, and tokens that are ready when their firing starts. With `limits`, inhibitor
+    arcs and capacities.
     """
     net, ticks = Net(), st.integers(0, 4 * timed)
     tokens = st.lists(st.builds(Token, few, ticks, few), min_size=1, max_size=3)
-    places = st.sampled_from([net.place(f"p{n}", Integers(0, 2), draw(tokens)) for n in range(draw(st.integers(1, 4)))])
+
+    def place(name):
+        capacity = draw(st.sampled_from([None, 3, 4])) if limits else None
+        return net.place(name, Integers(0, 2), draw(tokens), capacity=capacity)
+
+    places = st.sampled_from([place(f"p{n}") for n in range(draw(st.integers(1, 4)))])
+    inhibitors = st.lists(st.builds(Inhibit, places, count=st.integers(1, 4)), max_size=2)
     table = st.none() | st.lists(ticks, min_size=3, max_size=3).map(lambda row: lambda: row)
     for number in range(draw(st.integers(1, 4))):
         takes = [Take(draw(places), X, count=draw(st.sampled_from([1, 1, 2])), lag=draw(table), delay=draw(table))]
@@ -75,14 +82,15 @@ def nets(draw, chance=True, timed=True, shifts=False):
             delay=delay,
             closed=draw(closed) if fixed else (),
             priority=draw(st.sampled_from([0, 0, 1])),
+            inhibitors=draw(inhibitors) if limits else (),
         )
     return net
 
 
 @st.composite
-def net_problems(draw, chance=False):
+def net_problems(draw, chance=False, limits=False):
     """Any of `nets`, which is to reach what some of its places hold after a few random firings."""
-    net = draw(nets(chance=chance))
+    net = draw(nets(chance=chance, limits=limits))
     run = Interpreter(net, seed=draw(few))
     run.run(limit=draw(st.integers(0, 6)))
     places = st.lists(st.sampled_from(list(net.places)), min_size=1, unique=True)

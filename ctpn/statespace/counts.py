@@ -6,7 +6,7 @@ import numpy as np
 
 from ctpn.compiled import CompiledNet
 from ctpn.jit import Array, inlined, kernel
-from ctpn.kernels import NEVER
+from ctpn.kernels import NEVER, suits
 from ctpn.statespace.store import (
     EXPANDED,
     FULL,
@@ -40,7 +40,7 @@ def _enabled(net: Arrays, fields: Fields, priorities: bool, barred: Array, turn:
     for binding in range(len(net.bindings)):
         row, fits = net.bindings[binding], True
         for arc in range(row["takes"], row["takes_end"]):
-            fits &= fields.held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]
+            fits &= suits(net.takes[arc], fields.held[net.takes[arc]["slot"]])
         if len(barred) and barred[turn, binding]:
             fits = False
         if priorities and fits:

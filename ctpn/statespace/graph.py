@@ -10,6 +10,7 @@ from ctpn.errors import NetError
 from ctpn.statespace.counts import Counts
 from ctpn.statespace.stamps import Stamps
 from ctpn.statespace.store import ARCS, EXPANDED, FULL, NODES, TOO_NARROW, USED, Store, add_root, rehash
+from ctpn.unfolding import LIMITS
 
 _ANALYSIS_BYTES = 40, 4  # that the report will need for a node, and for an arc
 _MOST_NODES, _SUSPECTS = 2**29, 8
@@ -26,7 +27,7 @@ class Graph:
         self.compiled, self.packing, self._bar = compiled, packing, bar
         self.stopped: str | None = None  # why it is partial
         self.unbounded: list[str] = []
-        places = {name: number for number, name in enumerate(compiled.net.places)}
+        places = {name: number for number, name in enumerate([*compiled.net.places, LIMITS])}
         self.place = np.array([places[name] for name, _ in compiled.slots], np.int64)
         self._restart()
 
@@ -90,21 +91,23 @@ class Graph:
     def _is_unbounded(self) -> bool:
         """A marking that strictly covers one before it on its path can repeat those firings for ever.
 
-        With time, priorities or a bar, more tokens may disable a binding, and that proves nothing.
+        With time, priorities or a bar, more tokens may disable a binding, and that proves nothing. Nor does a gain on
+        a place with a capacity or an inhibitor arc: only if those hold the same do the firings pass their tests again.
         """
         if isinstance(self.packing, Stamps) or self.packing.priorities or self._bar:
             return False
         for node in np.unique(np.linspace(self.expanded, self.nodes, _SUSPECTS, endpoint=False).astype(int)):
             if node < self.nodes:
                 held, _ = self.packing.unpack(self.store, np.array(self.path_to(int(node))[-2000:]))
-                for gain in (gains := held[-1] - held[:-1])[(gains >= 0).all(axis=1)][:1]:
+                gains, is_limit = held[-1] - held[:-1], self.place == len(self.compiled.net.places)
+                for gain in gains[(gains >= 0).all(axis=1) & ~gains[:, is_limit].any(axis=1)][:1]:
                     names = list(self.compiled.net.places)
                     self.unbounded = [names[place] for place in np.unique(self.place[gain > 0])]
                     return True
         return False
 
     def _restart(self) -> None:
-        places, root = len(self.compiled.net.places), self.packing.root()
+        places, root = len(self.compiled.net.places) + 1, self.packing.root()
         self.store = Store(
             keys=np.zeros(1024 * 8 + len(root), self.packing.dtype), first_key=np.zeros(1025, np.int64),
             table=np.zeros(2048, np.int64), parent=np.zeros(1024, np.int32), first_arc=np.zeros(1025, np.int64),

@@ -166,7 +166,7 @@ def explore(
 
 def _has_time(compiled: CompiledNet) -> bool:
     net = compiled.arrays
-    columns = [net.bindings["delay"], net.bindings["spread"], net.puts["delay"], net.puts["data"], net.tables]
+    columns = [net.bindings["delay"], net.bindings["spread"], net.puts["delay"] > 0, net.puts["data"], net.tables]
     return any(
         column.any() for column in (*columns, net.closed, net.windows["end"], net.initial["time"], net.initial["data"])
     )
@@ -235,7 +235,11 @@ def _add_structure(report: Report, graph: Graph, structure: Structure) -> None:
         return
     report.scc_nodes, report.scc_arcs = structure.components, structure.arcs_between
     report.bounds = dict(
-        zip(graph.compiled.net.places, zip(store.least.tolist(), store.most.tolist(), strict=True), strict=True)
+        zip(
+            graph.compiled.net.places,
+            zip(store.least[:-1].tolist(), store.most[:-1].tolist(), strict=True),
+            strict=True,
+        )
     )
     report.home_markings = structure.home_markings()
     report.live_transitions = [name for name, live in zip(names, structure.live(), strict=True) if live]

@@ -5,7 +5,7 @@ import numpy as np
 from ctpn.compiled import CompiledNet
 from ctpn.errors import NetError
 from ctpn.jit import Array, inlined, kernel
-from ctpn.kernels import FREE, NEVER, TOKEN, State, clear, mark_initially, occur, ready_time
+from ctpn.kernels import FREE, NEVER, TOKEN, State, clear, mark_initially, occur, ready_time, suits
 from ctpn.statespace.store import (
     EXPANDED,
     FULL,
@@ -81,7 +81,7 @@ def _enabled(net: Arrays, state: State, waiting: bool, barred: Array, rank: int)
     for binding in range(len(net.bindings)):
         row, fits = net.bindings[binding], True
         for arc in range(row["takes"], row["takes_end"]):
-            fits &= state.held[net.takes[arc]["slot"]] >= net.takes[arc]["count"]
+            fits &= suits(net.takes[arc], state.held[net.takes[arc]["slot"]])
         if fits and not (len(barred) and barred[rank, binding]):
             turn = ready_time(net, state, binding, 0), -np.int64(row["priority"])
             if not waiting and turn < first:

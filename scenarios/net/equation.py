@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from ctpn.goal import Goal
-from ctpn.structure import initial_counts, owners
+from ctpn.structure import initial_counts, owners, times_to_ready
 from ctpn.unfolding import NONE, Arrays
 
 _MOST_BINDINGS, _WORKLOAD_EFFORT = 20_000, 60_000  # the latter in bindings times workloads
@@ -107,7 +107,7 @@ class StateEquation:
     def _workload(self, weights: np.ndarray) -> Workloads | None:
         """By duality: a worth for each missing token and the work done on each slot, which no firing overpays."""
         net, producers = self._net, owners(self._net, "puts")
-        busy = weights[net.puts["slot"]] * net.puts["count"] * (net.bindings["delay"][producers] + net.puts["delay"])
+        busy = weights[net.puts["slot"]] * net.puts["count"] * times_to_ready(net, net.bindings["delay"])
         holds = np.bincount(producers, busy, self._bindings)
         solved = linprog(
             np.append(self._initial + _TIE, -self._missing),
