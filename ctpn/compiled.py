@@ -1,6 +1,6 @@
 """The compiled executor: a net unfolded into arrays and run in Numba, many episodes at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from ctpn.errors import FiringError, NetError
 from ctpn.interpreter import Firing
 from ctpn.kernels import FIRED, OVERFLOWED, TOKEN, State
 from ctpn.net import Net
-from ctpn.places import Tokens
+from ctpn.places import Slot, Tokens
 from ctpn.unfolding import NONE, flatten, reachable_bindings
 
 __all__ = ["CompiledNet", "Rule", "Traces"]
@@ -46,12 +46,22 @@ class Traces(NamedTuple):
 
 
 class CompiledNet:
-    """A net unfolded from its initial marking, or with the places in `marking` set otherwise."""
+    """A net unfolded from its initial marking, or with the places in `marking` set otherwise.
 
-    def __init__(self, net: Net, marking: Mapping[str, Tokens] | None = None, *, max_bindings: int = 2_000_000) -> None:
+    With `known`, it has only the bindings that take from those slots alone.
+    """
+
+    def __init__(
+        self,
+        net: Net,
+        marking: Mapping[str, Tokens] | None = None,
+        *,
+        max_bindings: int = 2_000_000,
+        known: Container[Slot] | None = None,
+    ) -> None:
         self.net = net
         start = net.marking(marking)
-        self.slots, self.bindings = reachable_bindings(net, start, max_bindings)
+        self.slots, self.bindings = reachable_bindings(net, start, max_bindings, known)
         self.arrays = flatten(self.slots, self.bindings, start)
         self._capacity = int(self.arrays.initial["count"].sum()) + 8
         self._scratch: State | None = None

@@ -98,6 +98,7 @@ class Interpreter:
         if not enabled:
             return None
         binding = enabled[int(self._stream.draw() * len(enabled)) if len(enabled) > 1 else 0]
+        binding = self._settled(binding, start)
         return self._occur(binding, start, self._duration(binding, start))
 
     def run(self, limit: int | None = None) -> list[Firing]:
@@ -115,6 +116,7 @@ class Interpreter:
         start = earliest if start is None else start
         if start < earliest:
             raise FiringError(f"{binding} cannot start at {start}, before {earliest}")
+        binding = self._settled(binding, start)
         if end is None or isinstance(binding.delay, int):
             duration = self._duration(binding, start)
         else:  # a replayed trace knows what chance drew
@@ -142,6 +144,9 @@ class Interpreter:
             ready = [binding for binding in ready if binding.transition.priority == top]
             ready.sort(key=lambda binding: (order.index(binding.transition), binding.key()))
         return earliest, ready
+
+    def _settled(self, binding: Binding, start: int) -> Binding:
+        return binding.deferred.settle(start, self._stream.draw) if binding.deferred else binding
 
     def _obstacle(self, binding: Binding) -> str:
         for place, limit in limits_of(binding, self._last_used).items():

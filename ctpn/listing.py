@@ -32,7 +32,7 @@ def from_plain(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class _Text:
+class Text:
     """Stands for an expression, in drawings."""
 
     text: str
@@ -89,10 +89,10 @@ def from_listing(listing: dict[str, Any]) -> Net:
         colours = UNIT if place["colours"] == str(UNIT) else _AnyColour(place["colours"])
         net.place(place["name"], colours, tokens, capacity=place.get("capacity"))
     for entry in listing["transitions"]:
-        takes = [Take(net.places[place], _Text(text)) for place, text in entry["takes"]]
-        puts = [Put(net.places[place], _Text(text)) for place, text in entry["puts"]]
-        guard: Any = entry["guard"] and _Text(entry["guard"])
-        delay = entry["delay"] and _Text(entry["delay"])
+        takes = [Take(net.places[place], Text(text)) for place, text in entry["takes"]]
+        puts = [Put(net.places[place], Text(text)) for place, text in entry["puts"]]
+        guard: Any = entry["guard"] and Text(entry["guard"])
+        delay = entry["delay"] and Text(entry["delay"])
         transition = _ListedTransition(entry["name"], takes, puts, {}, guard, delay, (), entry["priority"])
         transition.inhibitors = [Inhibit(net.places[name], count=count) for name, count in entry.get("inhibitors", ())]
         transition.variables = list(entry["variables"])

@@ -12,7 +12,7 @@ from ctpn.errors import FiringError, NetError
 from ctpn.places import MAX_TOKENS, Slot
 from ctpn.timetable import Timetable
 
-_REMEMBERED = 2**15
+REMEMBERED = 2**15
 
 
 class Tables(NamedTuple):
@@ -21,6 +21,13 @@ class Tables(NamedTuple):
     slot: Slot
     lag: Sequence[int] | None
     delay: Sequence[int] | None
+
+
+class Deferred(NamedTuple):
+    """What a binding puts, where that is known only as it fires."""
+
+    why: str
+    settle: Callable[[int, Callable[[], float]], "Binding"]  # from its start and a source of uniform numbers
 
 
 class Binding(NamedTuple):
@@ -33,6 +40,7 @@ class Binding(NamedTuple):
     delay: Delay
     tables: Tables | None
     closed: Periods | Timetable
+    deferred: Deferred | None = None
 
     def key(self) -> tuple[Any, ...]:
         """The order in which both executors list the bindings of a transition."""
@@ -62,7 +70,7 @@ class Transition:
     def __post_init__(self) -> None:
         self._find_variables()
         self._check()
-        self.bindings = lru_cache(_REMEMBERED)(self._bindings)  # expressions are pure, and colours recur
+        self.bindings = lru_cache(REMEMBERED)(self._bindings)  # expressions are pure, and colours recur
         self._choices = [(variable.name, evaluator(among)) for variable, among in self.choices.items()]
         self._guard = evaluator(self.guard or True)
         self._delay, self._closed = evaluator(self.delay), evaluator(self.closed)

@@ -1,7 +1,7 @@
 """Unfold a net into flat arrays, following only the colours that can occur."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -60,8 +60,13 @@ class Arrays(NamedTuple):
     windows: np.ndarray
 
 
-def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slot], list[Binding]]:
-    """The slots that may ever hold a token, and the bindings whose inputs are all among them."""
+def reachable_bindings(
+    net: Net, marking: Marking, limit: int, known: Container[Slot] | None = None
+) -> tuple[list[Slot], list[Binding]]:
+    """The slots that may ever hold a token, and the bindings whose inputs are all among them.
+
+    With `known`, only those that take from these slots alone.
+    """
     slots = {(place, token.colour): None for place, tokens in marking.items() for token in tokens}
     unvisited = deque(slots)
     visited: dict[str, list[Any]] = {place: [] for place in net.places}
@@ -73,9 +78,13 @@ def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slo
         nonlocal size
         for binding in bindings:
             lacking = [slot for slot in binding.takes if slot not in slots]
+            if known is not None and not all(slot in known for slot in binding.takes):
+                continue
             if lacking:
                 parked[lacking[0]].append(binding)
                 continue
+            if binding.deferred:
+                raise NetError(f"{binding.deferred.why}, so the net can only be simulated")
             found[binding.transition.name].append(binding)
             size += 1
             if size > limit:
@@ -96,8 +105,10 @@ def reachable_bindings(net: Net, marking: Marking, limit: int) -> tuple[list[Slo
             admit(transition.bindings(()))
     while unvisited:
         place, colour = slot = unvisited.popleft()
-        visited[place].append(colour)
         admit(parked.pop(slot, []))
+        if known is not None and slot not in known:
+            continue
+        visited[place].append(colour)
         for transition, position in binding_from[place]:
             pools = [visited[arc.place.name] for arc in transition.binders]
             # Each combination is met once: here, at the first arc that takes its newest colour.

@@ -66,6 +66,13 @@ class Graph:
         self.store.first_arc[self.expanded : self.nodes + 1] = self.arcs
         self.store = self.store._replace(table=self.store.table[:0].copy())
 
+    def cut_before(self, node: int, why: str | None) -> None:
+        """Forget the arcs of this node and all later ones, and what only those led to."""
+        expanded, store = min(node, self.expanded), self.store
+        arcs = int(store.first_arc[expanded])
+        store.sizes[[EXPANDED, ARCS, NODES]] = expanded, arcs, 1 + store.targets[:arcs].max(initial=0)
+        store.first_arc[expanded : self.nodes + 1], self.stopped = arcs, why
+
     def path_to(self, node: int) -> list[int]:
         """The nodes of a shortest path from the initial marking."""
         path = [node]

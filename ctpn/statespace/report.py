@@ -16,6 +16,7 @@ from ctpn.interpreter import Firing
 from ctpn.net import Net
 from ctpn.places import Tokens
 from ctpn.statespace.counts import Counts
+from ctpn.statespace.gradual import explore_gradually
 from ctpn.statespace.graph import Bar, Graph
 from ctpn.statespace.stamps import Stamps
 from ctpn.statespace.structure import Structure
@@ -108,6 +109,7 @@ def explore(
     work: Sequence[str] | None = None,
     finish: Finish | None = None,
     bar: Bar | None = None,
+    gradually: bool = False,
     max_states: int = MAX_STATES,
     max_megabytes: float = MAX_MEGABYTES,
     on_progress: Callable[[int, int], object] | None = None,
@@ -120,6 +122,7 @@ def explore(
     is over all markings that meet it, dead or not, and counts the end of a firing that puts no token.
     `bar` avoids deadlock: it gets a row of counts by slot for each of some markings, and gives for each a row that
     flags the bindings that may not fire there. Both are numbered as in `CompiledNet`.
+    `gradually` unfolds only the colours that firings really put, for a net whose unfolding would have no end.
     `on_progress` gets the nodes expanded and found.
     """
     if work is not None and finish is not None:
@@ -127,11 +130,25 @@ def explore(
     for place in work or ():
         if place not in net.places:
             raise NetError(f"net {net.name!r} has no place {place!r}")
-    compiled = CompiledNet(net, marking)
+    if gradually and bar:
+        raise NetError("a bar needs the whole unfolding, so it does not go with gradually")
+    waiting, asked_for_time = waiting or not timed, timed
+
+    def grown(compiled: CompiledNet, states: int) -> Graph:
+        is_timed = asked_for_time and _has_time(compiled)
+        graph = Graph(
+            compiled, Stamps(compiled, waiting) if is_timed else Counts(compiled, priorities=not waiting), bar
+        )
+        graph.grow(states, 1e6 * max_megabytes, on_progress)
+        return graph
+
+    graph = (
+        explore_gradually(net, marking, grown, max_states)
+        if gradually
+        else grown(CompiledNet(net, marking), max_states)
+    )
+    compiled, timed = graph.compiled, isinstance(graph.packing, Stamps)
     has_time, is_finished = _has_time(compiled), _test_for(compiled, work, finish)
-    waiting, asked_for_time, timed = waiting or not timed, timed, timed and has_time
-    graph = Graph(compiled, Stamps(compiled, waiting) if timed else Counts(compiled, priorities=not waiting), bar)
-    graph.grow(max_states, 1e6 * max_megabytes, on_progress)
     deadlocks, makespans = _dead_markings(graph, is_finished)
     report = Report(
         complete=not graph.stopped,
