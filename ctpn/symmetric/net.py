@@ -1,15 +1,16 @@
 """The places, transitions and arcs of a symmetric net."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
 from xml.etree.ElementTree import Element
 
-from ctpn.arcs import Put, Take, Variable, is_pattern
+from ctpn.arcs import Put, Take
 from ctpn.errors import NetError
 from ctpn.net import Net
-from ctpn.symmetric.binding import plan
+from ctpn.places import Marking, Tokens
+from ctpn.symmetric.binding import Contents, plan
 from ctpn.symmetric.declarations import Declarations
 from ctpn.symmetric.elements import children, labels, structure, tag, unsupported, within
 from ctpn.symmetric.limits import MAX_BINDINGS, MAX_COLOURS, MAX_LISTED, MAX_VARIABLES
@@ -31,6 +32,21 @@ class _Arcs:
     length: int = 0  # the most colours that they list for a binding
 
 
+class _SymmetricNet(Net):
+    """Some choices hold the colours that the file puts on a place, and would miss any others."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.looked_up: set[str] = set()
+
+    def marking(self, tokens: Mapping[str, Tokens] | None = None) -> Marking:
+        marking = super().marking(tokens)
+        for name in sorted(self.looked_up):
+            if {token.colour for token in marking[name]} - {token.colour for token in self.initial[name]}:
+                raise NetError(f"place {name!r} is read as a table, so it can only hold the colours in its file")
+        return marking
+
+
 def symmetric_net(net: Element) -> Net:
     """The coloured net in a <net> element. Pages are flattened, and nodes go by their names where those are unique."""
     return _Builder(net).net
@@ -40,7 +56,7 @@ class _Builder:
     def __init__(self, element: Element) -> None:
         contents = _contents(element)
         nodes = Nodes([each for kind in NODES for each in contents[kind]])
-        self.net = Net(element.get("id", "net"))
+        self.net = _SymmetricNet(element.get("id", "net"))
         self._declarations = Declarations([each for label in contents["declaration"] for each in _declared(label)])
         self._reader = MultisetReader(self._declarations)
         self._sorts: dict[str, Sort] = {}
@@ -54,7 +70,7 @@ class _Builder:
                 source, target = nodes.ends(arc)
             with within(f"arc {arc.get('id', '')!r} from {source!r} to {target!r}"):
                 self._add_arc(source, target, arc)
-        self._sizes = self._most_colours()
+        self._possible = self._possible_contents()
         for name, transition in nodes.transitions.items():
             with within(f"transition {name!r}"):
                 self._add_transition(name, transition)
@@ -99,15 +115,15 @@ class _Builder:
             for summand in multiset.summands
         ]
 
-    def _most_colours(self) -> dict[str, int]:
-        """A place that only gets back what was taken from it, as a table does, keeps to its initial colours."""
-        sizes = {name: len(tokens) for name, tokens in self.net.initial.items()}
+    def _possible_contents(self) -> Contents:
+        tables = {name: [token.colour for token in tokens] for name, tokens in self.net.initial.items()}
         for arcs in self._arcs.values():
-            taken = {(arc.place, arc.colour) for arc in arcs.takes if is_pattern(arc.colour)}
+            taken = {(arc.place, arc.colour) for arc in arcs.takes}
             for arc in arcs.puts:
                 if (arc.place, arc.colour) not in taken:
-                    sizes[arc.place.name] = self._sorts[arc.place.name].size
-        return sizes
+                    tables.pop(arc.place.name, None)
+        sizes = {name: len(tables[name]) if name in tables else sort.size for name, sort in self._sorts.items()}
+        return Contents(sizes, tables)
 
     def _add_transition(self, name: str, element: Element) -> None:
         check_attributes(element, "id")
@@ -120,9 +136,10 @@ class _Builder:
             guard = cast(Callable[..., bool], function(tag(condition), term.variables, term.value))
         if len(variables) > MAX_VARIABLES:
             raise NetError(f"it has {len(variables):,} variables, more than the limit of {MAX_VARIABLES}")
-        takes, chosen, tries = plan(arcs.takes, variables, self._sizes)
+        takes, chosen, tries = plan(arcs.takes, variables, self._possible)
         self._count_work(tries, arcs.length)
-        choices = {Variable(variable): _every(sort) for variable, sort in chosen.items()}
+        self.net.looked_up |= {choice.table for choice in chosen.values() if choice.table}
+        choices = {variable: choice.among for variable, choice in chosen.items()}
         self.net.transition(name, takes, arcs.puts, choices=choices, guard=guard)
 
     def _count_work(self, tries: int, length: int) -> None:
@@ -135,11 +152,6 @@ class _Builder:
                 f"with up to {tries:,} bindings of {length:,} colours each, "
                 f"it takes the net's arcs past the limit of {MAX_LISTED:,} colours"
             )
-
-
-def _every(sort: Sort) -> Callable[..., object]:
-    members = sort.members()
-    return function("all", [], lambda values: members)
 
 
 def _contents(net: Element) -> dict[str, list[Element]]:

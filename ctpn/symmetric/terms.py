@@ -72,6 +72,7 @@ class TermReader:
     def __init__(self, declarations: Declarations) -> None:
         self._declarations = declarations
         self._ranks = cache(_ranks)  # shared by all the terms of a sort
+        self._neighbours: dict[tuple[str, object], Term] = {}  # so that arcs that are written alike are equal
 
     def term(self, element: Element, depth: int = 0) -> Term:
         depth, kind = deeper(depth), tag(element)
@@ -123,7 +124,12 @@ class TermReader:
         if not term.sort.cyclic:
             raise NetError(f"<{kind}> needs a cyclic enumeration, which {term.sort.name} is not")
         members, rank, step = term.sort.members(), self._ranks(term.sort), 1 if kind == "successor" else -1
-        return _computed(kind, term.sort, [term], lambda values: members[(rank[term.value(values)] + step) % len(rank)])
+
+        def value(values: Values) -> Colour:
+            return members[(rank[term.value(values)] + step) % len(members)]
+
+        neighbour = _computed(kind, term.sort, [term], value)
+        return self._neighbours.setdefault((kind, term.expression), neighbour) if term.variables else neighbour
 
     def _group(self, key: str, term: Term) -> Term:
         sort, divided, group_of = declared(self._declarations.partitions, key, "partition")
