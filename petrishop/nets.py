@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctpn import Net, NetError, drawing, pnml
+from ctpn.pnml_import import ImportedNet
 from petrishop.storage import files
 from scenarios.errors import InputError, unknown
 from scenarios.net.scenario import NetScenario
@@ -31,16 +32,21 @@ class Subject(NamedTuple):
     source: str
     net: Net
     scenario: Scenario | None
+    imported: ImportedNet | None = None  # for a bare PNML file
 
     @classmethod
-    def read(cls, source: str, **tables: Any) -> "Subject":
+    def read(cls, source: str, *, by_id: bool = False, **tables: Any) -> "Subject":
+        """The nodes of a bare PNML file have their names, which are for people, or `by_id` their ids."""
         if Path(source).suffix.casefold() not in (".pnml", ".xml"):
             scenario = scenario_for(read(source, **tables))
             return cls(source, scenario.net(), scenario)
         reading = Reading(encoding=tables.pop("encoding", None))
         for name in tables:
             log.warning("%s: --%s does not apply to a net, and is ignored.", source, name.replace("_", "-"))
-        return cls(source, read_pnml(Path(source), reading.encoding), None)
+        imported = read_pnml(Path(source), reading.encoding)
+        if not by_id:
+            imported = imported.named()
+        return cls(source, imported.net, None, imported)
 
     def explore(self, avoidance: bool = False, **options: Any) -> "Report":
         """For a scenario, finished schedules are told from deadlocks, and the makespan is in its units."""
@@ -50,6 +56,8 @@ class Subject(NamedTuple):
             options["finish"] = self.scenario.problem.finish
         elif self.scenario:
             options["work"] = self.scenario.work_places
+        elif self.imported:
+            options["finish"] = self.imported.finish
         if avoidance:
             options["bar"] = self._bar()
         self._tell_of_longest_waits("the state space")
@@ -62,7 +70,9 @@ class Subject(NamedTuple):
             log.info("%s: the way to a deadlock is in ticks, %d to the unit.", self.source, scale)
         if isinstance(self.scenario, ShopScenario) and report.deadlock_trace is not None:
             report.deadlock_in_words = way_to_deadlock(self.scenario.layout, report.deadlock_trace, report.timed)
-        if self.scenario and report.least_makespan is not None:
+        if self.scenario is None:
+            return replace(report, least_makespan=None)  # a bare net has no time
+        if report.least_makespan is not None:
             return replace(report, least_makespan=self.scenario.time_in_units(report.least_makespan))
         return report
 
@@ -91,6 +101,11 @@ class Subject(NamedTuple):
             raise InputError(f"{self.source}: {error}") from None
 
     def _bar(self) -> "Bar | None":
+        if self.imported and self.imported.finish:
+            raise InputError(
+                f"{self.source}: --avoidance is for a net problem; give a scenario file (.toml) "
+                f'with [net] and file = "{Path(self.source).name}"'
+            )
         if self.scenario is None:
             raise InputError(
                 f"{self.source}: --avoidance must know when the net has finished; give a scenario file (.toml) "

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from petrishop.cli import options as o
 
 Source = Annotated[
-    str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a place/transition net without time or a finish.")
+    str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a net in PNML.")
 ]
 
 
@@ -29,7 +29,8 @@ def statespace(
     from petrishop.cli import terminal
     from petrishop.nets import Subject
 
-    subject, limits = Subject.read(source, **tables), dict(max_states=max_states, max_megabytes=max_memory)
+    subject = Subject.read(source, by_id=as_json, **tables)
+    limits = dict(max_states=max_states, max_megabytes=max_memory)
 
     with terminal.progress_bar("Exploring") as show:
         report = subject.explore(
@@ -40,7 +41,8 @@ def statespace(
             **limits,
         )
     if as_json:
-        terminal.print_json({"format": 1, "net": source, **report.to_dict()})
+        names = {"names": subject.imported.names} if subject.imported else {}
+        terminal.print_json({"format": 1, "net": source, **report.to_dict(), **names})
     else:
         print(report.summary())
     if as_json and report.stopped:

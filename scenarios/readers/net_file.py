@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ctpn import Net, NetError
-from ctpn.pnml import from_pnml
+from ctpn.pnml_import import ImportedNet, import_pnml
 from scenarios.errors import InputError, located, unknown
 from scenarios.net.data import NetProblem
 from scenarios.notices import notify
@@ -14,39 +14,48 @@ from scenarios.readers.fields import require_keys
 from scenarios.readers.text import read_bytes, read_text
 from scenarios.units import LARGEST, Exact, exact, scale_for
 
-_KEYS = ("file", "finish", "resources", "place_delays", "transition_delays")
+_KEYS_WITH_NODES = ("finish", "resources", "place_delays", "transition_delays")
+_KEYS = ("file", *_KEYS_WITH_NODES)
 
 
-def read_pnml(path: Path, encoding: str | None = None) -> Net:
-    """The place/transition net in a file. It has no time."""
+def read_pnml(path: Path, encoding: str | None = None) -> ImportedNet:
+    """The net in a file, with a notice of all that is not used. It has no time."""
     content = read_bytes(path)
     # A code page that the file declares is the parser's to apply.
     declares = b"encoding=" in content[:100] and b"utf-" not in content[:100].lower()
     try:
-        return from_pnml(content if declares else read_text(path, encoding).lstrip())
+        imported = import_pnml(content if declares else read_text(path, encoding).lstrip())
     except NetError as error:
         raise InputError(f"{path}: {error}") from None
+    for notice in imported.notices:
+        notify(f"{path}: {notice}.")
+    return imported
 
 
 def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> NetProblem:
     """The problem that the scenario file at `path` describes in `table`."""
-    require_keys(table, ("file", "finish"), _KEYS)
+    require_keys(table, ("file",), _KEYS)
     with located("file"):
         if not isinstance(table["file"], str) or not table["file"].strip():
             raise InputError(f"it must be the name of a PNML file, in quotes, not {table['file']!r}")
         pnml = path.parent / table["file"]
-        net = read_pnml(pnml, encoding)
+        imported = read_pnml(pnml, encoding)
+    if not _speaks_in_ids(table, imported.names):
+        imported, table = imported.named(), _with_names(table, imported.names)
+    if "finish" not in table and not imported.finish:
+        raise InputError(f"the key 'finish' is missing, and {pnml.name} has no single final marking to stand for it")
+    net, finish = imported.net, table.get("finish", imported.finish)
     with located("place_delays"):
         stays = _numbers(table.get("place_delays", {}), "place", net.places, "the delay of")
     with located("transition_delays"):
         durations = _numbers(table.get("transition_delays", {}), "transition", net.transitions, "the delay of")
     with located("finish"):
-        _numbers(table["finish"], "place", net.places, "the number of tokens on")
+        _numbers(finish, "place", net.places, "the number of tokens on")
     scale = scale_for([*stays.values(), *durations.values()])
     _add_time(net, _in_ticks(stays, scale, path), _in_ticks(durations, scale, path))
     problem = NetProblem(
         net,
-        finish=table["finish"],
+        finish=finish,
         resources=table.get("resources", ()),
         ticks_per_unit=scale,
         files=(str(path), str(pnml)),
@@ -62,6 +71,28 @@ def refuse_options(given: Collection[str]) -> None:
     for name in given:
         if name != "encoding":
             raise InputError(f"--{name.replace('_', '-')} does not apply to a net; it is for shops and warehouses")
+
+
+def _speaks_in_ids(table: Mapping[str, object], names: Mapping[str, str]) -> bool:
+    """Whether it gives some nodes by id, and none by name. Its results then do the same."""
+    entries = [table.get(key) for key in _KEYS_WITH_NODES]
+    nodes = {str(node) for entry in entries if isinstance(entry, dict | list) for node in entry}
+    return bool(nodes) and nodes.isdisjoint(name for key, name in names.items() if name != key)
+
+
+def _with_names(table: Mapping[str, object], names: Mapping[str, str]) -> dict[str, object]:
+    """The table with a name for each id."""
+    named = dict(table)
+    for key in _KEYS_WITH_NODES:
+        entry = table.get(key)
+        if isinstance(entry, list):
+            named[key] = [names.get(node, node) if isinstance(node, str) else node for node in entry]
+        elif isinstance(entry, dict):
+            for node in entry:
+                if names.get(node, node) != node and names[node] in entry:
+                    raise InputError(f"{key}: {node!r} and {names[node]!r} are the id and the name of one node")
+            named[key] = {names.get(node, node): value for node, value in entry.items()}
+    return named
 
 
 def _numbers(table: object, kind: str, known: Collection[str], what: str) -> dict[str, Exact]:

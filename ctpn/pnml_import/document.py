@@ -1,0 +1,39 @@
+"""The XML of a PNML file, its one net, and that net's type."""
+
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from ctpn.errors import NetError
+from ctpn.pnml_import.elements import children, listed, quoted, tag
+
+_PLACE_TRANSITION = ("", "ptnet", "ptnetb", "pnmlcoremodel", "p/t net", "inhibitorptnet", "resetinhibitorptnet")
+
+
+class Document(NamedTuple):
+    """The root of a file, and its net. In a file without <pnml> they are the same."""
+
+    root: Element
+    net: Element
+
+
+def parse(content: bytes | str) -> Document:
+    """Refuses what is not XML with one net of a known type."""
+    try:
+        root: Element = fromstring(content)
+    except DefusedXmlException:
+        raise NetError("the XML declares entities, which are refused") from None
+    except (ParseError, ValueError, LookupError) as error:
+        raise NetError(f"broken XML: {error}") from None
+    nets = [root] if tag(root) == "net" else children(root, "net")
+    if len(nets) != 1:
+        which = f": {listed(nets)}" if nets else ""
+        raise NetError(f"expected PNML with one <net>, but <{tag(root)}> holds {len(nets)}{which}")
+    kind = nets[0].get("type", "").strip().rstrip("/")
+    if kind.casefold() not in _PLACE_TRANSITION:
+        kind = kind.rpartition("/")[2]
+    if kind.casefold() not in _PLACE_TRANSITION:
+        raise NetError(f"the net's type is {quoted(kind)}; only place/transition nets (ptnet) can be read")
+    return Document(root, nets[0])

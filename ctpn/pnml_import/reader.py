@@ -1,0 +1,63 @@
+"""From the content of a PNML file to its net."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ctpn.arcs import Inhibit, Put, Take
+from ctpn.net import Net
+from ctpn.pnml_import import tapaal
+from ctpn.pnml_import.annotations import unused_annotations
+from ctpn.pnml_import.arcs import read_arcs
+from ctpn.pnml_import.counts import TokenCounts, whole
+from ctpn.pnml_import.document import Document, parse
+from ctpn.pnml_import.elements import children, label
+from ctpn.pnml_import.final_marking import read_final_marking
+from ctpn.pnml_import.names import renamed, unique_names
+from ctpn.pnml_import.pages import FlatNet
+from ctpn.pnml_import.priorities import read_priorities
+from ctpn.pnml_import.vocabulary import check_vocabulary
+
+
+class ImportedNet(NamedTuple):
+    """A net, and what else its file says."""
+
+    net: Net
+    names: Mapping[str, str]  # of all nodes, by id; no two are alike
+    finish: Mapping[str, int] | None  # the final marking
+    notices: Sequence[str]  # what is not used
+
+    def named(self) -> "ImportedNet":
+        """The same, with names in place of ids in `net` and `finish`."""
+        finish = self.finish and {self.names[key]: count for key, count in self.finish.items()}
+        return self._replace(net=renamed(self.net, self.names), finish=finish)
+
+
+def import_pnml(content: bytes | str) -> ImportedNet:
+    """The net's places and transitions are called by their ids."""
+    document = parse(content)
+    tapaal.drop_plain_colours(document.root)
+    check_vocabulary(document.root)
+    flat = FlatNet(document.net)
+    notices = [*flat.notices, *unused_annotations(document.root)]
+    tapaal.check_untimed(document, flat, notices)
+    net = _place_transition_net(document, flat, notices)
+    return ImportedNet(net, unique_names(document.net, net), read_final_marking(flat, notices), notices)
+
+
+def _place_transition_net(document: Document, flat: FlatNet, notices: list[str]) -> Net:
+    net = Net(document.net.get("id", "net"))
+    counts = TokenCounts([*children(document.root, "token"), *flat.all("token", "tokenclass")])
+    for key, place in flat.places.items():
+        tokens = counts.read(label(place, "initialMarking"), place, "initialMarking")
+        capacity = whole(label(place, "capacity"), place, "capacity")
+        net.place(key, tokens=tokens, capacity=capacity or None)  # PIPE writes 0 for no limit
+    priorities = read_priorities(flat.transitions, notices)
+    for key, weights in read_arcs(flat, counts, notices).items():
+        net.transition(
+            key,
+            [Take(net.places[place], count=count) for place, count in weights.takes.items()],
+            [Put(net.places[place], count=count) for place, count in weights.puts.items()],
+            inhibitors=[Inhibit(net.places[place], count=count) for place, count in weights.inhibitors.items()],
+            priority=priorities[key],
+        )
+    return net
