@@ -5,6 +5,7 @@
 - `unfolding`, `compiled`, `kernels`, `chance`, `working_time`: the Numba executor for nets with finitely many colours.
 - `structure`, `goal`, `lookahead`: what its arcs tell, which markings are finished, and whether one is in reach.
 - `statespace`: the occurrence graph and its report.
+- `pnml_import`: the dialects of PNML, behind `pnml`.
 - `pnml`, `drawing`, `listing`: exchange with other tools, and with other processes.
 
 Import `compiled`, `statespace`, `pnml` and `drawing` by name, since they are slow to load.

@@ -10,6 +10,7 @@ from ctpn.errors import NetError
 from ctpn.pnml_import.elements import children, listed, quoted, tag
 
 _PLACE_TRANSITION = ("", "ptnet", "ptnetb", "pnmlcoremodel", "p/t net", "inhibitorptnet", "resetinhibitorptnet")
+_COLOURED = ("symmetricnet", "highlevelnet", "pt-hlpng")
 
 
 class Document(NamedTuple):
@@ -17,6 +18,7 @@ class Document(NamedTuple):
 
     root: Element
     net: Element
+    is_coloured: bool
 
 
 def parse(content: bytes | str) -> Document:
@@ -34,6 +36,6 @@ def parse(content: bytes | str) -> Document:
     kind = nets[0].get("type", "").strip().rstrip("/")
     if kind.casefold() not in _PLACE_TRANSITION:
         kind = kind.rpartition("/")[2]
-    if kind.casefold() not in _PLACE_TRANSITION:
-        raise NetError(f"the net's type is {quoted(kind)}; only place/transition nets (ptnet) can be read")
-    return Document(root, nets[0])
+    if kind.casefold() not in (*_PLACE_TRANSITION, *_COLOURED):
+        raise NetError(f"the net's type is {quoted(kind)}; only place/transition and symmetric nets can be read")
+    return Document(root, nets[0], is_coloured=kind.casefold() in _COLOURED)

@@ -35,6 +35,9 @@ class FlatNet:
         self.places = {identity(each): each for each in self._found["place"]}
         self.transitions = {identity(each): each for each in self._found["transition"]}
         if hollow := [each for each in self.transitions.values() if _is_subprocess(each)]:
+            for page in pages[1:]:
+                if self.transitions.get(identity(page)) in hollow and _has_nodes(page):
+                    raise refusal(page, "the page of a subprocess must stand beside its transition")
             self.notices.append(f"a subprocess with no content fires as one transition, at {listed(hollow)}")
 
     def all(self, *tags: str) -> list[Element]:
@@ -76,7 +79,7 @@ class FlatNet:
             if transition is None and children(page, "net"):
                 raise refusal(page, "it holds a net of its own, but no transition beside it has its id")
             is_called = transition is not None and (children(page, "net") or _is_subprocess(transition))
-            if transition is not None and is_called and any(tag(each) in NODES for each in _contents(page)):
+            if transition is not None and is_called and _has_nodes(page):
                 self._replace(transition, page, contents)
 
     def _replace(self, transition: Element, page: Element, around: list[Element]) -> None:
@@ -106,6 +109,10 @@ class FlatNet:
 def _contents(page: Element) -> list[Element]:
     """WoPeD wraps what a page holds in a <net>."""
     return [each for child in page for each in (child if tag(child) == "net" else [child])]
+
+
+def _has_nodes(page: Element) -> bool:
+    return any(tag(each) in (*NODES, "page") for each in _contents(page))
 
 
 def _is_subprocess(transition: Element) -> bool:

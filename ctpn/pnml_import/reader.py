@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 from ctpn.arcs import Inhibit, Put, Take
 from ctpn.net import Net
@@ -16,6 +17,7 @@ from ctpn.pnml_import.names import renamed, unique_names
 from ctpn.pnml_import.pages import FlatNet
 from ctpn.pnml_import.priorities import read_priorities
 from ctpn.pnml_import.vocabulary import check_vocabulary
+from ctpn.symmetric import symmetric_net
 
 
 class ImportedNet(NamedTuple):
@@ -33,8 +35,10 @@ class ImportedNet(NamedTuple):
 
 
 def import_pnml(content: bytes | str) -> ImportedNet:
-    """The net's places and transitions are called by their ids."""
+    """The nodes of a place/transition net are called by their ids."""
     document = parse(content)
+    if document.is_coloured:
+        return _coloured(document)
     tapaal.drop_plain_colours(document.root)
     check_vocabulary(document.root)
     flat = FlatNet(document.net)
@@ -42,6 +46,16 @@ def import_pnml(content: bytes | str) -> ImportedNet:
     tapaal.check_untimed(document, flat, notices)
     net = _place_transition_net(document, flat, notices)
     return ImportedNet(net, unique_names(document.net, net), read_final_marking(flat, notices), notices)
+
+
+def _coloured(document: Document) -> ImportedNet:
+    """`symmetric_net` names the nodes, and checks all that is in the net."""
+    around = Element("pnml")
+    if document.root is not document.net:
+        around.extend(each for each in document.root if each is not document.net)
+    check_vocabulary(around)
+    net = symmetric_net(document.net)
+    return ImportedNet(net, {name: name for name in [*net.places, *net.transitions]}, None, unused_annotations(around))
 
 
 def _place_transition_net(document: Document, flat: FlatNet, notices: list[str]) -> Net:

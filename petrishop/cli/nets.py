@@ -7,9 +7,7 @@ from typer import Argument, Option
 
 from petrishop.cli import options as o
 
-Source = Annotated[
-    str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a net in PNML.")
-]
+Source = Annotated[str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a net in PNML.")]
 
 
 @o.taking(tables=o.TABLES)
