@@ -1,7 +1,8 @@
-"""State spaces beside a plain Python search and SNAKES."""
+"""State spaces beside a plain Python search and SNAKES, and those of coloured nets beside their known counts."""
 
+import csv
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from common import INSTANCES, measured, table
 
@@ -65,8 +66,22 @@ def row(name: str, peer: Callable[[Net], int]) -> list[object]:
     return [name, f"{nodes:,}", f"{ours:.3f}", peer.__name__.replace("_", " "), theirs, theirs / ours]
 
 
+def coloured_rows() -> Iterator[list[object]]:
+    """The Model Checking Contest's nets. The time is that of reading, unfolding and the full report."""
+    folder = INSTANCES / "pnml-coloured"
+    for known in csv.DictReader((folder / "counts.csv").read_text().splitlines()):
+        started = time.perf_counter()
+        report = explore(from_pnml((folder / f"{known['model']}.pnml").read_bytes()))
+        seconds = time.perf_counter() - started
+        found = (report.nodes, report.arcs, report.deadlocks > 0)
+        assert report.complete, known["model"]
+        assert found == (int(known["states"]), int(known["arcs"]), known["deadlock"] == "TRUE"), (known, found)
+        yield [known["model"], f"{report.nodes:,}", f"{report.arcs:,}", "yes" if report.deadlocks else "no", seconds]
+
+
 if __name__ == "__main__":
     header = ["net", "nodes", "full report, s", "peer", "its search, s", "ratio"]
     table(header, [row("fms-2", snakes_search), row("kanban-5", plain_search)])
     _, seconds, megabytes = measured("statespace", str(INSTANCES / "pnml" / "kanban-5.pnml"))
     table(["`petrishop statespace kanban-5.pnml`, s", "peak MB"], [(seconds, megabytes)])
+    table(["coloured net", "nodes", "arcs", "deadlock", "s"], coloured_rows())

@@ -261,6 +261,7 @@ REFUSED_PAGES = [
     (taking(times(-1, X)), ARC + "a number of tokens cannot be -1"),
     (taking(times(1.5, X)), "must be a whole number of up to 18 digits, not '1.5'"),
     (taking(times(10**9 + 1, X)), ARC + "a multiset has 1,000,000,001 tokens"),
+    (taking(times(10**9, X)) + arc("p", "t", X), ARC + "with the arcs beside it"),
     (taking(nested("add", X, 2000)), ARC + "its nesting is deeper than the limit of 100"),
     (taking(op("add", every("Huge"), every("Huge"))), ARC + "a multiset lists 2,000,000 colours"),
     (place() + arc("p", "t", X), "arc 'a': 't' is no place or transition"),

@@ -3,7 +3,7 @@
 - `elements`, `limits`: strict access to the XML, and how large a net may be.
 - `sorts`, `declarations`: colour sets, and the names that a file declares.
 - `terms`, `multisets`: expressions that give one colour, or several.
-- `binding`, `net`: how a transition's variables get their values, and the net itself.
+- `nodes`, `binding`, `net`: the nodes' names, how variables get their values, and the net itself.
 """
 
 from ctpn.symmetric.net import symmetric_net

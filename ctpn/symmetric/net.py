@@ -1,6 +1,6 @@
 """The places, transitions and arcs of a symmetric net."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from ctpn.arcs import Put, Take
 from ctpn.errors import NetError
 from ctpn.net import Net
-from ctpn.places import Marking, Tokens
+from ctpn.places import MAX_TOKENS, Marking, Tokens
 from ctpn.symmetric.binding import Contents, plan
 from ctpn.symmetric.declarations import Declarations
 from ctpn.symmetric.elements import children, labels, structure, tag, unsupported, within
@@ -61,6 +61,7 @@ class _Builder:
         self._reader = MultisetReader(self._declarations)
         self._sorts: dict[str, Sort] = {}
         self._arcs: dict[str, _Arcs] = defaultdict(_Arcs)
+        self._weights: Counter[tuple[str, str]] = Counter()  # by source and target
         self._initial_colours = self._tries = self._listed = 0
         for name, place in nodes.places.items():
             with within(f"place {name!r}"):
@@ -101,6 +102,9 @@ class _Builder:
             raise NetError("it has no <hlinscription>, which only an arc of plain tokens may leave out")
         multiset = single(constant(DOT, ())) if term is None else self._reader.multiset(term)
         require_sort(multiset.sort, self._sorts[place], "its inscription")
+        self._weights[source, target] += multiset.tokens
+        if self._weights[source, target] > MAX_TOKENS:
+            raise NetError(f"with the arcs beside it, it moves more than the limit of {MAX_TOKENS:,} tokens")
         arcs = self._arcs[transition]
         arcs.variables |= multiset.variables
         arcs.length += multiset.length
