@@ -57,7 +57,9 @@ class _Builder:
         contents = _contents(element)
         nodes = Nodes([each for kind in NODES for each in contents[kind]])
         self.net = _SymmetricNet(element.get("id", "net"))
-        self._declarations = Declarations([each for label in contents["declaration"] for each in _declared(label)])
+        with within(f"net {self.net.name!r}"):
+            declared = [each for label in contents["declaration"] for each in _declared(label)]
+        self._declarations = Declarations(declared)
         self._reader = MultisetReader(self._declarations)
         self._sorts: dict[str, Sort] = {}
         self._arcs: dict[str, _Arcs] = defaultdict(_Arcs)
