@@ -5,10 +5,11 @@
 - `unfolding`, `compiled`, `kernels`, `chance`, `working_time`: the Numba executor for nets with finitely many colours.
 - `structure`, `goal`, `lookahead`: what its arcs tell, which markings are finished, and whether one is in reach.
 - `statespace`: the occurrence graph and its report.
-- `pnml_import`: the dialects of PNML, behind `pnml`.
-- `pnml`, `drawing`, `listing`: exchange with other tools, and with other processes.
+- `simulation`: one seeded run, with its statistics.
+- `imported`, `pnml_import`, `symmetric`: the readers of PNML's dialects, behind `pnml`.
+- `pnml`, `cpn`, `drawing`, `listing`: exchange with other tools, and with other processes.
 
-Import `compiled`, `statespace`, `pnml` and `drawing` by name, since they are slow to load.
+Import `compiled`, `statespace`, `pnml`, `cpn` and `drawing` by name, since they are slow to load.
 """
 
 from ctpn.arcs import Inhibit, Put, Take, Variable, variables

@@ -1,5 +1,6 @@
 """Draw a net with Graphviz, a box for each page."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from pygraphviz import AGraph
@@ -38,7 +39,19 @@ def _graph(net: Net, resources: Collection[str]) -> AGraph:
             for at, name in enumerate(net.places):
                 if name in resources and box.has_node(node := f"{number}:{at}"):
                     _repeat(graph, box, node)
+        _box_flattened_pages(box, page, f"{number}:")
     return graph
+
+
+def _box_flattened_pages(box: AGraph, net: Net, prefix: str) -> None:
+    members = defaultdict(list)
+    for at, name in enumerate([*net.places, *net.transitions]):
+        if (page := net.page_of.get(name)) and box.has_node(node := f"{prefix}{at}"):
+            members[page].append(node)
+            label = box.get_node(node).attr["label"]
+            box.get_node(node).attr["label"] = label.removeprefix(_literal(page))
+    for number, (page, nodes) in enumerate(members.items()):
+        box.add_subgraph(nodes, name=f"cluster_{prefix}{number}", label=_literal(page.removesuffix("/")), color="grey")
 
 
 def _pages(net: Net, path: str) -> Iterator[tuple[str, Net]]:

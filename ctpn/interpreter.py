@@ -92,10 +92,10 @@ class Interpreter:
             start = max(start, binding.closed.end(time, lag) if isinstance(binding.closed, Timetable) else time + lag)
         return self._opening(binding, start) if binding.closed else start
 
-    def step(self) -> Firing | None:
-        """Fire one enabled binding, chosen uniformly. None means that the marking is dead."""
+    def step(self, until: int | None = None) -> Firing | None:
+        """Fire one enabled binding, chosen uniformly. None means that none can start, or none by the time `until`."""
         start, enabled = self._earliest()
-        if not enabled:
+        if not enabled or (until is not None and start > until):
             return None
         binding = enabled[int(self._stream.draw() * len(enabled)) if len(enabled) > 1 else 0]
         binding = self._settled(binding, start)

@@ -33,9 +33,9 @@ def limits_of(binding: Binding, limited: Collection[str]) -> dict[str, Limit]:
     for (place, _), count, *_ in binding.puts:
         gains[place] += count
     bounds = [(arc.place.name, arc.count - 1) for arc in transition.inhibitors]
-    for place in (arc.place for arc in transition.puts):
-        if place.capacity is not None and gains[place.name] > 0:
-            bounds.append((place.name, place.capacity - gains[place.name]))
+    for target in (arc.place for arc in transition.puts):
+        if target.capacity is not None and gains[target.name] > 0:
+            bounds.append((target.name, target.capacity - gains[target.name]))
     concerned = (name for name in dict.fromkeys([*gains, *(name for name, _ in bounds)]) if name in limited)
     return {
         name: Limit(gains[name], min((most for own, most in bounds if own == name), default=None)) for name in concerned

@@ -30,6 +30,7 @@ class Net:
         self.transitions: dict[str, Transition] = {}
         self.substitutions: dict[str, Substitution] = {}
         self.initial: Marking = {}
+        self.page_of: dict[str, str] = {}  # by node, what its name begins with, where a reader has flattened pages
 
     def place(
         self,

@@ -1,6 +1,7 @@
-"""The net of a problem or of a PNML file: its state space, and its export."""
+"""The net of a problem or of another tool's file: its state space, a run of it, and its export."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctpn import Net, NetError, drawing, pnml
-from ctpn.pnml_import import ImportedNet
+from ctpn.imported import ImportedNet
+from ctpn.simulation import Simulation, simulate
 from petrishop.storage import files
 from scenarios.errors import InputError, unknown
 from scenarios.net.scenario import NetScenario
-from scenarios.readers.net_file import read_pnml
+from scenarios.readers.net_file import read_net_file
 from scenarios.readers.options import Reading
 from scenarios.readers.problems import read
 from scenarios.registry import scenario_for
@@ -32,18 +34,18 @@ class Subject(NamedTuple):
     source: str
     net: Net
     scenario: Scenario | None
-    imported: ImportedNet | None = None  # for a bare PNML file
+    imported: ImportedNet | None = None  # for a bare net
 
     @classmethod
     def read(cls, source: str, *, by_id: bool = False, **tables: Any) -> "Subject":
         """The nodes of a bare PNML file have their names, which are for people, or `by_id` their ids."""
-        if Path(source).suffix.casefold() not in (".pnml", ".xml"):
+        if Path(source).suffix.casefold() not in (".pnml", ".xml", ".cpn"):
             scenario = scenario_for(read(source, **tables))
             return cls(source, scenario.net(), scenario)
         reading = Reading(encoding=tables.pop("encoding", None))
         for name in tables:
             log.warning("%s: --%s does not apply to a net, and is ignored.", source, name.replace("_", "-"))
-        imported = read_pnml(Path(source), reading.encoding)
+        imported = read_net_file(Path(source), reading.encoding)
         if not by_id:
             imported = imported.named()
         return cls(source, imported.net, None, imported)
@@ -57,7 +59,7 @@ class Subject(NamedTuple):
         elif self.scenario:
             options["work"] = self.scenario.work_places
         elif self.imported:
-            options["finish"] = self.imported.finish
+            options |= {"finish": self.imported.finish, "gradually": self.imported.is_cpn}
         if avoidance:
             options["bar"] = self._bar()
         self._tell_of_longest_waits("the state space")
@@ -71,16 +73,31 @@ class Subject(NamedTuple):
         if isinstance(self.scenario, ShopScenario) and report.deadlock_trace is not None:
             report.deadlock_in_words = way_to_deadlock(self.scenario.layout, report.deadlock_trace, report.timed)
         if self.scenario is None:
-            return replace(report, least_makespan=None)  # a bare net has no time
+            return replace(report, least_makespan=None)  # a final marking comes with a net that has no time
         if report.least_makespan is not None:
             return replace(report, least_makespan=self.scenario.time_in_units(report.least_makespan))
         return report
 
+    def simulate(self, seed: int, steps: int, until: float | None) -> Simulation:
+        """One run in which chance settles each conflict. `until` is in the problem's time, and the run in ticks."""
+        self._tell_of_longest_waits("the simulation")
+        ticks = None if until is None else math.floor(round(until / self.time_in_units(1), 6))
+        try:
+            return simulate(self.net, seed, steps, ticks)
+        except NetError as error:
+            raise InputError(f"{self.source}: {error}") from None
+
+    def time_in_units(self, ticks: int) -> float:
+        """A bare net counts in ticks."""
+        return self.scenario.time_in_units(ticks) if self.scenario else ticks
+
     def export(self, path: Path) -> None:
         def unfolded(net: Net) -> bytes:
             from ctpn.compiled import CompiledNet  # a drawing needs no Numba
+            from ctpn.statespace.gradual import reachable_part
 
-            return pnml.to_pnml(CompiledNet(net))
+            is_cpn = self.imported and self.imported.is_cpn
+            return pnml.to_pnml(CompiledNet((is_cpn and reachable_part(net)) or net))
 
         resources = self.scenario.problem.resources if isinstance(self.scenario, NetScenario) else ()
         writers: dict[str, Callable[[Net], bytes | str]] = {

@@ -68,7 +68,7 @@ def test_a_scenario_file_gives_the_timed_net(folder, caplog):
         (LEAST + "resource = []", "[net]: unknown key 'resource'; did you mean 'resources'?"),
         (LEAST.replace("cell", "absent"), "absent.pnml: cannot be read: No such file"),
         (LEAST.replace("pnml", "toml"), "cell.toml: broken XML"),
-        (LEAST.replace('"cell.pnml"', "3"), "[net]: file: it must be the name of a PNML file"),
+        (LEAST.replace('"cell.pnml"', "3"), "[net]: file: it must be the name of a PNML or CPN Tools file"),
         (HEAD + "finish = { dne = 4 }", "[net]: finish: unknown place 'dne'; did you mean 'done'?"),
         (HEAD + "finish = { done = 1.5 }", "finish: the number of tokens on 'done' must be a whole number"),
         (HEAD + "finish = { done = [] }", "finish: the number of tokens on 'done' must be a number"),

@@ -4,6 +4,25 @@
 `colour_sets` and `declarations` read the file's declarations, `transitions` its inscriptions, and `pages` the rest.
 """
 
-from ctpn.cpn.pages import from_cpn
+import logging
+
+from ctpn.cpn.pages import import_cpn
+from ctpn.net import Net
 
 __all__ = ["from_cpn"]
+log = logging.getLogger("ctpn")
+
+
+def from_cpn(content: bytes | str, name: str = "net") -> Net:
+    """The net in a file of CPN Tools, with its pages flattened: what a subpage brings is named `substitution/name`.
+
+    What is not used is logged, and what cannot be read is a `NetError`.
+
+    Args:
+        content: The file's XML.
+        name: What to call the net.
+    """
+    imported = import_cpn(content, name)
+    for notice in imported.notices:
+        log.warning("In the CPN Tools file, %s.", notice)
+    return imported.net

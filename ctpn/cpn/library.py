@@ -189,7 +189,12 @@ def _on_numbers() -> dict[str, Value]:
     def whole(number: Value) -> Value:
         return of_type(number, int)
 
-    roundings = {"floor": math.floor, "ceil": math.ceil, "round": round, "trunc": math.trunc}
+    roundings: dict[str, Callable[[float], int]] = {
+        "floor": math.floor,
+        "ceil": math.ceil,
+        "round": round,
+        "trunc": math.trunc,
+    }
     found: dict[str, Value] = {
         f"{prefix}{name}": rounding(function) for name, function in roundings.items() for prefix in ("", "Real.")
     }

@@ -1,10 +1,6 @@
 """A file's pages, with each substitution transition expanded, as one net."""
 
-from collections.abc import Callable
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element
 
 from ctpn.cpn.declarations import Declarations, text_of
 from ctpn.cpn.library import NORMAL_PRIORITY
@@ -12,6 +8,7 @@ from ctpn.cpn.syntax import without_comments
 from ctpn.cpn.transitions import Arc, InscribedTransition, Inscriptions, require_colours, tokens_for
 from ctpn.cpn.values import of_type
 from ctpn.errors import NetError
+from ctpn.imported import ImportedNet, parse_xml
 from ctpn.net import Net
 from ctpn.places import Place, Token
 
@@ -26,18 +23,9 @@ _KNOWN = {
 }
 
 
-def from_cpn(content: bytes | str, name: str = "net", tell: Callable[[str], object] = lambda notice: None) -> Net:
-    """The net in a file of CPN Tools. What a subpage brings is named `substitution/name`.
-
-    `tell` gets a notice of each thing that is left out because it does not change how the net fires. All else that is
-    not supported raises `NetError`.
-    """
-    try:
-        root: Element = fromstring(content)  # which never fetches the DTD
-    except DefusedXmlException:
-        raise NetError("the XML declares entities, which are refused") from None
-    except (ParseError, ValueError, LookupError) as error:
-        raise NetError(f"broken XML: {error}") from None
+def import_cpn(content: bytes | str, name: str) -> ImportedNet:
+    """What does not change how the net fires is left out with a notice. All else is read, or refused."""
+    root = parse_xml(content)
     if len(nets := root.findall("cpnet")) != 1:
         raise NetError(f"expected a file of CPN Tools, with one <cpnet>, but <{root.tag}> holds {len(nets)}")
     _require_known(nets[0], "the net")
@@ -45,11 +33,12 @@ def from_cpn(content: bytes | str, name: str = "net", tell: Callable[[str], obje
     boxes.extend(each for box in nets[0].findall("globbox") for each in box)
     declarations = Declarations(boxes)
     net = _Builder(nets[0], declarations, name).net
+    notices = []
     if unread := list(dict.fromkeys(declarations.unread)):
-        tell(f"the declarations of {', '.join(unread)} are not supported, and the net does not use them")
+        notices.append(f"the declarations of {', '.join(unread)} are not supported, and the net does not use them")
     if monitors := len(list(nets[0].iter("monitor"))):
-        tell(f"its monitors ({monitors}) are left out, so none collects data or stops a run")
-    return net
+        notices.append(f"its monitors ({monitors}) are left out, so none collects data or stops a run")
+    return ImportedNet(net, notices, is_cpn=True)
 
 
 def _require_known(element: Element, where: str) -> None:
@@ -128,6 +117,7 @@ class _Builder:
             name = self._unique(prefix + _name(node))
             if (substitution := node.find("subst")) is None:
                 self._add_transition(node, name, located, arcs[own])
+                self.net.page_of[name] = prefix
             elif (subpage := substitution.get("subpage", "")) in self._pages:
                 self._add_page(subpage, f"{name}/", _sockets(substitution, places, located), (*above, key))
             else:
@@ -166,7 +156,9 @@ class _Builder:
                 return same
             name = self._unique(prefix + _name(node) if fusion is None else _name(node))
             place = self.net.place(name, colours, tokens, fusion=fusion is not None)
-        if fusion is not None:
+        if fusion is None:
+            self.net.page_of[name] = prefix
+        else:
             self._fused[fusion] = place
         return place
 

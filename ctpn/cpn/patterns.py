@@ -32,7 +32,7 @@ def fields_of(node: Node) -> dict[str, Node]:
 
 
 class Pattern:
-    """In a function, each name is new. On an arc, only the net's variables are, and what is no pattern fits anything."""
+    """In a function, each name is new. On an arc only the net's variables are, and what is no pattern fits all."""
 
     def __init__(self, node: Node, scope: Scope, on_arc: bool = False) -> None:
         self._scope, self._on_arc = scope, on_arc

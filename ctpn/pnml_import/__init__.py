@@ -8,6 +8,6 @@
 - `reader`: the net from all of these.
 """
 
-from ctpn.pnml_import.reader import ImportedNet, import_pnml
+from ctpn.pnml_import.reader import import_pnml
 
-__all__ = ["ImportedNet", "import_pnml"]
+__all__ = ["import_pnml"]

@@ -1,12 +1,10 @@
 """The XML of a PNML file, its one net, and that net's type."""
 
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element
 
 from ctpn.errors import NetError
+from ctpn.imported import parse_xml
 from ctpn.pnml_import.elements import children, listed, quoted, tag
 
 _PLACE_TRANSITION = ("", "ptnet", "ptnetb", "pnmlcoremodel", "p/t net", "inhibitorptnet", "resetinhibitorptnet")
@@ -23,12 +21,7 @@ class Document(NamedTuple):
 
 def parse(content: bytes | str) -> Document:
     """Refuses what is not XML with one net of a known type."""
-    try:
-        root: Element = fromstring(content)
-    except DefusedXmlException:
-        raise NetError("the XML declares entities, which are refused") from None
-    except (ParseError, ValueError, LookupError) as error:
-        raise NetError(f"broken XML: {error}") from None
+    root = parse_xml(content)
     nets = [root] if tag(root) == "net" else children(root, "net")
     if len(nets) != 1:
         which = f": {listed(nets)}" if nets else ""

@@ -1,8 +1,6 @@
 """What people call a net's nodes, which a file knows by their ids."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from ctpn.net import Net
@@ -28,20 +26,3 @@ def unique_names(element: Element, net: Net) -> dict[str, str]:
             names[key] = name
             taken.add(name)
     return names
-
-
-def renamed(net: Net, names: Mapping[str, str]) -> Net:
-    """A copy of a flat net, with these names for its nodes."""
-    copy = Net(net.name)
-    places = {key: replace(place, name=names[key]) for key, place in net.places.items()}
-    copy.places = {place.name: place for place in places.values()}
-    copy.initial = {names[key]: tokens for key, tokens in net.marking().items()}
-    for key, transition in net.transitions.items():
-        copy.transitions[names[key]] = replace(
-            transition,
-            name=names[key],
-            takes=[replace(arc, place=places[arc.place.name]) for arc in transition.takes],
-            puts=[replace(arc, place=places[arc.place.name]) for arc in transition.puts],
-            inhibitors=[replace(arc, place=places[arc.place.name]) for arc in transition.inhibitors],
-        )
-    return copy

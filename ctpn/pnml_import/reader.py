@@ -1,10 +1,9 @@
 """From the content of a PNML file to its net."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ctpn.arcs import Inhibit, Put, Take
+from ctpn.imported import ImportedNet
 from ctpn.net import Net
 from ctpn.pnml_import import tapaal
 from ctpn.pnml_import.annotations import unused_annotations
@@ -13,25 +12,11 @@ from ctpn.pnml_import.counts import TokenCounts, whole
 from ctpn.pnml_import.document import Document, parse
 from ctpn.pnml_import.elements import children, label
 from ctpn.pnml_import.final_marking import read_final_marking
-from ctpn.pnml_import.names import renamed, unique_names
+from ctpn.pnml_import.names import unique_names
 from ctpn.pnml_import.pages import FlatNet
 from ctpn.pnml_import.priorities import read_priorities
 from ctpn.pnml_import.vocabulary import check_vocabulary
 from ctpn.symmetric import symmetric_net
-
-
-class ImportedNet(NamedTuple):
-    """A net, and what else its file says."""
-
-    net: Net
-    names: Mapping[str, str]  # of all nodes, by id; no two are alike
-    finish: Mapping[str, int] | None  # the final marking
-    notices: Sequence[str]  # what is not used
-
-    def named(self) -> "ImportedNet":
-        """The same, with names in place of ids in `net` and `finish`."""
-        finish = self.finish and {self.names[key]: count for key, count in self.finish.items()}
-        return self._replace(net=renamed(self.net, self.names), finish=finish)
 
 
 def import_pnml(content: bytes | str) -> ImportedNet:
@@ -45,7 +30,7 @@ def import_pnml(content: bytes | str) -> ImportedNet:
     notices = [*flat.notices, *unused_annotations(document.root)]
     tapaal.check_untimed(document, flat, notices)
     net = _place_transition_net(document, flat, notices)
-    return ImportedNet(net, unique_names(document.net, net), read_final_marking(flat, notices), notices)
+    return ImportedNet(net, notices, unique_names(document.net, net), read_final_marking(flat, notices))
 
 
 def _coloured(document: Document) -> ImportedNet:
@@ -54,8 +39,7 @@ def _coloured(document: Document) -> ImportedNet:
     if document.root is not document.net:
         around.extend(each for each in document.root if each is not document.net)
     check_vocabulary(around)
-    net = symmetric_net(document.net)
-    return ImportedNet(net, {name: name for name in [*net.places, *net.transitions]}, None, unused_annotations(around))
+    return ImportedNet(symmetric_net(document.net), unused_annotations(around))
 
 
 def _place_transition_net(document: Document, flat: FlatNet, notices: list[str]) -> Net:

@@ -1,4 +1,4 @@
-"""Explore a net whose unfolding has no end, though its markings may have: a counter, say, that only grows with another.
+"""Explore a net whose unfolding has no end, though its markings may have: a queue, say, that few parts ever join.
 
 Each round unfolds the net on the colours that its firings have really put so far, and explores that.
 """
@@ -8,30 +8,70 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ctpn.compiled import CompiledNet
+from ctpn.errors import NetError
+from ctpn.listing import from_listing, to_listing
 from ctpn.net import Net
-from ctpn.places import Tokens
+from ctpn.places import Slot, Tokens
+from ctpn.statespace.counts import Counts
 from ctpn.statespace.graph import Graph
 from ctpn.structure import owners
 
-_MOST_ROUNDS, _MOST_BINDINGS, _FIRST_STATES = 200, 30_000, 500
+_MOST_ROUNDS, _MOST_BINDINGS = 200, 30_000
+_FIRST_STATES, _GROWTH = 500, 30  # small graphs find most colours, and cost little to throw away
+_MOST_UNTIMED_STATES, _MOST_BYTES = 2_000_000, 1e9
 Grower = Callable[[CompiledNet, int], Graph]  # explores a net up to so many states
 
 
 def explore_gradually(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max_states: int) -> Graph:
+    """If new colours do not stop coming, the graph is cut before the first, and says so."""
     known = {(place, token.colour) for place, tokens in net.marking(marking).items() for token in tokens}
     states, rounds = min(max_states, _FIRST_STATES), 0
     while True:
-        graph, rounds = grow(compiled := CompiledNet(net, marking, known=known), states), rounds + 1
-        is_new = np.array([slot not in known and slot[0] in net.places for slot in compiled.slots], bool)
-        puts, labels = compiled.arrays.puts["slot"], graph.store.labels[: graph.arcs]
-        producers = owners(compiled.arrays, "puts")
-        new = np.unique(puts[is_new[puts] & np.isin(producers, labels)])
-        if not len(new) and (states == max_states or graph.nodes <= states or graph.unbounded):
+        graph = grow(CompiledNet(net, marking, known=known), states)
+        new, first_node = _new_slots(graph, known)
+        rounds += 1
+        if not new and (states == max_states or graph.nodes <= states or graph.unbounded):
             return graph
-        if len(new) and (graph.unbounded or rounds >= _MOST_ROUNDS or len(compiled.bindings) > _MOST_BINDINGS):
-            places = ", ".join(sorted({compiled.slots[slot][0] for slot in new}))
-            first = graph.store.targets[: graph.arcs][np.isin(labels, producers[is_new[puts]])].min()
-            graph.cut_before(int(first), graph.stopped if graph.unbounded else f"new colours keep coming on {places}")
+        if not new:
+            states = min(max_states, _GROWTH * states)
+        elif graph.unbounded:
+            graph.cut_before(first_node, graph.stopped)
             return graph
-        known.update(compiled.slots[slot] for slot in new)
-        states = states if len(new) else min(max_states, 30 * states)
+        elif rounds >= _MOST_ROUNDS or len(graph.compiled.bindings) > _MOST_BINDINGS:
+            if whole := _whole_unfolding(net, marking):  # a long count has an end, but a round for each step
+                return grow(whole, max_states)
+            graph.cut_before(first_node, f"new colours keep coming on {', '.join(sorted({name for name, _ in new}))}")
+            return graph
+        known.update(new)
+
+
+def reachable_part(net: Net) -> Net | None:
+    """A net that fires as this one does, whatever the timing, and lists its bindings. None if they have no end."""
+
+    def untimed(compiled: CompiledNet, states: int) -> Graph:
+        graph = Graph(compiled, Counts(compiled, priorities=False))
+        graph.grow(states, _MOST_BYTES, None)
+        return graph
+
+    graph = explore_gradually(net, None, untimed, _MOST_UNTIMED_STATES)
+    if graph.stopped:
+        return None
+    fired = np.unique(graph.store.labels[: graph.arcs])
+    return from_listing(to_listing(net, [graph.compiled.bindings[number] for number in fired]))
+
+
+def _new_slots(graph: Graph, known: set[Slot]) -> tuple[list[Slot], int]:
+    """Those that an arc of the graph puts a token on, and the first node that has one."""
+    compiled, labels = graph.compiled, graph.store.labels[: graph.arcs]
+    is_new = np.array([slot not in known and slot[0] in compiled.net.places for slot in compiled.slots], bool)
+    puts, producers = compiled.arrays.puts["slot"], owners(compiled.arrays, "puts")
+    reached = np.unique(puts[is_new[puts] & np.isin(producers, labels)])
+    holders = graph.store.targets[: graph.arcs][np.isin(labels, producers[is_new[puts]])]
+    return [compiled.slots[slot] for slot in reached], int(holders.min(initial=graph.nodes))
+
+
+def _whole_unfolding(net: Net, marking: Mapping[str, Tokens] | None) -> CompiledNet | None:
+    try:
+        return CompiledNet(net, marking, max_bindings=_MOST_BINDINGS)
+    except NetError:  # it is too large, or meets a value that no firing gives
+        return None

@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 for command in (
     *(studies.demo, solving.solve, solving.check, solving.reschedule, studies.compare, training.train, paper.reproduce),
-    *(network.broker, network.agent, network.keys, nets.statespace, nets.export, view.view),
+    *(network.broker, network.agent, network.keys, nets.statespace, nets.simulate, nets.export, view.view),
 ):
     app.command()(command)
 

@@ -1,13 +1,18 @@
-"""`statespace` and `export`."""
+"""`statespace`, `simulate` and `export`."""
 
+import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from petrishop.cli import options as o
+from scenarios.errors import InputError
 
-Source = Annotated[str, Argument(metavar="PROBLEM|NET.pnml", help="A problem, or a net in PNML.")]
+if TYPE_CHECKING:
+    from petrishop.nets import Subject
+
+Source = Annotated[str, Argument(metavar="PROBLEM|NET", help="A problem, or a net in a .pnml or .cpn file.")]
 
 
 @o.taking(tables=o.TABLES)
@@ -39,12 +44,37 @@ def statespace(
             **limits,
         )
     if as_json:
-        names = {"names": subject.imported.names} if subject.imported else {}
-        terminal.print_json({"format": 1, "net": source, **report.to_dict(), **names})
+        terminal.print_json({"format": 1, "net": source, **report.to_dict(), **_names(subject)})
     else:
         print(report.summary())
     if as_json and report.stopped:
         terminal.say(f"{source}: the report is partial, since {report.stopped}")
+
+
+@o.taking(tables=o.TABLES)
+def simulate(
+    source: Source,
+    tables: dict[str, Any],
+    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the same run.")] = 0,
+    steps: Annotated[int, Option(min=0, help="Stop after this many firings.")] = 1000,
+    until: Annotated[float | None, Option(min=0, max=1e15, help="Fire nothing that starts after this time.")] = None,
+    show: Annotated[int, Option(min=0, help="How many firings the summary lists.")] = 20,
+    as_json: o.Json = False,
+) -> None:
+    """Run a net once, at random, with its trace and its tokens' statistics."""
+    from petrishop import simulation_report
+    from petrishop.cli import terminal
+    from petrishop.nets import Subject
+
+    if until is not None and math.isnan(until):
+        raise InputError("--until must be a time")
+    subject = Subject.read(source, by_id=as_json, **tables)
+    run = subject.simulate(seed, steps, until)
+    if as_json:
+        found = simulation_report.as_data(run, subject.time_in_units)
+        terminal.print_json({"format": 1, "net": source, "seed": seed, **found, **_names(subject)})
+    else:
+        print(simulation_report.summary(run, subject.time_in_units, show))
 
 
 @o.taking(tables=o.TABLES)
@@ -58,3 +88,8 @@ def export(
 
     Subject.read(source, **tables).export(to)
     print(f"Wrote {to}")
+
+
+def _names(subject: "Subject") -> dict[str, object]:
+    """What programs read has ids, where a file has them."""
+    return {"names": subject.imported.names} if subject.imported and subject.imported.names else {}

@@ -1,12 +1,15 @@
-"""A net from a PNML file, and the table [net] of a scenario file, which times it and says when it has finished."""
+"""A net from another tool's file, and the table [net] of a scenario file, which makes a problem of it."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ctpn import Net, NetError
-from ctpn.pnml_import import ImportedNet, import_pnml
+from ctpn.imported import ImportedNet
+from ctpn.pnml_import import import_pnml
+from ctpn.unfolding import reachable_bindings
 from scenarios.errors import InputError, located, unknown
 from scenarios.net.data import NetProblem
 from scenarios.notices import notify
@@ -16,15 +19,19 @@ from scenarios.units import LARGEST, Exact, exact, scale_for
 
 _KEYS_WITH_NODES = ("finish", "resources", "place_delays", "transition_delays")
 _KEYS = ("file", *_KEYS_WITH_NODES)
+_FEW_BINDINGS = 3_000
+_CPN_ROOT = b"<workspaceElements"
 
 
-def read_pnml(path: Path, encoding: str | None = None) -> ImportedNet:
-    """The net in a file, with a notice of all that is not used. It has no time."""
+def read_net_file(path: Path, encoding: str | None = None) -> ImportedNet:
+    """The net in a file of PNML or of CPN Tools, with a notice of all that is not used."""
     content = read_bytes(path)
     # A code page that the file declares is the parser's to apply.
     declares = b"encoding=" in content[:100] and b"utf-" not in content[:100].lower()
+    document = content if declares and content.startswith(b"<") else read_text(path, encoding).lstrip()
+    is_cpn = path.suffix.casefold() == ".cpn" or _CPN_ROOT in content[:1000]
     try:
-        imported = import_pnml(content if declares else read_text(path, encoding).lstrip())
+        imported = _import_cpn(document, path.stem) if is_cpn else import_pnml(document)
     except NetError as error:
         raise InputError(f"{path}: {error}") from None
     for notice in imported.notices:
@@ -37,14 +44,19 @@ def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> N
     require_keys(table, ("file",), _KEYS)
     with located("file"):
         if not isinstance(table["file"], str) or not table["file"].strip():
-            raise InputError(f"it must be the name of a PNML file, in quotes, not {table['file']!r}")
-        pnml = path.parent / table["file"]
-        imported = read_pnml(pnml, encoding)
-    if not _speaks_in_ids(table, imported.names):
+            raise InputError(f"it must be the name of a PNML or CPN Tools file, in quotes, not {table['file']!r}")
+        net_file = path.parent / table["file"]
+        imported = read_net_file(net_file, encoding)
+    for key in ("place_delays", "transition_delays"):
+        if imported.is_cpn and key in table:
+            raise InputError(f"{key}: a file of CPN Tools has its own time; write the delays there, with @+")
+    if imported.names and not _speaks_in_ids(table, imported.names):
         imported, table = imported.named(), _with_names(table, imported.names)
     if "finish" not in table and not imported.finish:
-        raise InputError(f"the key 'finish' is missing, and {pnml.name} has no single final marking to stand for it")
-    net, finish = imported.net, table.get("finish", imported.finish)
+        raise InputError(
+            f"the key 'finish' is missing, and {net_file.name} has no single final marking to stand for it"
+        )
+    net, finish = imported.net, table.get("finish", imported.finish or {})
     with located("place_delays"):
         stays = _numbers(table.get("place_delays", {}), "place", net.places, "the delay of")
     with located("transition_delays"):
@@ -52,13 +64,16 @@ def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> N
     with located("finish"):
         _numbers(finish, "place", net.places, "the number of tokens on")
     scale = scale_for([*stays.values(), *durations.values()])
-    _add_time(net, _in_ticks(stays, scale, path), _in_ticks(durations, scale, path))
+    if imported.is_cpn:
+        net = _with_finite_unfolding(net, net_file)
+    elif stays or durations:
+        _add_time(net, _in_ticks(stays, scale, path), _in_ticks(durations, scale, path))
     problem = NetProblem(
         net,
         finish=finish,
         resources=table.get("resources", ()),
         ticks_per_unit=scale,
-        files=(str(path), str(pnml)),
+        files=(str(path), str(net_file)),
     )
     if marked := [repr(place) for place, stay in stays.items() if stay and net.initial[place]]:
         places = ", ".join(marked)
@@ -66,11 +81,40 @@ def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> N
     return problem
 
 
+def refuse_bare_net(path: Path, content: bytes) -> None:
+    """Raise if the file that was given as a problem holds a net alone."""
+    for kind, suffix, root in (("PNML", ".pnml", b"<pnml"), ("CPN Tools", ".cpn", _CPN_ROOT)):
+        if path.suffix.casefold() == suffix or root in content[:1000]:
+            raise InputError(
+                f"a {kind} file does not say when its net has finished, so it needs a scenario file (.toml) "
+                f'with [net], file = "{path.name}" and finish = {{ PLACE = TOKENS }}'
+            )
+
+
 def refuse_options(given: Collection[str]) -> None:
     """Of the tables and options for reading a problem, only the encoding means something for a net."""
     for name in given:
         if name != "encoding":
             raise InputError(f"--{name.replace('_', '-')} does not apply to a net; it is for shops and warehouses")
+
+
+def _import_cpn(document: bytes | str, name: str) -> ImportedNet:
+    from ctpn.cpn.pages import import_cpn  # Lark is slow to import
+
+    return import_cpn(document, name)
+
+
+def _with_finite_unfolding(net: Net, path: Path) -> Net:
+    """Lists and counters unfold without end, even where few of their values can occur."""
+    with suppress(NetError):
+        reachable_bindings(net, net.marking(), _FEW_BINDINGS)
+        return net
+    from ctpn.statespace.gradual import reachable_part  # Numba is slow to import
+
+    try:
+        return reachable_part(net) or net
+    except NetError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _speaks_in_ids(table: Mapping[str, object], names: Mapping[str, str]) -> bool:

@@ -19,7 +19,7 @@ from scenarios.readers.benchmark_json import parse_benchmark_json
 from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
 from scenarios.readers.fields import build
 from scenarios.readers.kinds import refuse_markup
-from scenarios.readers.net_file import refuse_options
+from scenarios.readers.net_file import refuse_bare_net, refuse_options
 from scenarios.readers.options import Reading
 from scenarios.readers.scenario_file import read_scenario
 from scenarios.readers.sheets import text_sheet
@@ -140,11 +140,7 @@ def _read_main(source: Any, tables: Tables) -> Problem | Fields:
         return _from_tables(tables, path.resolve().name)
     content = read_bytes(path)
     with located(path):
-        if path.suffix.casefold() == ".pnml" or b"<pnml" in content[:1000]:
-            raise InputError(
-                "a PNML file does not say when its net has finished, so it needs a scenario file (.toml) with [net], "
-                f'file = "{path.name}" and finish = {{ PLACE = TOKENS }}'
-            )
+        refuse_bare_net(path, content)
         if is_workbook(content):
             tables.sheets = workbook_sheets(content, str(path))
         elif whole := _read_text(decode(content, tables.reading.encoding, path), path, tables):
