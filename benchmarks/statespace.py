@@ -1,12 +1,14 @@
-"""State spaces beside a plain Python search and SNAKES, and those of coloured nets beside their known counts."""
+"""State spaces beside a plain Python search, SNAKES and cpncheck, and those of coloured nets beside known counts."""
 
 import csv
 import time
+import timeit
 from collections.abc import Callable, Iterator
 
 from common import INSTANCES, measured, table
 
 from ctpn import Net
+from ctpn.cpn import from_cpn
 from ctpn.pnml import from_pnml
 from ctpn.statespace import explore
 
@@ -66,6 +68,25 @@ def row(name: str, peer: Callable[[Net], int]) -> list[object]:
     return [name, f"{nodes:,}", f"{ours:.3f}", peer.__name__.replace("_", " "), theirs, theirs / ours]
 
 
+def cpn_row(name: str) -> list[object]:
+    """Each reads the file and builds the graph with its components: the best of three runs."""
+    import cpncheck
+
+    def ours() -> tuple[int, int]:
+        report = explore(from_cpn(path.read_bytes()), gradually=True)
+        return report.nodes, report.arcs
+
+    def theirs() -> tuple[int, int]:
+        space = cpncheck.build_state_space(cpncheck.ColouredNet(cpncheck.CPNNet(str(path))))
+        return len(space.markings), sum(map(len, space.succ))
+
+    path = INSTANCES / "cpn" / f"{name}.cpn"
+    found = ours()
+    assert found == theirs()
+    own, peer = (min(timeit.repeat(each, number=1, repeat=3)) for each in (ours, theirs))
+    return [name, f"{found[0]:,}", f"{own:.3f}", "cpncheck", peer, peer / own]
+
+
 def coloured_rows() -> Iterator[list[object]]:
     """The Model Checking Contest's nets. The time is that of reading, unfolding and the full report."""
     folder = INSTANCES / "pnml-coloured"
@@ -81,7 +102,7 @@ def coloured_rows() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     header = ["net", "nodes", "full report, s", "peer", "its search, s", "ratio"]
-    table(header, [row("fms-2", snakes_search), row("kanban-5", plain_search)])
+    table(header, [row("fms-2", snakes_search), row("kanban-5", plain_search), cpn_row("7-2LimitProtocol")])
     _, seconds, megabytes = measured("statespace", str(INSTANCES / "pnml" / "kanban-5.pnml"))
     table(["`petrishop statespace kanban-5.pnml`, s", "peak MB"], [(seconds, megabytes)])
     table(["coloured net", "nodes", "arcs", "deadlock", "s"], coloured_rows())

@@ -1,8 +1,13 @@
 """What can go wrong with a net."""
 
+import re
+
 
 class NetError(ValueError):
     """The net is wrong. The message names the place, transition or arc."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(re.sub(r"(\S{100})\S{20,}", r"\1…", message))  # a damaged file can hold a word of any length
 
 
 class FiringError(NetError):

@@ -19,14 +19,16 @@ class ImportedNet(NamedTuple):
     notices: Sequence[str]  # what is not used
     names: Mapping[str, str] = {}  # of all nodes, by id; empty where they have their names already
     finish: Mapping[str, int] | None = None  # the final marking
+    read_places: frozenset[str] = frozenset()  # those of read arcs, by id
     is_cpn: bool = False  # then it has its own time, and colour sets without end
 
     def named(self) -> "ImportedNet":
-        """The same, with names in place of ids in `net` and `finish`."""
+        """The same, with names in place of ids."""
         if not self.names:
             return self
         finish = self.finish and {self.names[key]: count for key, count in self.finish.items()}
-        return self._replace(net=_renamed(self.net, self.names), finish=finish)
+        read_places = frozenset(self.names[key] for key in self.read_places)
+        return self._replace(net=_renamed(self.net, self.names), finish=finish, read_places=read_places)
 
 
 def parse_xml(content: bytes | str) -> Element:

@@ -3,7 +3,6 @@
 from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from itertools import product
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Values
@@ -65,7 +64,7 @@ class Interpreter:
         """Each binding whose tokens are there or on their way, after the earliest time it can start."""
         found = []
         for transition in self.net.transitions.values():
-            for colours in product(*[self._tokens[arc.place.name] for arc in transition.binders]):
+            for colours in transition.combinations([self._tokens[arc.place.name] for arc in transition.binders]):
                 for binding in transition.bindings(colours):
                     if (start := self.ready(binding)) is not None:
                         found.append((start, binding))

@@ -33,9 +33,11 @@ def to_pnml(compiled: "CompiledNet") -> bytes:
     arcs: Counter[tuple[str, str, str]] = Counter()
     for number, (binding, row) in enumerate(zip(compiled.bindings, arrays.bindings, strict=True)):
         takes = arrays.takes[["slot", "count", "most"]][row["takes"] : row["takes_end"]].tolist()
-        if any(most == 0 for *_, most in takes):  # it puts more than a place can hold
-            continue
         _labelled(page, "transition", repr(binding), id=f"t{number}")
+        if any(most == 0 for *_, most in takes):  # it puts more than a place can hold
+            _labelled(page, "place", f"room for {binding!r}", id=f"never{number}")
+            arcs[f"never{number}", f"t{number}", ""] = 1
+            continue
         for at, count, most in takes:
             arcs[f"p{at}", f"t{number}", ""] += count - spare[at]
             arcs[f"p{at}", f"t{number}", "inhibitor"] += 0 if most == NONE else most

@@ -1,9 +1,10 @@
 """Transitions, and the bindings that give their variables values."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 from ctpn.arcs import Inhibit, Put, Take, Values, Variable, evaluator, fits, is_pattern, match, reads
@@ -24,7 +25,7 @@ class Tables(NamedTuple):
 
 
 class Deferred(NamedTuple):
-    """What a binding puts, where that is known only as it fires."""
+    """What a binding puts, where that is known only as it fires, or cannot be worked out."""
 
     why: str
     settle: Callable[[int, Callable[[], float]], "Binding"]  # from its start and a source of uniform numbers
@@ -83,6 +84,10 @@ class Transition:
             for arc in self.takes
             if arc.lag or arc.delay
         ]
+
+    def combinations(self, pools: Sequence[Collection[Any]]) -> Iterable[tuple[Any, ...]]:
+        """The colours to try for `bindings`, from a pool for each of the `binders`."""
+        return product(*pools)
 
     def _bindings(self, colours: tuple[Any, ...]) -> list[Binding]:
         """Every binding that passes the guard when the `binders` take `colours`, one each."""

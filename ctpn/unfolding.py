@@ -2,7 +2,6 @@
 
 from collections import defaultdict, deque
 from collections.abc import Container, Sequence
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ TIMELESS = -2  # in place of an output arc's delay: its tokens have the time 0
 # A place with a capacity or an inhibitor arc has two more slots: (LATCH, place) and (TALLY, place) of LIMITS.
 # Each binding that concerns it takes the latch's one token and gives it back as it starts, which keeps their starts in
 # order. The tally has a token more than the place, so that one input arc with a `most` can test all its colours.
-LIMITS, LATCH, TALLY = "<limits>", "latch", "tally"
+LIMITS, LATCH, TALLY = "\0limits", "latch", "tally"  # no file can give a place that name
 
 
 def _record(narrow: str, wide: str = "") -> np.dtype:
@@ -65,7 +64,8 @@ def reachable_bindings(
 ) -> tuple[list[Slot], list[Binding]]:
     """The slots that may ever hold a token, and the bindings whose inputs are all among them.
 
-    With `known`, only those that take from these slots alone.
+    With `known`, only those that take from these slots alone. A deferred one then puts nothing, and the caller must
+    see that it never fires.
     """
     slots = {(place, token.colour): None for place, tokens in marking.items() for token in tokens}
     unvisited = deque(slots)
@@ -83,8 +83,8 @@ def reachable_bindings(
             if lacking:
                 parked[lacking[0]].append(binding)
                 continue
-            if binding.deferred:
-                raise NetError(f"{binding.deferred.why}, so the net can only be simulated")
+            if binding.deferred and known is None:
+                raise NetError(binding.deferred.why)
             found[binding.transition.name].append(binding)
             size += 1
             if size > limit:
@@ -114,7 +114,7 @@ def reachable_bindings(
             # Each combination is met once: here, at the first arc that takes its newest colour.
             pools[:position] = [pool[:-1] if pool is visited[place] else pool for pool in pools[:position]]
             pools[position] = [colour]
-            for colours in product(*pools):
+            for colours in transition.combinations(pools):
                 admit(transition.bindings(colours))
     slots |= {(LIMITS, (kind, place)): None for place in limited_places(net) for kind in (LATCH, TALLY)}
     return list(slots), [each for bindings in found.values() for each in sorted(bindings, key=Binding.key)]

@@ -75,6 +75,15 @@ def counts(net, **options):
         ("INT", "size (2 ** (1`1 ++ 2`5))", [6]),
         ("INT", "[4, 4, 5]", [4, 4, 5]),
         ("INT", "empty", []),
+        ("UNIT", "[]", []),
+        ("UNIT", "[true] % () ++ [true] % () ++ [false] % ()", [(), ()]),
+        ("INT", "2 ** 1`2 ++ ~1`3 ++ [true] // 1`4", [2, 2, 4]),
+        ("INT", '1`1 (* 5" pipe *) ++ 1`2 (* 7" pipe *)', [1, 2]),
+        ("INT", "hd (1`1 ++ 1`2 ++ 1`1 -- 1`1)", [2]),
+        ("INT", "case 1`7 of [] => 0 | x :: _ => x", [7]),
+        ("BOOL", "true andalso if false then true else false", [False]),
+        ("INTS", "remdupl [1, 2, 1] ^^ sort (op <) (List.tabulate (2, fn i => 9 - i))", [(2, 1, 8, 9)]),
+        ("TIMED", "[1, 2] @+ 5", [1, 2]),
         ("INTS", "[4, 4, 5]", [(4, 4, 5)]),
         ("INTS", "1`[]", [()]),
         ("INTS", "List.filter even (map (fn x => x + 1) (rev [1, 2, 3]))", [(4, 2)]),
@@ -100,6 +109,28 @@ def test_variables_are_bound_by_patterns_equations_and_small_colour_sets():
 def test_two_variables_on_one_arc_need_two_tokens():
     page = Page().place("p", "INT", "1`1 ++ 2`2").transition("t", {"p": "1`n ++ 1`m"})
     assert [binding.key() for binding in Interpreter(net_of(page)).enabled()] == [(1, 2), (2, 1), (2, 2)]
+
+
+def test_a_named_count_and_a_list_of_tokens_bind_too():
+    page = Page().place("p", "INT", "1`1 ++ 2`2").place("q", "INTS", "1`[5]").transition("t", {"p": "k`n", "q": "[l]"})
+    assert [binding.values for binding in Interpreter(net_of(page, "val k = 2;")).enabled()] == [{"l": (5,), "n": 2}]
+
+
+def test_an_output_that_is_wrong_matters_only_if_its_binding_fires():
+    def counter(steps):
+        page = Page().place("count", "SMALL", "1").place("steps", tokens=f"{steps}`()")
+        return net_of(page.transition("up", {"count": "s", "steps": ""}, {"count": "s + 1"}))
+
+    assert counts(counter(2)) == (3, 2) and colours(ended(counter(2))["count"]) == {3: 1}
+    for use in (counts, ended):
+        with pytest.raises(NetError, match="the arc to 'count': 4 is not in SMALL"):
+            use(counter(3))
+
+
+def test_too_many_combinations_of_tokens_are_refused():
+    page = Page().place("p", "MANY", "MANY.all()").transition("t", {"p": "1`n ++ 1`m"})
+    with pytest.raises(NetError, match="transition 't': its input tokens have more than 200,000 combinations"):
+        ended(net_of(page, "colset MANY = int with 1..500"))
 
 
 def test_the_delays_of_a_transition_and_its_arc_add_up_on_timed_places_alone():
@@ -166,12 +197,12 @@ def queue(parts):
 
 def test_a_queue_is_explored_scheduled_and_exported_as_far_as_it_can_grow(saved, tmp_path):
     file = saved(cpn(DECLARED, queue("1`1 ++ 1`2 ++ 1`3")), "queue.cpn")
-    assert counts(from_cpn(file.read_text()), timed=False) == (38, 57)
+    assert counts(from_cpn(file.read_text()), timed=False) == (38, 60)
     problem = saved('[net]\nfile = "queue.cpn"\nfinish = { done = 3 }\nresources = ["oven"]', "queue.toml")
     result = solve(problem, "fifo")
     assert result.objective == 6 and check(problem, result) == []
     petrishop("export", file, "--to", tmp_path / "queue.pnml")
-    assert counts(from_pnml((tmp_path / "queue.pnml").read_bytes())) == (38, 57)
+    assert counts(from_pnml((tmp_path / "queue.pnml").read_bytes())) == (38, 60)
 
 
 def test_a_long_count_is_explored_to_its_end_and_an_endless_one_is_partial():
@@ -190,8 +221,17 @@ def one(put="n", kind="INT", take="n", **labels):
 @pytest.mark.parametrize(
     ("page", "declared", "message"),
     [
-        (one("__import__(n)"), [], "page 'Top', transition 't', the arc to 'b': .*not"),
-        (one("frob n"), [], "the arc to 'b': 'frob' is not declared"),
+        (one('eval("1")'), [], "page 'Top', transition 't', the arc to 'b': 'eval' is not declared"),
+        (one("(1, 2)"), [], r"the arc to 'b': \(1, 2\) is not in INT"),
+        (one("tl [n]", "FEW"), ["colset FEW = list INT with 1..3"], r"\[\] is not in FEW"),
+        (one("1", take="w"), ["var w : STRING"], "the arc from 'a': 'w' is of STRING, not of INT"),
+        (one("case n of n => n @+ n", "TIMED"), [], "use brackets to say what it delays"),
+        (one("cap"), ["val cap = 1;", "fun g x = let val cap = 2 in cap end; val cap = valOf 5;"], "it uses 'cap'"),
+        (one("cap"), ["val cap = 1;", "val {cap, w} = frob ();"], "it uses 'cap'"),
+        (one("f n"), ["datatype t = no | yes;", "fun f no = 0 | f yes = 1;"], "it uses 'f': .*it uses 'no'"),
+        (one(), ["open List;"], "declarations: 'open List;'"),
+        (Page().place("p", "INT", "1`1@5"), [], "place 'p': a time on the untimed INT"),
+        (Page().place("p", "TIMED", "(2`1@5) -- 1`1"), [], "tokens with a time can only be added"),
         (one("n + m"), [], "transition 't': no input arc or equation binds 'm'"),
         (one('"a"'), [], "the arc to 'b': 'a' is not in INT"),
         (one("n div 0"), [], "the arc to 'b': it divides by zero"),
@@ -218,7 +258,8 @@ def test_what_is_not_supported_is_refused_with_its_place(page, declared, message
 
 
 def test_what_is_left_out_is_said(caplog):
-    assert colours(ended(net_of(one(), "fun log x = (print x; x);"))["b"]) == {1: 1}
+    text = '(* we use k and log *) val k = 3; fun log x = let val (a, b) = x in print "open" end;'
+    assert colours(ended(net_of(one("k"), text))["b"]) == {3: 1}
     assert "the declarations of log are not supported, and the net does not use them" in caplog.text
 
 
@@ -231,7 +272,7 @@ def test_a_bare_file_is_no_problem_and_has_its_own_time(saved):
 
 
 def test_simulate_gives_the_trace_and_the_tokens_over_time(saved):
-    page = Page().place("raw", "TIMED", "1`1@2 ++ 1`2@8").place("done", "TIMED")
+    page = Page().place("raw", "TIMED", "1`1@2 +++ 1`2@8").place("done", "TIMED")
     file = saved(cpn(DECLARED, page.transition("bake", {"raw": "n"}, {"done": "n"}, time="@+2")), "oven.cpn")
     run = json.loads(petrishop("simulate", file, "--json").stdout)
     assert [(each["values"], each["start"], each["end"]) for each in run["trace"]] == [

@@ -180,3 +180,11 @@ def test_the_drawing_shows_them():
     page = station(capacity=3)
     page.transition("idle", inhibitors=[Inhibit(page.places["part"])])
     assert all(mark in to_dot(page) for mark in ("odot", "at most 3", "(fusion)"))
+
+
+def test_a_capacity_does_not_make_a_source_fire_by_itself():
+    net = Net()
+    job, done, spare = net.place("job", tokens=1), net.place("done"), net.place("spare", capacity=3)
+    net.transition("work", [Take(job)], [Put(done)], delay=2)
+    net.transition("order", puts=[Put(spare)], delay=100)
+    assert petrishop.solve(petrishop.NetProblem(net, finish={done: 1}), "decentral", cycles=200).objective == 2

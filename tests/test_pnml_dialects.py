@@ -192,7 +192,6 @@ def test_a_dialect_has_the_behaviour_that_its_tool_gives_it(name):
             f'<page id="g">{transition("s", tool("WoPeD", SUBPROCESS))}</page><page id="s">{PAIR}</page>',
             "page 's': the page of a subprocess must stand beside its transition",
         ),
-        (PAIR + final({"q": 1}), "the final marking: 'q' is no place"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_place(body, message):
@@ -212,6 +211,7 @@ def test_what_cannot_be_read_is_refused_with_its_place(body, message):
         ('<transition id="t" player="1"/>', "the opponent's moves"),
         (PAIR + arc("p", "t", kind="read"), "a read arc takes its tokens and puts them back"),
         (STEP + subprocess("s"), "a subprocess with no content fires as one transition"),
+        (PAIR + final({"q": 1}), "its final marking is not used, since it is broken at the final marking: 'q'"),
         (PAIR + final({"p": 1}, {"p": 2}), "its 2 final markings are not used"),
     ],
 )
@@ -323,3 +323,25 @@ def test_a_mutated_file_is_read_or_gets_one_line():
             assert len(imported.named().net.places) == len(imported.net.places)
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > 100
+
+
+def test_labels_that_restrict_nothing_are_passed_over():
+    always = '<delay><interval closure="closed-open"><cn>0</cn><ci>infty</ci></interval></delay>'
+    free = f'<transition id="t" guard="true" color="red"><condition/>{always}</transition>'
+    assert explore(from_pnml(pnml(place("p", 1), free, arc("p", "t"), "<variables/>"))).nodes == 2
+    with pytest.raises(NetError, match="interval of time"):
+        from_pnml(pnml(free.replace(">0<", ">1<")))
+
+
+def test_a_coloured_label_that_says_more_than_the_plain_one_is_refused():
+    three = '<hlinitialMarking><structure><numberconstant value="3"/></structure></hlinitialMarking>'
+    uncoloured = '<feature isColored="false"/>'
+    assert from_pnml(pnml(place("p", 3, three), around=uncoloured)).initial["p"].total() == 3
+    with pytest.raises(NetError, match="<hlinitialMarking> does not repeat its plain count, '0'"):
+        from_pnml(pnml(place("p", 0, three), around=uncoloured))
+
+
+def test_a_place_that_is_read_can_have_no_delay(saved):
+    saved(pnml(PAIR, place("key", 1), arc("p", "t"), arc("key", "t", 1, "read")), "n.pnml")
+    with pytest.raises(InputError, match="place_delays: 'key' has a read arc"):
+        read(saved('[net]\nfile = "n.pnml"\nfinish = { p = 0 }\nplace_delays = { key = 5 }', "n.toml"))

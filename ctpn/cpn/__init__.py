@@ -1,7 +1,8 @@
 """Files of CPN Tools.
 
-`syntax` parses CPN ML, and `expressions` and `patterns` make closures of it, over `values` and the `library`.
-`colour_sets` and `declarations` read the file's declarations, `transitions` its inscriptions, and `pages` the rest.
+`syntax` parses CPN ML, and `expressions` and `patterns` make closures of it, over `values`, `operators`, `lists` and
+the `library`. `colour_sets` and `declarations` read the file's declarations, `transitions` its inscriptions, and
+`pages` the rest.
 """
 
 import logging

@@ -7,7 +7,7 @@ from itertools import product
 from math import prod
 
 from ctpn.colours import ColourSet
-from ctpn.cpn.values import LONGEST, Entry, Multiset, Record, Value, World, as_multiset, record, sized
+from ctpn.cpn.values import LONGEST, Entry, List, Multiset, Record, Value, World, as_multiset, record, sized
 from ctpn.errors import NetError
 
 
@@ -21,12 +21,18 @@ class Colours(ColourSet):
     fields: tuple[str, ...] = ()  # of a record, as they are declared
     member: "Colours | None" = None  # of a list
     is_timed: bool = False
+    base: str = ""  # its type in ML, which aliases and subsets share
 
     def __contains__(self, colour: object) -> bool:
         return self.has(colour)
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def depth(self) -> int:
+        """How deeply its colours nest lists."""
+        return 1 + self.member.depth if self.member else 0
 
     @cached_property
     def members(self) -> Sequence[Value]:
@@ -35,18 +41,22 @@ class Colours(ColourSet):
         return tuple(self.listing())
 
 
-def listed(name: str, members: Iterable[Value]) -> Colours:
+def listed(name: str, members: Iterable[Value], base: str) -> Colours:
     ordered = tuple(dict.fromkeys(sized(tuple(members))))
     known, kinds = frozenset(ordered), frozenset(map(type, ordered))
-    return Colours(name, lambda colour: type(colour) in kinds and colour in known, len(ordered), lambda: ordered)
+
+    def has(colour: Value) -> bool:
+        return type(colour) in kinds and colour in known
+
+    return Colours(name, has, len(ordered), lambda: ordered, base=base)
 
 
 def simple(name: str, kind: type) -> Colours:
-    return Colours(name, lambda colour: type(colour) is kind)
+    return Colours(name, lambda colour: type(colour) is kind, base=kind.__name__)
 
 
 def integers(name: str, among: range) -> Colours:
-    return Colours(name, lambda colour: type(colour) is int and colour in among, len(among), lambda: among)
+    return Colours(name, lambda colour: type(colour) is int and colour in among, len(among), lambda: among, base="int")
 
 
 def products(name: str, parts: Sequence[Colours], fields: Sequence[str] = ()) -> Colours:
@@ -67,14 +77,16 @@ def products(name: str, parts: Sequence[Colours], fields: Sequence[str] = ()) ->
 
     sizes = [part.most for part in parts if part.most is not None]
     most = min(LONGEST + 1, prod(sizes)) if len(sizes) == len(parts) else None
-    return Colours(name, has, most, listing, tuple(parts), tuple(fields))
+    return Colours(
+        name, has, most, listing, tuple(parts), tuple(fields), base=f"({' * '.join(part.base for part in ordered)})"
+    )
 
 
 def lists(name: str, member: Colours, lengths: range) -> Colours:
     def has(colour: Value) -> bool:
-        return type(colour) is tuple and len(colour) in lengths and all(map(member.has, colour))
+        return type(colour) is List and len(colour) in lengths and all(map(member.has, colour))
 
-    return Colours(name, has, member=member)
+    return Colours(name, has, member=member, base=f"{member.base} list")
 
 
 def subset(name: str, whole: Colours, test: Callable[[Value], bool]) -> Colours:

@@ -10,11 +10,11 @@ from ctpn.cpn.colour_sets import Colours
 from ctpn.cpn.expressions import closure_of, declaration_of
 from ctpn.cpn.library import standard_names
 from ctpn.cpn.scope import Constant, Indexing, Scope, Unsupported
-from ctpn.cpn.syntax import excerpt, parse, parts
-from ctpn.cpn.values import LONGEST, Value, World, as_multiset, of_type
+from ctpn.cpn.syntax import STRING, excerpt, parse, parts, top_level
+from ctpn.cpn.values import LONGEST, List, Value, World, as_list, of_type
 from ctpn.errors import NetError
 
-_ML_NAMES = re.compile(r"\b(?:val|fun|and|structure|datatype|exception)\s+(?:rec\s+)?([A-Za-z][\w']*)")
+_NAME = r"[A-Za-z][\w']*"
 _MOST_PARTS = 10_000  # of one colour, however its sets are nested
 
 
@@ -25,7 +25,7 @@ def text_of(element: Element | None) -> str:
 class Declarations:
     def __init__(self, box: Element) -> None:
         self.world = World()
-        constants = {"true": Constant(True), "false": Constant(False), "nil": Constant(())}
+        constants = {"true": Constant(True), "false": Constant(False), "nil": Constant(List())}
         self._names: dict[str, Value] = standard_names(self.world) | constants
         self._colours: dict[str, Colours | Unsupported] = {}
         self._variables: dict[str, Colours | Unsupported] = {}
@@ -60,7 +60,10 @@ class Declarations:
             own = self._colours.get(kind := text_of(element.find("type/id")))
             self._variables |= dict.fromkeys(names, own or Unsupported(f"its colour set {kind!r} is not declared"))
         elif element.tag == "ml":
-            self._add_ml(text_of(element))
+            with self.world.working("declarations"):
+                texts = top_level(text_of(element))
+            for text in texts:
+                self._add_ml(text)
         elif element.tag == "globref":
             self._give_up(names, "reference variables (globref) are not supported")
         elif element.tag == "use":
@@ -84,10 +87,13 @@ class Declarations:
                     declared = declaration_of(node, Scope(self.world, self._names))
                     self._define(declared.extend({}))
         except NetError as error:
-            if not (names := _ML_NAMES.findall(text)) or re.search(r"\b(?:open|infixr?|use)\b|\bval\s+[_(]", text):
+            code = re.sub(STRING, '""', text)
+            if not (names := _declared_in(code)):
                 raise NetError(f"declarations: {excerpt(text)}: {error}") from None  # it may change anything
-            local = set(_ML_NAMES.findall(" ".join(re.findall(r"(?s)\blet\b.*?\bin\b", text))))
-            self._give_up([name for name in names if name not in local] or names, str(error))
+            self._give_up(names, str(error))
+            if code.startswith(("datatype", "exception")):
+                constructors = [names[0], *re.findall(rf"[=|]\s*({_NAME})", code)]
+                self._define(dict.fromkeys(constructors, Unsupported(str(error), is_constructor=True)))
 
     def _add_colours(self, name: str, element: Element) -> None:
         forms = [each for each in element if each.tag not in ("id", "layout", "timed", "declare")]
@@ -102,6 +108,12 @@ class Declarations:
                     raise NetError(f"its colours have more than {_MOST_PARTS:,} parts")
         except NetError as error:
             self._colours[name] = self._names[name] = Unsupported(str(error))
+            constructors = (
+                *element.findall("*/with/id"),
+                *element.findall("*/unionfield/id"),
+                *element.findall("index/id"),
+            )
+            self._define({text_of(each): Unsupported(str(error), is_constructor=True) for each in constructors})
             return
         self._colours[name] = found
         self._names |= colour_sets.functions_of(found, self.world)
@@ -110,12 +122,12 @@ class Declarations:
         names, restriction = [text_of(each) for each in form.findall("id")], form.find("with")
         match form.tag, names, restriction is not None:
             case "unit", [], False:
-                return colour_sets.listed(name, [()])
+                return colour_sets.listed(name, [()], "unit")
             case "unit", [], True:
                 self._define({text_of(form.find("with/id")): Constant(())})
-                return colour_sets.listed(name, [()])
+                return colour_sets.listed(name, [()], "unit")
             case "bool", [], False:
-                return colour_sets.listed(name, [False, True])
+                return colour_sets.listed(name, [False, True], "bool")
             case "int" | "intinf" | "time", [], False:
                 return colour_sets.simple(name, int)
             case "int" | "intinf", [], True:
@@ -124,7 +136,7 @@ class Declarations:
                 return colour_sets.simple(name, str)
             case "enum", [_, *_], False:
                 self._define({each: Constant(each) for each in names})
-                return colour_sets.listed(name, names)
+                return colour_sets.listed(name, names, name)
             case "index", [constructor], False:
                 return self._index(name, Indexing(constructor, self._range(form.findall("ml"))))
             case "alias", [other], False:
@@ -151,12 +163,13 @@ class Declarations:
         if len(indexing.indices) > LONGEST:
             raise NetError(f"it has more than {LONGEST:,} colours")
         self._define({indexing.name: indexing})
-        return colour_sets.listed(name, map(indexing, indexing.indices))
+        return colour_sets.listed(name, map(indexing, indexing.indices), name)
 
     def _subset(self, name: str, whole: Colours, form: Element) -> Colours:
         if form.find("by") is None:
-            members = as_multiset(self.value(text_of(form.find("with/ml")))).as_list()
-            return replace(colour_sets.listed(name, filter(whole.has, members)), is_timed=whole.is_timed)
+            members = as_list(self.value(text_of(form.find("with/ml"))))
+            own = colour_sets.listed(name, filter(whole.has, members), whole.base)
+            return replace(whole, name=name, has=own.has, most=own.most, listing=own.listing)
         test = self.value(text_of(form.find("by/ml")))
 
         def passes(colour: Value) -> bool:
@@ -174,3 +187,13 @@ def _contents(box: Element) -> Iterator[Element]:
             unread += [each for each in element if each.tag != "id"][::-1]
         else:
             yield element
+
+
+def _declared_in(code: str) -> list[str]:
+    """The names that one declaration gives a meaning. There is none if it acts in some other way."""
+    if not re.match(r"(val|fun|type|datatype|exception|structure)\b", code):
+        return []
+    keyword, outer = code[:3], re.sub(r"(?s)\b(let|struct)\b.*?\b(in|end)\b", "", code)
+    heads = re.findall(r"(?:^[a-z]+|\band)\b\s*(?:rec\b|'\w+)?([^=]*)", outer)
+    names = [re.findall(_NAME, re.sub(r"(?<!:):\s*\w+", "", head)) for head in heads]
+    return [name for own in names for name in (own if keyword == "val" else own[:1])]

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ctpn.cpn.library import OPERATORS, stamped
+from ctpn.cpn.operators import OPERATORS, stamped
 from ctpn.cpn.patterns import Pattern, fields_of, literal
 from ctpn.cpn.scope import Closure, Constant, Locals, Scope
 from ctpn.cpn.syntax import Node, parts, word
-from ctpn.cpn.values import DEEPEST_CALLS, Function, Value, World, of_type, record, shown
+from ctpn.cpn.values import DEEPEST_CALLS, Function, List, Value, World, of_type, record, shown
 from ctpn.errors import NetError
 
 
@@ -122,8 +122,8 @@ def _inner(node: Node, scope: Scope) -> Closure:
 
 
 def _sequence(node: Node, scope: Scope) -> Closure:
-    members = _all(node, scope)
-    return lambda values: tuple([member(values) for member in members])
+    members, kind = _all(node, scope), List if node.data == "list" else tuple
+    return lambda values: kind([member(values) for member in members])
 
 
 def _record(node: Node, scope: Scope) -> Closure:
@@ -182,7 +182,7 @@ def _chain(node: Node, scope: Scope) -> Closure:
         result = first(values)
         for function, operand in steps:
             result = function(operand(values), result) if node.data == "joined" else function(result, operand(values))
-        return result
+        return scope.world.paid(result)
 
     return evaluate
 
@@ -202,7 +202,7 @@ def _application(node: Node, scope: Scope) -> Closure:
             if not callable(result):
                 raise NetError(f"{shown(result)} is no function")
             result = result(argument(values))
-        return result
+        return scope.world.paid(result)
 
     return evaluate
 

@@ -1,11 +1,12 @@
 """A file's pages, with each substitution transition expanded, as one net."""
 
+from collections import Counter
 from xml.etree.ElementTree import Element
 
 from ctpn.cpn.declarations import Declarations, text_of
 from ctpn.cpn.library import NORMAL_PRIORITY
 from ctpn.cpn.syntax import without_comments
-from ctpn.cpn.transitions import Arc, InscribedTransition, Inscriptions, require_colours, tokens_for
+from ctpn.cpn.transitions import Arc, InscribedTransition, Inscriptions, colours_of, require_colours, tokens_for
 from ctpn.cpn.values import of_type
 from ctpn.errors import NetError
 from ctpn.imported import ImportedNet, parse_xml
@@ -76,6 +77,9 @@ class _Builder:
         subpages = {each.get("subpage") for each in document.iter("subst")}
         if len(self._pages) < len(document.findall("page")):
             raise NetError("two pages have the same id")
+        for key, count in Counter(each.get("page", "") for each in document.findall("instances/instance")).items():
+            if key in self._pages and count + (key in subpages) > 1:
+                raise NetError(f"page {_name(self._pages[key])!r}: a further instance at the top is not supported")
         tops = [key for key, page in self._pages.items() if key not in subpages]
         filled = [key for key in tops if any(each.tag in ("place", "trans") for each in self._pages[key])]
         for key in tops:
@@ -144,7 +148,7 @@ class _Builder:
             if socket and fusion is not None:
                 raise NetError("a port in a fusion set is not supported")
             same = socket or (None if fusion is None else self._fused.get(fusion))
-            if same and (same.colours.has, same.colours.is_timed) != (colours.has, colours.is_timed):  # type: ignore[attr-defined]
+            if same and (colours_of(same).has, colours_of(same).is_timed) != (colours.has, colours.is_timed):
                 raise NetError(f"it holds {colours}, but is one with {same.name!r}, which holds {same.colours}")
             if socket:
                 return socket
@@ -167,6 +171,8 @@ class _Builder:
         entries = tokens_for(place, self._declarations.value(text)) if without_comments(text) else ()
         require_colours(place, entries)
         for colour, copies, time, _ in entries:
+            if time and not colours_of(place).is_timed:
+                raise NetError(f"a time on the untimed {place.colours} is not supported")
             tokens[Token(colour, time)] = tokens.get(Token(colour, time), 0) + copies
         return tokens
 

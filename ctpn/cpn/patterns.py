@@ -4,9 +4,9 @@ import json
 import re
 from collections.abc import Callable
 
-from ctpn.cpn.scope import Constant, Indexing, Locals, Scope
+from ctpn.cpn.scope import Constant, Indexing, Locals, Scope, Unsupported
 from ctpn.cpn.syntax import Node, bare, parts, word
-from ctpn.cpn.values import Record, Value
+from ctpn.cpn.values import List, Record, Value, as_list, of_type
 from ctpn.errors import NetError
 
 Matcher = Callable[[Value, Locals], bool]
@@ -48,8 +48,10 @@ class Pattern:
                 return _equal_to(literal(node))
             case "name", _:
                 return self._name(word(node))
-            case "tuple" | "list", members:
-                return _sequence(list(map(self._matcher, members)))
+            case "tuple", members:
+                return _product(list(map(self._matcher, members)))
+            case "list", members:
+                return _heads_and_tail([*map(self._matcher, members), _equal_to(List())])
             case "record", _:
                 return _record({name: self._matcher(each) for name, each in fields_of(node).items()})
             case "joined", members if all(word(each) == "::" for each in members[1::2]):
@@ -64,8 +66,11 @@ class Pattern:
         return self._scope.declared.get(word(node)) if node.data == "name" else None
 
     def _name(self, name: str) -> Matcher:
-        if isinstance(constant := self._scope.declared.get(name), Constant):
-            return _equal_to(constant.value)
+        declared = self._scope.declared.get(name)
+        if isinstance(declared, Constant):
+            return _heads_and_tail([_equal_to(List())]) if name == "nil" else _equal_to(declared.value)
+        if isinstance(declared, Unsupported) and declared.is_constructor:
+            raise NetError(f"it uses {name!r}: {declared.why}")
         if self._on_arc and name not in self._scope.variables:
             return _anything
         self.names.append(name)
@@ -87,11 +92,9 @@ def _equal_to(constant: Value) -> Matcher:
     return lambda value, found: bool(value == constant)
 
 
-def _sequence(members: list[Matcher]) -> Matcher:
+def _product(members: list[Matcher]) -> Matcher:
     def match(value: Value, found: Locals) -> bool:
-        if not isinstance(value, tuple):
-            raise NetError("a tuple or list is matched against a value that is none")
-        return len(value) == len(members) and all(test(own, found) for test, own in zip(members, value, strict=True))
+        return all(test(own, found) for test, own in zip(members, of_type(value, tuple), strict=True))
 
     return match
 
@@ -104,8 +107,14 @@ def _record(fields: dict[str, Matcher]) -> Matcher:
 
 
 def _heads_and_tail(members: list[Matcher]) -> Matcher:
-    heads, tail, count = _sequence(members[:-1]), members[-1], len(members) - 1
-    return lambda value, found: heads(value[:count], found) and tail(value[count:], found)
+    *heads, tail = members
+
+    def match(value: Value, found: Locals) -> bool:
+        items = as_list(value)
+        has_heads = len(items) >= len(heads) and all(test(own, found) for test, own in zip(heads, items, strict=False))
+        return has_heads and tail(List(items[len(heads) :]), found)
+
+    return match
 
 
 def _indexed(indexing: Indexing, test: Matcher) -> Matcher:

@@ -15,6 +15,7 @@ class Unsupported(NamedTuple):
     """A declaration that could not be read. That matters only if it is used."""
 
     why: str
+    is_constructor: bool = False  # then a pattern that names it uses it too
 
 
 class Constant(NamedTuple):

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import pairwise
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
@@ -23,37 +24,35 @@ function: clause ("|" clause)*
 clause: NAME atom+ result? "=" expression
 result: ":" type
 
-?expression: "if" expression "then" expression "else" expression -> conditional
+?expression: open | either
+?open: "if" expression "then" expression "else" expression -> conditional
     | "case" expression "of" rules -> case
     | "fn" rules -> anonymous
-    | either
 rules: rule ("|" rule)*
 rule: pattern "=>" expression
 ?pattern: joined | joined ":" type -> typed
-?either: both ("orelse" both)*
-?both: annotated ("andalso" annotated)*
+?either: both ("orelse" (both | open))*
+?both: annotated ("andalso" (annotated | open))*
 ?annotated: contained | contained ":" type -> typed
 
 ?contained: timed_sum | timed_sum containment timed_sum -> chain
 ?timed_sum: stamped | stamped (timed_addition stamped)+ -> chain
-?stamped: bag | bag stamp sum
-?bag: copies | copies (bag_addition copies)+ -> chain
-?copies: compared | compared repetition compared -> chain
+?stamped: compared | compared stamp sum
 ?compared: joined | joined (comparison joined)+ -> chain
 ?joined: sum | sum (joining sum)+
 ?sum: product | product (addition product)+ -> chain
-?product: application | application (multiplication application)+ -> chain
+?product: copies | copies (multiplication copies)+ -> chain
+?copies: application | application repetition application -> chain
 ?application: atom+
 
 !containment: "==" | "<><>" | "<<=" | ">>=" | "<<" | ">>"
 !timed_addition: "+++"
-!stamp: "@+" | "@++" | "@"
-!bag_addition: "++" | "--"
-!repetition: "`" | "%"
+!stamp: "@+" | "@++" | "@@+" | "@"
+!repetition: "`"
 !comparison: "=" | "<>" | "<=" | ">=" | "<" | ">"
 !joining: "::" | "^^"
-!addition: "+" | "-" | "^"
-!multiplication: "*" | "/" | "div" | "mod" | "**"
+!addition: "+" | "-" | "^" | "++" | "--"
+!multiplication: "*" | "/" | "div" | "mod" | "**" | "//" | "%"
 
 ?atom: NAME -> name
     | NUMBER -> number
@@ -61,7 +60,7 @@ rule: pattern "=>" expression
     | SELECTOR -> selector
     | "~" -> negation
     | "_" -> wildcard
-    | "op" (addition | multiplication | comparison | joining | bag_addition) -> operator
+    | "op" (addition | multiplication | comparison | joining) -> operator
     | "(" ")" -> tuple
     | "(" expression ")" -> bracket
     | "(" expression ("," expression)+ ")" -> tuple
@@ -81,7 +80,11 @@ STRING: /"([^"\\\n]|\\.)*"/
 SELECTOR: /#\s*([0-9]{1,4}|[A-Za-z][A-Za-z0-9_']*)/
 %ignore /\s+/
 """
-_PIECES = re.compile(r'\(\*|\*\)|"(?:[^"\\\n]|\\.)*"')
+STRING = r'"(?:[^"\\\n]|\\.)*"'
+_IN_CODE, _IN_COMMENT = re.compile(rf"\(\*|{STRING}"), re.compile(r"\(\*|\*\)")
+_WORDS = re.compile(rf"{STRING}|[A-Za-z][\w'.]*")
+_OPENING = {"let", "local", "struct", "sig"}
+_DECLARING = {"val", "fun", "type", "datatype", "exception", "structure", "local", "open", "infix", "infixr"}
 _SECTIONS = re.compile(r"(?:^|(?<=[;)]))(\s*)(input|output|action)\b")  # get a mark, since elsewhere they are names
 
 
@@ -92,8 +95,6 @@ def _parser() -> Lark:
 
 def parse(text: str, start: str) -> Node:
     """`start` is "declarations", "inscription" or "code"."""
-    if len(text) > MOST_CHARACTERS:
-        raise NetError(f"its text is longer than {MOST_CHARACTERS:,} characters")
     text = without_comments(text)
     try:
         tree = _parser().parse(_SECTIONS.sub(r"\1§\2", text) if start == "code" else text, start)
@@ -109,16 +110,28 @@ def parse(text: str, start: str) -> Node:
 
 def without_comments(text: str) -> str:
     """They nest."""
-    kept, depth, position = [], 0, 0
-    for piece in _PIECES.finditer(text):
+    if len(text) > MOST_CHARACTERS:
+        raise NetError(f"its text is longer than {MOST_CHARACTERS:,} characters")
+    kept, depth, code_from, position = [], 0, 0, 0
+    while piece := (_IN_COMMENT if depth else _IN_CODE).search(text, position):
+        position = piece.end()
         if piece[0] == "(*":
-            kept += [text[position : piece.start()]] * (depth == 0)
+            kept += [text[code_from : piece.start()]] * (depth == 0)
             depth += 1
-        elif piece[0] == "*)" and depth:
-            depth, position = depth - 1, piece.end()
+        elif piece[0] == "*)":
+            depth, code_from = depth - 1, position
     if depth:
         raise NetError(f"a comment in {excerpt(text)} has no end")
-    return " ".join([*kept, text[position:]]).strip()
+    return " ".join([*kept, text[code_from:]]).strip()
+
+
+def top_level(text: str) -> list[str]:
+    """Its declarations one by one, whether they can be parsed or not."""
+    text, starts, depth = without_comments(text), [0], 0
+    for each in _WORDS.finditer(text):
+        starts += [each.start()] * (depth == 0 and each[0] in _DECLARING)
+        depth += (each[0] in _OPENING) - (each[0] == "end")
+    return [text[start:end] for start, end in pairwise([*starts, len(text)]) if text[start:end].strip("; \t\r\n")]
 
 
 def parts(node: Node) -> list[Node]:

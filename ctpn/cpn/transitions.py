@@ -4,7 +4,7 @@ Variables get their values from patterns on input arcs, then from equations in t
 sets. What draws at random or reads the clock is worked out only when the binding fires.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 from math import prod
 from typing import Any, NamedTuple
@@ -13,11 +13,11 @@ from ctpn.arcs import Inhibit, Put, Take, Values
 from ctpn.cpn.colour_sets import Colours
 from ctpn.cpn.declarations import Declarations
 from ctpn.cpn.expressions import closure_of
-from ctpn.cpn.library import ticks
-from ctpn.cpn.patterns import Pattern, literal
+from ctpn.cpn.operators import ticks
+from ctpn.cpn.patterns import Pattern
 from ctpn.cpn.scope import Closure
 from ctpn.cpn.syntax import Node, bare, excerpt, parse, parts, without_comments, word
-from ctpn.cpn.values import Entry, Multiset, NotYetKnownError, Value, of_type, shown
+from ctpn.cpn.values import Entry, List, Multiset, NotYetKnownError, Value, depth_of, of_type, shown
 from ctpn.delays import AT_START
 from ctpn.errors import FiringError, NetError
 from ctpn.listing import Text
@@ -25,6 +25,7 @@ from ctpn.places import MAX_TOKENS, Place, Slot
 from ctpn.transition import REMEMBERED, Binding, Deferred, Transition
 
 SMALL, _MOST_CHOICES = 100, 10_000  # colours of a variable that nothing binds, as in CPN Tools; of all such together
+_MOST_COMBINATIONS = 200_000
 
 
 class Arc(NamedTuple):
@@ -57,12 +58,10 @@ class _Equation(NamedTuple):
 
 def tokens_for(place: Place, value: Value) -> tuple[Entry, ...]:
     """An inscription gives one colour, a multiset, or a list that stands for one."""
-    if isinstance(value, Multiset):
-        entries = value.entries
-    elif value not in place.colours and type(value) is tuple and all(each in place.colours for each in value):
-        entries = Multiset.of(value).entries
-    else:
-        entries = (Entry(value, 1),)
+    depth, entries = colours_of(place).depth, []
+    for entry in value.entries if isinstance(value, Multiset) else [Entry(value, 1)]:
+        colours = entry.colour if depth_of(entry.colour) > depth else [entry.colour]
+        entries += [entry._replace(colour=colour) for colour in colours]
     for entry in entries:
         if entry.copies > MAX_TOKENS:
             raise NetError(f"{entry.copies:,} tokens are more than the limit of {MAX_TOKENS:,}")
@@ -75,8 +74,9 @@ def require_colours(place: Place, entries: tuple[Entry, ...]) -> None:
             raise NetError(f"{shown(entry.colour)} is not in {place.colours}")
 
 
-def is_timed(place: Place) -> bool:
-    return isinstance(place.colours, Colours) and place.colours.is_timed
+def colours_of(place: Place) -> Colours:
+    assert isinstance(place.colours, Colours)
+    return place.colours
 
 
 class InscribedTransition(Transition):
@@ -98,6 +98,11 @@ class InscribedTransition(Transition):
         self._code = self._read_code(given.code) if without_comments(given.code) else None
         self._settle_variables()
         self.bindings = lru_cache(REMEMBERED)(self._bindings)
+
+    def combinations(self, pools: Sequence[Collection[Any]]) -> Iterable[tuple[Any, ...]]:
+        if prod(map(len, pools)) > _MOST_COMBINATIONS:
+            raise NetError(f"{self._where}: its input tokens have more than {_MOST_COMBINATIONS:,} combinations")
+        return super().combinations(pools)
 
     def bind(self, /, **values: Any) -> Binding:
         if values.keys() != set(self.variables):
@@ -123,7 +128,9 @@ class InscribedTransition(Transition):
         what = f"the arc {direction} {arc.place.name!r}"
         if not without_comments(arc.text) and () not in arc.place.colours:
             raise NetError(f"{self._where}, {what}: it has no inscription")
-        node = _with_delay_outermost(parts(self._parsed(without_comments(arc.text) or "()", what))[0])
+        (node,) = parts(self._parsed(without_comments(arc.text) or "()", what))
+        with self._world.working(f"{self._where}, {what}"):
+            node = _with_delay_outermost(node)
         if direction == "from" and arc.is_two_way and node.data == "stamped":
             node = parts(node)[0]
         if direction == "from" and any(node.find_data("stamped")):
@@ -133,6 +140,7 @@ class InscribedTransition(Transition):
     def _input(self, arc: Arc) -> _Term:
         node, whole = self._arc(arc, "from")
         for token in self._single_tokens(node, arc.place):
+            self._require_type(token, colours_of(arc.place), whole.where)
             pattern, known = self._pattern(token, whole.where), self._matched()
             if set(pattern.names) - known:
                 self.binders.append(Take(arc.place))
@@ -144,21 +152,42 @@ class InscribedTransition(Transition):
 
     def _single_tokens(self, node: Node, place: Place) -> Iterator[Node]:
         """The parts of an inscription that each stand for a token which the place must hold."""
-        node, colours = bare(node), place.colours
+        node = bare(node)
         members, operators = parts(node)[::2], {word(each) for each in parts(node)[1::2] if node.data == "chain"}
-        holds_lists = isinstance(colours, Colours) and colours.member is not None
         if operators == {"++"}:
             yield from (token for each in members for token in self._single_tokens(each, place))
-        elif operators == {"`"} and bare(members[0]).data == "number" and literal(bare(members[0])) > 0:
-            yield members[1]
-        elif node.data == "list" and not holds_lists:
-            yield from parts(node)
-        elif node.data == "name" and word(node) in self._declarations.scope().variables:
-            with self._world.working(self._where):
-                is_list = self._declarations.colours_of(word(node)).member is not None
-            yield from [node] * (holds_lists or not is_list)
-        elif node.data != "joined" or holds_lists:
+        elif operators == {"`"}:
+            count = self._term(members[0], f"the arc from {place.name!r}")
+            yield from [members[1]] * (not count.reads and self._value(count, {}) != 0)
+        elif self._depth(node) <= colours_of(place).depth:
             yield node
+        elif node.data == "list":
+            yield from parts(node)
+
+    def _variable(self, node: Node) -> Colours | None:
+        """The colour set of the variable that this is."""
+        if node.data != "name" or word(node) not in self._declarations.scope().variables:
+            return None
+        with self._world.working(self._where):
+            return self._declarations.colours_of(word(node))
+
+    def _depth(self, node: Node) -> int:
+        """How deeply a pattern nests lists, at least."""
+        node = bare(node)
+        if node.data == "list":
+            return 1 + max(map(self._depth, parts(node)), default=0)
+        if node.data == "joined":
+            return max(1, self._depth(parts(node)[-1]))
+        return variable.depth if (variable := self._variable(node)) else 0
+
+    def _require_type(self, node: Node, colours: Colours, where: str) -> None:
+        """A variable of another type would never be bound, and its transition be dead without a word."""
+        node = bare(node)
+        if (variable := self._variable(node)) and variable.base != colours.base:
+            raise NetError(f"{where}: {word(node)!r} is of {variable}, not of {colours}")
+        if node.data == "tuple" and not colours.fields:
+            for own, part in zip(parts(node), colours.parts, strict=False):
+                self._require_type(own, part, where)
 
     def _read_guard(self, text: str) -> Iterator[tuple[Node, _Term]]:
         if without_comments(text):
@@ -237,7 +266,7 @@ class InscribedTransition(Transition):
     def _holds(self, condition: _Term, values: Values) -> bool:
         with self._world.working(condition.where):
             value = condition.value(values)
-            return all(of_type(each, bool) for each in (value if type(value) is tuple else [value]))
+            return all(of_type(each, bool) for each in (value if type(value) is List else [value]))
 
     def _allows(self, values: Values) -> bool:
         is_typed = all(values[name] in self._colours[name] for name in self.variables)
@@ -253,9 +282,9 @@ class InscribedTransition(Transition):
                     takes[place.name, entry.colour] = takes.get((place.name, entry.colour), 0) + entry.copies
         try:
             return self._with_outputs(values, takes, None)
-        except NotYetKnownError as error:
-            deferred = Deferred(str(error), partial(self._at_firing, values, takes))
-            return Binding(self, values, takes, [], 0, None, (), deferred)
+        except NetError as error:  # it matters only if the binding fires
+            why = f"{error}, so the net can only be simulated" if isinstance(error, NotYetKnownError) else str(error)
+            return Binding(self, values, takes, [], 0, None, (), Deferred(why, partial(self._at_firing, values, takes)))
 
     def _at_firing(self, values: Values, takes: dict[Slot, int], start: int, draw: Callable[[], float]) -> Binding:
         return self._with_outputs(values, takes, (start, draw))
@@ -276,13 +305,18 @@ class InscribedTransition(Transition):
             with self._world.working(term.where, firing):
                 require_colours(place, entries := tokens_for(place, term.value(known)))
                 for entry in entries:
-                    if entry.is_absolute or (entry.delay and not is_timed(place)):
+                    if entry.is_absolute or (entry.delay and not colours_of(place).is_timed):
                         cause = (
                             "a time stamp with @" if entry.is_absolute else f"a delay on the untimed {place.colours}"
                         )
                         raise NetError(f"{cause} is not supported")
                     puts.append(
-                        ((place.name, entry.colour), entry.copies, 0, entry.delay if is_timed(place) else AT_START)
+                        (
+                            (place.name, entry.colour),
+                            entry.copies,
+                            0,
+                            entry.delay if colours_of(place).is_timed else AT_START,
+                        )
                     )
         return Binding(self, known if firing else values, takes, puts, delay, None, ())
 
@@ -299,7 +333,8 @@ def _with_delay_outermost(node: Node) -> Node:
     if len(path) == 1 or path[-1].data != "stamped" or len(list(node.find_data("stamped"))) > 1:
         return node
     tokens, stamp, delay = parts(path[-1])
-    if any(each.data == "rule" and bare(parts(each)[0]).data not in ("name", "wildcard", "number") for each in path):
-        return node  # the delay may read what the pattern binds
+    bound = {word(name) for each in path if each.data == "rule" for name in parts(each)[0].find_data("name")}
+    if any(word(name) in bound for name in delay.find_data("name")):
+        raise NetError("a delay reads a name of a case's pattern; use brackets to say what it delays")
     path[-2].children[-1] = tokens
     return Node("stamped", [node, stamp, delay])

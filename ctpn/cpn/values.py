@@ -1,6 +1,6 @@
 """The values of CPN ML, and the limits within which they are worked out.
 
-Lists and products are tuples. A constant of an enumeration or index set is its own text, such as "ph(3)".
+A product is a tuple, and unit the empty one. A constant of an enumeration or index set is its text, like "ph(3)".
 """
 
 import reprlib
@@ -17,11 +17,20 @@ from ctpn.errors import NetError
 Value = Any  # ML is checked as it runs
 Function = Callable[[Value], Value]
 MOST_CALLS, DEEPEST_CALLS, LONGEST, LARGEST = 500_000, 1_000, 100_000, 2**62
-_FRAMES_A_CALL = 12
+_FRAMES_A_CALL, _MEMBERS_A_CALL = 12, 100
 
 
 class NotYetKnownError(NetError):
     """An expression asks for chance or the clock, which only a firing has."""
+
+
+class List(tuple[Value, ...]):
+    """It has its own type since `[]` on an arc is no token, while `()` is one."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return repr(list(self))
 
 
 class Entry(NamedTuple):
@@ -33,6 +42,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Multiset:
+    """In CPN Tools it is a list, so it has an order. Here its equal neighbours are counted."""
+
     entries: tuple[Entry, ...] = ()
 
     @classmethod
@@ -45,10 +56,11 @@ class Multiset:
             counts[entry.colour] += entry.copies
         return +counts
 
-    def as_list(self) -> tuple[Value, ...]:
-        if (counts := self.counts()).total() > LONGEST:
-            raise NetError(f"a list would be longer than {LONGEST:,}")
-        return tuple(counts.elements())
+    def untimed(self) -> tuple[Entry, ...]:
+        """Its entries, for what would lose their times."""
+        if any(entry.delay for entry in self.entries):
+            raise NetError("tokens with a time can only be added to each other")
+        return self.entries
 
 
 class Record(tuple[Value, ...]):
@@ -90,6 +102,13 @@ class World:
         self.spend(1)
         return self._firing[1]()
 
+    def paid(self, value: Value) -> Value:
+        """A long result counts as a call for each hundred of its members."""
+        members = value.entries if type(value) is Multiset else value
+        if isinstance(members, tuple | str) and len(members) >= _MEMBERS_A_CALL:
+            self.spend(len(members) // _MEMBERS_A_CALL)
+        return value
+
     def spend(self, calls: int) -> None:
         self.calls += calls
         if self.calls > MOST_CALLS:
@@ -118,8 +137,9 @@ class World:
 
 def of_type(value: Value, *kinds: type) -> Value:
     if type(value) not in kinds:
-        names = {int: "a whole number", float: "a real", str: "a string", bool: "true or false", tuple: "a list"}
-        raise NetError(f"expected {' or '.join(names.get(kind, 'a multiset') for kind in kinds)}, not {shown(value)}")
+        names = {int: "a whole number", float: "a real", str: "a string", bool: "true or false"}
+        names |= {tuple: "a product", List: "a list", Multiset: "a multiset"}
+        raise NetError(f"expected {' or '.join(names[kind] for kind in kinds)}, not {shown(value)}")
     return value
 
 
@@ -131,7 +151,22 @@ def sized(value: Value) -> Value:
 
 def as_multiset(value: Value) -> Multiset:
     """CPN Tools takes a list for one."""
-    return value if isinstance(value, Multiset) else Multiset.of(of_type(value, Multiset, tuple))
+    return value if isinstance(value, Multiset) else Multiset.of(of_type(value, Multiset, List))
+
+
+def as_list(value: Value) -> List:
+    """And it takes a multiset for a list."""
+    if type(value) is List:
+        return value
+    entries = of_type(value, List, Multiset).untimed()
+    if sum(entry.copies for entry in entries) > LONGEST:
+        raise NetError(f"a list would be longer than {LONGEST:,}")
+    return List(entry.colour for entry in entries for _ in range(entry.copies))
+
+
+def depth_of(value: Value) -> int:
+    """How deeply it nests lists, as far as its first members show."""
+    return 1 + max(map(depth_of, value[:1]), default=0) if type(value) is List else 0
 
 
 def shown(value: Value) -> str:

@@ -35,6 +35,7 @@ class Weights:
     takes: Counter[str] = field(default_factory=Counter)
     puts: Counter[str] = field(default_factory=Counter)
     inhibitors: dict[str, int] = field(default_factory=dict)
+    reads: set[str] = field(default_factory=set)  # these are among the `takes` and `puts`
 
 
 def read_arcs(flat: FlatNet, counts: TokenCounts, notices: list[str]) -> dict[str, Weights]:
@@ -59,6 +60,7 @@ def read_arcs(flat: FlatNet, counts: TokenCounts, notices: list[str]) -> dict[st
         if (more := weight - own.takes[place]) > 0:
             own.takes[place] += more
             own.puts[place] += more
+            own.reads.add(place)
     if reading:
         notices.append(f"a read arc takes its tokens and puts them back when the firing ends, at {listed(reading)}")
     return weights

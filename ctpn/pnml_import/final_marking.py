@@ -3,6 +3,7 @@
 from collections import Counter
 from xml.etree.ElementTree import Element
 
+from ctpn.errors import NetError
 from ctpn.pnml_import.counts import whole
 from ctpn.pnml_import.elements import children, identity, label, refusal, tag, text
 from ctpn.pnml_import.pages import FlatNet
@@ -13,7 +14,11 @@ def read_final_marking(flat: FlatNet, notices: list[str]) -> dict[str, int] | No
     on_places = {key: whole(label(each, "finalMarking"), each, "finalMarking") for key, each in flat.places.items()}
     declared = [Counter(on_places)]
     for holder in flat.all("finalmarkings"):
-        declared += [_marking(each, flat) for each in children(holder, "marking")]
+        try:
+            declared += [_marking(each, flat) for each in children(holder, "marking")]
+        except NetError as error:  # the net fires the same without it
+            notices.append(f"its final marking is not used, since it is broken at {error}")
+            return None
     different = {frozenset((+marking).items()) for marking in declared if marking.total()}
     if len(different) > 1:
         notices.append(f"its {len(different)} final markings are not used, since a net can have only one finish")

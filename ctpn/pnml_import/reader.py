@@ -1,5 +1,6 @@
 """From the content of a PNML file to its net."""
 
+from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from ctpn.arcs import Inhibit, Put, Take
@@ -7,7 +8,7 @@ from ctpn.imported import ImportedNet
 from ctpn.net import Net
 from ctpn.pnml_import import tapaal
 from ctpn.pnml_import.annotations import unused_annotations
-from ctpn.pnml_import.arcs import read_arcs
+from ctpn.pnml_import.arcs import Weights, read_arcs
 from ctpn.pnml_import.counts import TokenCounts, whole
 from ctpn.pnml_import.document import Document, parse
 from ctpn.pnml_import.elements import children, label
@@ -29,8 +30,12 @@ def import_pnml(content: bytes | str) -> ImportedNet:
     flat = FlatNet(document.net)
     notices = [*flat.notices, *unused_annotations(document.root)]
     tapaal.check_untimed(document, flat, notices)
-    net = _place_transition_net(document, flat, notices)
-    return ImportedNet(net, notices, unique_names(document.net, net), read_final_marking(flat, notices))
+    counts = TokenCounts([*children(document.root, "token"), *flat.all("token", "tokenclass")])
+    net = _places(document, flat, counts)
+    arcs = read_arcs(flat, counts, notices)
+    _add_transitions(net, arcs, read_priorities(flat.transitions, notices))
+    read_places = frozenset(place for weights in arcs.values() for place in weights.reads)
+    return ImportedNet(net, notices, unique_names(document.net, net), read_final_marking(flat, notices), read_places)
 
 
 def _coloured(document: Document) -> ImportedNet:
@@ -42,15 +47,17 @@ def _coloured(document: Document) -> ImportedNet:
     return ImportedNet(symmetric_net(document.net), unused_annotations(around))
 
 
-def _place_transition_net(document: Document, flat: FlatNet, notices: list[str]) -> Net:
+def _places(document: Document, flat: FlatNet, counts: TokenCounts) -> Net:
     net = Net(document.net.get("id", "net"))
-    counts = TokenCounts([*children(document.root, "token"), *flat.all("token", "tokenclass")])
     for key, place in flat.places.items():
         tokens = counts.read(label(place, "initialMarking"), place, "initialMarking")
         capacity = whole(label(place, "capacity"), place, "capacity")
         net.place(key, tokens=tokens, capacity=capacity or None)  # PIPE writes 0 for no limit
-    priorities = read_priorities(flat.transitions, notices)
-    for key, weights in read_arcs(flat, counts, notices).items():
+    return net
+
+
+def _add_transitions(net: Net, arcs: Mapping[str, Weights], priorities: Mapping[str, int]) -> None:
+    for key, weights in arcs.items():
         net.transition(
             key,
             [Take(net.places[place], count=count) for place, count in weights.takes.items()],
@@ -58,4 +65,3 @@ def _place_transition_net(document: Document, flat: FlatNet, notices: list[str])
             inhibitors=[Inhibit(net.places[place], count=count) for place, count in weights.inhibitors.items()],
             priority=priorities[key],
         )
-    return net

@@ -14,8 +14,21 @@ def drop_plain_colours(root: Element) -> None:
     if not any(each.get("isColored") == "false" for each in children(root, "feature")):
         return
     for element in list(root.iter()):
+        for own in (each for each in element if tag(each) in ("hlinitialMarking", "hlinscription")):
+            _require_repeat(own, element)
         repeats = (*_COLOUR_LABELS, "type") if tag(element) in ("place", "shared-place") else _COLOUR_LABELS
         element[:] = [each for each in element if tag(each) not in repeats]
+
+
+def _require_repeat(coloured: Element, node: Element) -> None:
+    if tag(coloured) == "hlinitialMarking":
+        plain = label(node, "initialMarking") or "0"
+    else:
+        plain = label(node, "weight") or label(node, "inscription")
+        plain = plain if plain.isdecimal() else "1"
+    counts = [each.get("value", "") for each in coloured.iter() if tag(each) == "numberconstant"]
+    if counts and counts != [plain]:
+        raise refusal(node, f"its <{tag(coloured)}> does not repeat its plain count, {quoted(plain)}")
 
 
 def check_untimed(document: Document, flat: FlatNet, notices: list[str]) -> None:

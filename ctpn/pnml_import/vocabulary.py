@@ -20,8 +20,9 @@ class _Form(NamedTuple):
 
 
 # `annotations` looks into <toolspecific>.
-_HARMLESS_CHILDREN = {"graphics", "name", "toolspecific", "description", "documentation", "comment"}
+_HARMLESS_CHILDREN = {"graphics", "name", "toolspecific", "description", "documentation", "comment", "label"}
 _HARMLESS_ATTRIBUTES = {"id", "name", "displayName", "angle", "positionX", "positionY", "x", "y"}
+_HARMLESS_ATTRIBUTES |= {"color", "colour", "width", "height"}
 _HARMLESS_ATTRIBUTES |= {"nameOffsetX", "nameOffsetY", "markingOffsetX", "markingOffsetY"}
 _HARMLESS_ATTRIBUTES |= {"schemaLocation", "noNamespaceSchemaLocation", "lang", "space"}
 
@@ -51,6 +52,7 @@ _FORMS: Mapping[str, _Form] = {
     "shared-transition": _Form("urgent player distribution value weight firingMode"),
     "feature": _Form("isTimed isGame isColored isStochastic"),
 }
+_HOLLOW = {"variables", "condition", "declaration", "declarations", "structure", "text"}
 _LABEL_ATTRIBUTES = {"value", "idref"}
 
 _COLOURED = "belongs to a coloured net, but this one's type is place/transition"
@@ -80,8 +82,17 @@ def check_vocabulary(root: Element) -> None:
                 elements.append(child)
             elif tag(child) in form.labels.split():
                 _check_label(child, element)
-            elif tag(child) not in _HARMLESS_CHILDREN and tag(child) not in form.harmless.split():
+            elif tag(child) not in {*_HARMLESS_CHILDREN, *form.harmless.split()} and not _says_nothing(child):
                 raise refusal(element, _cause(child))
+
+
+def _says_nothing(element: Element) -> bool:
+    """Some tools write what could restrict a net even where it does not."""
+    words = " ".join(element.itertext()).split()
+    if tag(element) == "delay":  # of Tina
+        return words == ["0", "infty"] and all(each.get("closure") == "closed-open" for each in element)
+    is_hollow = all(tag(each) in _HOLLOW and not each.attrib for each in element.iter())
+    return is_hollow and tag(element) in ("variables", "condition", "declaration") and not words
 
 
 def _check_label(label: Element, owner: Element) -> None:
@@ -101,7 +112,7 @@ def _check_label(label: Element, owner: Element) -> None:
 def _check_attributes(element: Element, owner: Element, known: set[str]) -> None:
     for qualified, value in element.attrib.items():
         name = qualified.rpartition("}")[2]
-        if qualified not in known and name not in _HARMLESS_ATTRIBUTES:
+        if qualified not in known and name not in _HARMLESS_ATTRIBUTES and (name, value) != ("guard", "true"):
             within = "" if element is owner else f" of <{tag(element)}>"
             raise refusal(owner, f"the attribute {name}={quoted(value)}{within} {_UNKNOWN}")
 

@@ -24,6 +24,29 @@ Grower = Callable[[CompiledNet, int], Graph]  # explores a net up to so many sta
 
 def explore_gradually(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max_states: int) -> Graph:
     """If new colours do not stop coming, the graph is cut before the first, and says so."""
+    graph = _in_rounds(net, marking, grow, max_states)
+    for number in np.unique(graph.store.labels[: graph.arcs]):
+        if deferred := graph.compiled.bindings[number].deferred:
+            raise NetError(deferred.why)
+    return graph
+
+
+def reachable_part(net: Net) -> Net | None:
+    """A net that fires as this one does, whatever the timing, and lists its bindings. None if they have no end."""
+
+    def untimed(compiled: CompiledNet, states: int) -> Graph:
+        graph = Graph(compiled, Counts(compiled, priorities=False))
+        graph.grow(states, _MOST_BYTES, None)
+        return graph
+
+    graph = explore_gradually(net, None, untimed, _MOST_UNTIMED_STATES)
+    if graph.stopped:
+        return None
+    fired = np.unique(graph.store.labels[: graph.arcs])
+    return from_listing(to_listing(net, [graph.compiled.bindings[number] for number in fired]))
+
+
+def _in_rounds(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max_states: int) -> Graph:
     known = {(place, token.colour) for place, tokens in net.marking(marking).items() for token in tokens}
     states, rounds = min(max_states, _FIRST_STATES), 0
     while True:
@@ -43,21 +66,6 @@ def explore_gradually(net: Net, marking: Mapping[str, Tokens] | None, grow: Grow
             graph.cut_before(first_node, f"new colours keep coming on {', '.join(sorted({name for name, _ in new}))}")
             return graph
         known.update(new)
-
-
-def reachable_part(net: Net) -> Net | None:
-    """A net that fires as this one does, whatever the timing, and lists its bindings. None if they have no end."""
-
-    def untimed(compiled: CompiledNet, states: int) -> Graph:
-        graph = Graph(compiled, Counts(compiled, priorities=False))
-        graph.grow(states, _MOST_BYTES, None)
-        return graph
-
-    graph = explore_gradually(net, None, untimed, _MOST_UNTIMED_STATES)
-    if graph.stopped:
-        return None
-    fired = np.unique(graph.store.labels[: graph.arcs])
-    return from_listing(to_listing(net, [graph.compiled.bindings[number] for number in fired]))
 
 
 def _new_slots(graph: Graph, known: set[Slot]) -> tuple[list[Slot], int]:

@@ -60,6 +60,7 @@ def structure(label: Element | None) -> Element | None:
     """What a label means, or None if it is absent or empty. Its text is only a comment on that."""
     if label is None:
         return None
+    check_attributes(label)
     parts = labels(label, "text", "structure")
     if "structure" in parts:
         return only_child(parts["structure"])
@@ -79,6 +80,13 @@ def attribute(element: Element, name: str) -> str:
     if not (value := element.get(name, "").strip()):
         raise NetError(f"<{tag(element)}> lacks its {name!r}")
     return value
+
+
+def check_attributes(element: Element, *allowed: str) -> None:
+    """Some tools keep a capacity, a priority or a time in an attribute."""
+    for name in element.attrib:
+        if name not in allowed:
+            raise NetError(f"the attribute {name!r} is not supported")
 
 
 def integer(element: Element, name: str) -> int:

@@ -12,10 +12,10 @@ from ctpn.net import Net
 from ctpn.places import MAX_TOKENS, Marking, Tokens
 from ctpn.symmetric.binding import Contents, plan
 from ctpn.symmetric.declarations import Declarations
-from ctpn.symmetric.elements import children, labels, structure, tag, unsupported, within
+from ctpn.symmetric.elements import check_attributes, children, labels, structure, tag, unsupported, within
 from ctpn.symmetric.limits import MAX_BINDINGS, MAX_COLOURS, MAX_LISTED, MAX_VARIABLES
 from ctpn.symmetric.multisets import Multiset, MultisetReader, single
-from ctpn.symmetric.nodes import NODES, Nodes, check_attributes
+from ctpn.symmetric.nodes import NODES, Nodes
 from ctpn.symmetric.sorts import BOOL, DOT, Sort, require_sort
 from ctpn.symmetric.terms import Variables, constant, function, joined
 
@@ -166,6 +166,7 @@ def _contents(net: Element) -> dict[str, list[Element]]:
     pages = [net]
     for page in pages:
         with within(f"{tag(page)} {page.get('id', '')!r}"):
+            check_attributes(page, "id", "type")
             for each in children(page, ["page", "name", "declaration", "arc", *NODES]):
                 (pages if tag(each) == "page" else found[tag(each)]).append(each)
     return found

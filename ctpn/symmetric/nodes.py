@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from ctpn.errors import NetError
-from ctpn.symmetric.elements import attribute, labels, tag, unique_names, within
+from ctpn.symmetric.elements import attribute, check_attributes, labels, tag, unique_names, within
 from ctpn.symmetric.limits import MAX_DEPTH
 
 NODES = ("place", "transition", "referencePlace", "referenceTransition")
@@ -51,13 +51,6 @@ class Nodes:
                 return key
             key = attribute(self._by_id[key], "ref")
         raise NetError(f"its references go in a circle, or deeper than the limit of {MAX_DEPTH}")
-
-
-def check_attributes(element: Element, *allowed: str) -> None:
-    """Some tools keep a capacity, a priority or a time in an attribute."""
-    for name in element.attrib:
-        if name not in allowed:
-            raise NetError(f"the attribute {name!r} is not supported")
 
 
 def _name(node: Element) -> str:

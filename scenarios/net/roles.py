@@ -7,7 +7,7 @@ import numpy as np
 
 from ctpn.goal import Goal
 from ctpn.structure import distances_to, initial_counts, longest_stay, owners
-from ctpn.unfolding import NONE
+from ctpn.unfolding import LIMITS, NONE
 from scenarios.environment import AUTOMATIC, WAIT, Options
 
 if TYPE_CHECKING:
@@ -29,15 +29,17 @@ class Roles:
         rank = {place: at for at, place in enumerate(places)}
         place_of = np.array([rank.get(place, len(places)) for place, _ in compiled.slots], np.int64)
         self.is_resource = place_of < len(places)
-        slots = len(place_of)
+        slots, is_shared = len(place_of), np.diff(net.first_consumer) > 1
+        is_limit = np.array([place == LIMITS for place, _ in compiled.slots], bool)
         # The router is a resource behind every slot, and whatever is automatic one behind that.
-        takes = net.takes
-        competes = np.diff(net.first_consumer)[takes["slot"]] > 1
+        self._takes = takes = net.takes[~is_limit[net.takes["slot"]]]
+        competes = is_shared[takes["slot"]]
         unowned = np.where(competes | (goal.group[takes["slot"]] != NONE), 0, 1)
         keys = place_of[takes["slot"]] * slots + np.where(self.is_resource[takes["slot"]], takes["slot"], 0)
         keys = 2 * keys + unowned * ~self.is_resource[takes["slot"]]
         router = 2 * len(places) * slots
-        owner = np.where(net.bindings["takes"] == net.bindings["takes_end"], router, router + 1)
+        owner = np.array([router + 1 if binding.takes else router for binding in compiled.bindings], np.int64)
+        owner[net.takes["binding"][is_limit[net.takes["slot"]] & is_shared[net.takes["slot"]]]] = router
         np.minimum.at(owner, takes["binding"], keys)
         owner_keys, self.resource = np.unique(owner, return_inverse=True)
         self.is_automatic = owner == router + 1
@@ -53,7 +55,7 @@ class Roles:
 
     def subjects(self) -> np.ndarray:
         """By binding: its first input that is no resource, or else its first."""
-        subject, takes = self._net.bindings["subject"].copy(), self._net.takes
+        subject, takes = self._net.bindings["subject"].copy(), self._takes
         work = takes[~self.is_resource[takes["slot"]]][::-1]
         subject[work["binding"]] = work["slot"]
         return subject

@@ -69,7 +69,10 @@ class NetScenario(Scenario):
         if (net.bindings["law"] != FIXED).any():
             found.append("the net has random delays; its schedule is timed with their means")
         if len(set(net.bindings["priority"].tolist())) > 1:
-            found.append("priorities only break the ties of dispatching rules; other methods may fire any binding")
+            found.append(
+                "priorities only break the ties of dispatching rules; other methods may fire any binding, and so in "
+                "an order that the priorities forbid"
+            )
         for place in self.problem.resources:
             if f"resource-{place}" not in self.roles.agents:
                 found.append(f"resource {place!r} gets no agent, since no transition is its to decide")
@@ -170,7 +173,7 @@ class NetScenario(Scenario):
             compiled = CompiledNet(self.problem.net, max_bindings=MAX_BINDINGS)
         except NetError as error:
             raise InputError(f"{self.problem.where}: {error}") from None
-        if (tokens := int(initial_counts(compiled.arrays).sum())) > MAX_TASKS:
+        if (tokens := sum(own.total() for own in self.problem.net.initial.values())) > MAX_TASKS:
             raise InputError(f"{self.problem.where}: the net starts with {tokens:,} tokens; the limit is {MAX_TASKS:,}")
         return compiled
 

@@ -59,6 +59,10 @@ def read_net_table(table: dict[str, Any], path: Path, encoding: str | None) -> N
     net, finish = imported.net, table.get("finish", imported.finish or {})
     with located("place_delays"):
         stays = _numbers(table.get("place_delays", {}), "place", net.places, "the delay of")
+        for place in (place for place in stays if place in imported.read_places):
+            raise InputError(
+                f"{place!r} has a read arc, which would start its delay again; delay the firing that fills it"
+            )
     with located("transition_delays"):
         durations = _numbers(table.get("transition_delays", {}), "transition", net.transitions, "the delay of")
     with located("finish"):
