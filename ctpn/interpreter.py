@@ -1,6 +1,6 @@
 """The plain executor. It runs any net, and defines what the compiled executor must do."""
 
-from bisect import insort
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -13,6 +13,8 @@ from ctpn.net import Net
 from ctpn.places import Marking, Token, Tokens
 from ctpn.timetable import Timetable
 from ctpn.transition import Binding
+
+_MOST_ALIKE = 100_000_000  # each token has an entry in a list
 
 
 class Firing(NamedTuple):
@@ -203,5 +205,7 @@ class Interpreter:
 
     def _put(self, place: str, colour: Any, count: int, time: int, data: int) -> None:
         stamps = self._tokens[place].setdefault(colour, [])
-        for _ in range(count):
-            insort(stamps, (time, data))
+        if len(stamps) + count > _MOST_ALIKE:
+            raise NetError(f"place {place!r} would hold over {_MOST_ALIKE:,} like tokens, too many for the interpreter")
+        at = bisect(stamps, (time, data))
+        stamps[at:at] = [(time, data)] * count

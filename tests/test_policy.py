@@ -187,7 +187,8 @@ def test_a_training_on_one_cell_is_the_same_in_any_number_of_threads(tmp_path):
 
 
 def test_the_policy_for_cells_beats_the_rules_on_unseen_ones():
-    cells = [generated_cell("makespan", np.random.default_rng([77, seed])) for seed in range(10)]
+    """One pass varies by a tenth from cell to cell, so a lead of a few percent shows only over many."""
+    cells = [generated_cell("makespan", np.random.default_rng([77, seed])) for seed in range(120)]
     scenarios = [scenario_for(cell) for cell in cells]
 
     def total(method, **settings):

@@ -14,6 +14,7 @@ STORED = ROOT / "tests" / "stored" / "format-1"
 POLICY = ROOT / "tests" / "stored" / "format-1-policy"
 FILES = ROOT / "tests" / "stored" / "format-1-files"
 NET = ROOT / "tests" / "stored" / "format-1-net"
+LIMITS = ROOT / "tests" / "stored" / "format-1-limits"
 CELL = ROOT / "tests" / "stored" / "format-1-cell"
 
 
@@ -95,3 +96,10 @@ def test_a_run_with_buffers_vehicles_and_a_longest_wait_opens_is_checked_and_res
     resumed = petrishop.solve(shop, out=run, resume=True, cycles=earlier.cycles + 4)
     assert resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
     assert petrishop.check(shop, run) == [] and petrishop.Result.load(STORED / "shop-central").trips == []
+
+
+def test_a_run_of_a_cpn_file_keeps_its_inhibitor_arc(tmp_path):
+    run = shutil.copytree(LIMITS / "run", tmp_path / "run")
+    problem, earlier = petrishop.read(run), petrishop.Result.load(run)
+    assert petrishop.check(problem, earlier) == petrishop.check(LIMITS / "oven.toml", earlier) == []
+    assert petrishop.solve(problem, "spt").objective == earlier.objective == 13  # without the arc, 6

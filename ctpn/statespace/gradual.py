@@ -9,6 +9,7 @@ import numpy as np
 
 from ctpn.compiled import CompiledNet
 from ctpn.errors import NetError
+from ctpn.interpreter import Interpreter
 from ctpn.listing import from_listing, to_listing
 from ctpn.net import Net
 from ctpn.places import Slot, Tokens
@@ -18,6 +19,7 @@ from ctpn.structure import owners
 
 _MOST_ROUNDS, _MOST_BINDINGS = 200, 30_000
 _FIRST_STATES, _GROWTH = 500, 30  # small graphs find most colours, and cost little to throw away
+_WALKS, _STEPS_OF_A_WALK, _MOST_TOKENS_OF_A_WALK = 2, 200, 100_000
 _MOST_UNTIMED_STATES, _MOST_BYTES = 2_000_000, 1e9
 Grower = Callable[[CompiledNet, int], Graph]  # explores a net up to so many states
 
@@ -47,7 +49,7 @@ def reachable_part(net: Net) -> Net | None:
 
 
 def _in_rounds(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max_states: int) -> Graph:
-    known = {(place, token.colour) for place, tokens in net.marking(marking).items() for token in tokens}
+    known = _met_on_walks(net, marking)
     states, rounds = min(max_states, _FIRST_STATES), 0
     while True:
         graph = grow(CompiledNet(net, marking, known=known), states)
@@ -66,6 +68,21 @@ def _in_rounds(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max
             graph.cut_before(first_node, f"new colours keep coming on {', '.join(sorted({name for name, _ in new}))}")
             return graph
         known.update(new)
+
+
+def _met_on_walks(net: Net, marking: Mapping[str, Tokens] | None) -> set[Slot]:
+    """A few random runs go deep, and so find at once the colours that would each take a round."""
+    slots = {(place, token.colour) for place, tokens in net.marking(marking).items() for token in tokens}
+    tokens = sum(own.total() for own in net.marking(marking).values())
+    for seed in range(_WALKS if tokens <= _MOST_TOKENS_OF_A_WALK else 0):
+        run = Interpreter(net, marking, seed=seed)
+        for _ in range(_STEPS_OF_A_WALK):
+            enabled = run.enabled()
+            if not enabled or any(binding.deferred for binding in enabled):
+                break
+            slots.update(slot for binding in enabled for slot, *_ in binding.puts)
+            run.step()
+    return slots
 
 
 def _new_slots(graph: Graph, known: set[Slot]) -> tuple[list[Slot], int]:
