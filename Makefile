@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint docs
 
 demo: .venv/has-petrishop
 	$(BIN)/petrishop demo
 
 test: .venv/has-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
+
+test-all: .venv/has-test
+	$(BIN)/pytest -n 2 --dist worksteal
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ from support import ROOT
 import petrishop
 from petrishop.study.design import read_sweep
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("manual", PAGES, ids=lambda path: path.name)
 
 

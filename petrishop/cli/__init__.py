@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from petrishop.cli import nets, network, paper, solving, studies, training, view
+from petrishop.cli import demo, nets, network, paper, solving, studies, training, view
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than the rest takes to run
 )
 for command in (
-    *(studies.demo, solving.solve, solving.check, solving.reschedule, studies.compare, training.train, paper.reproduce),
+    *(demo.demo, solving.solve, solving.check, solving.reschedule, studies.compare, training.train, paper.reproduce),
     *(network.broker, network.agent, network.keys, nets.statespace, nets.simulate, nets.export, view.view),
 ):
     app.command()(command)

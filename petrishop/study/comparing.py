@@ -8,9 +8,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from petrishop.settings import Settings
 from petrishop.storage import files
 from petrishop.storage.lock import DirectoryLock
 from petrishop.storage.manifest import Manifest
@@ -20,6 +17,7 @@ from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, re
 from petrishop.study.pools import DaskPool, LocalPool, Task
 from petrishop.study.report import study_report
 from petrishop.study.results import Study
+from petrishop.study.runs import budget_in_words, tidy
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
 from scenarios.readers.headers import Column, Holds, Schema
@@ -76,9 +74,9 @@ def compare(
         if directory:
             held.callback(DirectoryLock(directory).release)
         outcomes = _outcomes(trials, directory, cluster, on_run)
-        runs = _tidy(trials, outcomes, scenarios, known)
+        runs = tidy(trials, outcomes, scenarios, known)
         table = analysis.summarise(runs)
-        study = Study(runs, table, analysis.finding(table), _budget(settings, seeds))
+        study = Study(runs, table, analysis.finding(table), budget_in_words(settings, seeds))
         if directory:
             _save(study, study_report(study, trials, outcomes, scenarios), directory)
     return study
@@ -147,32 +145,3 @@ def _outcomes(
         if on_run:
             on_run(len(outcomes) / len(trials))
     return [outcomes[at] for at in range(len(trials))]
-
-
-def _tidy(
-    trials: list[Trial], outcomes: list[dict[str, Any]], scenarios: dict[str, Scenario], known: dict[str, float]
-) -> pd.DataFrame:
-    rows = []
-    for trial, outcome in zip(trials, outcomes, strict=True):
-        row = dict(problem=trial.problem, condition=trial.condition, variant=trial.variant)
-        chosen = Settings.of(scenarios[trial.problem].problem, trial.settings).to_dict()
-        row |= {name: chosen[name] for name in ("method", "seed", "alpha", "gamma", "epsilon", "workers")}
-        rows.append(row | {key: outcome.get(key) for key in ("objective", "lower_bound", *analysis.SPENT, "error")})
-    runs = pd.DataFrame(rows).astype(dict.fromkeys(["objective", "lower_bound", *analysis.SPENT], float))
-    optima = {name: getattr(scenario.problem, "known_optimum", None) for name, scenario in scenarios.items()}
-    optima = {name: float(value) for name, value in optima.items() if value and scenarios[name].objective == "makespan"}
-    calm = runs["condition"] == "calm"
-    is_same = calm & ~runs["problem"].map(lambda name: scenarios[name].is_online)  # online, each seed may have its jobs
-    bound = runs.groupby(analysis.GROUP)["lower_bound"].transform("max").where(is_same, runs["lower_bound"])
-    best = runs["problem"].map(optima | known).astype(float).where(calm)
-    runs["gap_to"] = best.notna().map({True: "best known", False: "lower bound"})
-    reference = best.fillna(bound)
-    runs["gap"] = (runs["objective"] / reference.where(reference > 0) - 1).mask(runs["objective"] == reference, 0.0)
-    return runs
-
-
-def _budget(settings: dict[str, Any], seeds: range) -> str:
-    cycles, seconds = settings.get("cycles"), settings.get("time_limit")
-    limits = [text.format(limit) for text, limit in (("{:g} s", seconds), ("{:,} cycles or episodes", cycles)) if limit]
-    caveat = " A cycle of central is a search, so only seconds compare it fairly." * (not seconds)
-    return f"Each run has {' and '.join(limits)}, with the same {len(seeds)} seeds for every method.{caveat}"
