@@ -6,10 +6,10 @@ BIN := .venv/bin
 demo: .venv/has-petrishop
 	$(BIN)/petrishop demo
 
-test: .venv/has-test
+test: .venv/has-kernels
 	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
 
-test-all: .venv/has-test
+test-all: .venv/has-kernels
 	$(BIN)/pytest -n 2 --dist worksteal
 
 docs: .venv/has-docs
@@ -26,6 +26,10 @@ $(BIN)/python:
 
 .venv/has-petrishop: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/has-kernels: .venv/has-test
+	$(BIN)/python tests/warm_up.py
 	touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from scenarios.calendar import UNITS
 from scenarios.shop.objective import COUNTS, parse_objective
 
+_TELLING_GAP = 0.25
 _TERMS = {
     "tardiness": "weighted tardiness",
     "earliness": "weighted earliness",
@@ -20,6 +21,24 @@ _TERMS = {
 def number(value: float) -> str:
     """With its thousands set apart."""
     return f"{value:,.10g}"
+
+
+def decimals_for(mean: float) -> int:
+    """As many as its size calls for."""
+    return 0 if abs(mean) >= 10_000 else 1 if abs(mean) >= 10 else 2
+
+
+def mean(value: float) -> str:
+    """Without the decimals that say nothing."""
+    return number(round(value, decimals_for(value)))
+
+
+def bound_is_telling(table: str, gap: float | None) -> bool:
+    """Whether a lower bound is worth printing, for a result with that table of rows, so far above it.
+
+    A wide gap mostly shows that the bound is weak. A warehouse's always is, since it leaves out all travel sideways.
+    """
+    return gap is not None and gap <= (0 if table == "picks" else _TELLING_GAP)
 
 
 def counted(count: int, noun: str) -> str:

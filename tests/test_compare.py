@@ -13,7 +13,9 @@ from support import wait_for
 import petrishop
 from petrishop import InputError
 from petrishop.study.analysis import holm
+from petrishop.study.findings import headline, verdicts
 from petrishop.study.pools import LocalPool, Task
+from petrishop.study.table import summary_table
 
 STUDY = ["compare", "ft06", "--methods", "paper,decentral,random", "--replications", 6, "--cycles", 1000, "--json"]
 
@@ -40,7 +42,54 @@ def test_the_table_is_what_scipy_makes_of_the_tidy_runs(local):
     raw = [stats.ttest_rel(runs[method], runs["decentral"]).pvalue for method in ("paper", "random")]
     assert [table["paper"]["p"], table["random"]["p"]] == pytest.approx(holm(raw))
     assert table["paper"]["gap"] == pytest.approx(runs["paper"].mean() / 55 - 1)
+    low, high = stats.ttest_rel(runs["random"], runs["decentral"]).confidence_interval()
+    assert table["random"]["difference_half_width"] == pytest.approx((high - low) / 2)
     assert "decentral has the best mean" in document["finding"] and "1,000 cycles" in document["budget"]
+
+
+def runs_with(**objectives):
+    """By problem, each variant's objective on each seed."""
+    rows = [
+        dict(problem=problem, condition="calm", variant=variant, seed=seed, objective=value, error=None)
+        for problem, variants in objectives.items()
+        for variant, values in variants.items()
+        for seed, value in enumerate(values)
+    ]
+    return pd.DataFrame(rows).assign(objective_name="makespan")
+
+
+CLEAR, NOISY = {"a": [80, 82, 78], "b": [100, 101, 99]}, {"a": [80, 120, 97], "b": [110, 90, 100]}
+TIED = {"a": [55, 55], "b": [55, 55], "c": [60, 61]}
+
+
+@pytest.mark.parametrize(
+    ("variants", "sentence"),
+    [
+        (CLEAR, "p: a has the best mean makespan, 80: 20.0% less than b."),
+        (NOISY, "p: a has the best mean makespan, 99: 1.0% less than b, which is not significant."),
+        (TIED, "p: a and b tie for the best mean makespan, 55."),
+        ({"a": [9, 9], "b": [10, 10]}, "p: a has the best mean makespan, 9: 10.0% less than b on every seed."),
+        ({"a": [0], "b": [10]}, "p: a has the best mean makespan, 0: 100.0% less than b on one seed."),
+    ],
+)
+def test_a_finding_says_only_what_the_runs_show(variants, sentence):
+    assert headline(verdicts(runs_with(p=variants))) == sentence
+
+
+def test_many_problems_are_counted_and_not_averaged():
+    found = headline(verdicts(runs_with(p=CLEAR, q=NOISY, r=TIED)))
+    assert found == "Of 3 comparisons, a has the best mean in 2 (1 significant) and 1 is a tie."
+
+
+def test_each_gap_has_its_own_column_and_a_warehouse_has_none():
+    study = petrishop.compare(["ft06", "picking-2"], ["mwkr", "policy", "nearest"], 2, cycles=1)
+    table = summary_table(study)
+    cells = {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
+    bound = petrishop.solve("ft06", "mwkr").lower_bound
+    assert (cells["mwkr"]["over best known"], cells["mwkr"]["over lower bound"]) == ("10.9%", f"{61 / bound - 1:.1%}")
+    assert (cells["nearest"]["over best known"], cells["nearest"]["over lower bound"]) == ("", "")
+    assert list(table.headings.values()) == ["ft06, makespan", "picking-2, travel (seconds)"]
+    assert "bound" not in petrishop.solve("picking-2", "nearest").summary()
 
 
 def test_holms_correction():

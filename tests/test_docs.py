@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import os
 import re
 import shutil
@@ -11,17 +12,22 @@ import pytest
 from support import ROOT
 
 import petrishop
+from petrishop.demo.acts import ACTS
 from petrishop.study.design import read_sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("manual", PAGES, ids=lambda path: path.name)
+each_page = pytest.mark.parametrize("manual", PAGES, ids=lambda path: path.relative_to(ROOT).as_posix())
 
 
 def blocks(manual, language):
     return re.findall(rf"```{language}\n(.*?)```", manual.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("manual", [each for each in PAGES if blocks(each, "(?:sh|python|toml)")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "manual",
+    [each for each in PAGES if blocks(each, "(?:sh|python|toml)")],
+    ids=lambda path: path.relative_to(ROOT).as_posix(),
+)
 def test_the_examples_run(manual, tmp_path):
     """Blocks marked `console` are left out: they install, serve until stopped, or measure for minutes."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -42,11 +48,25 @@ def test_links_lead_somewhere(manual):
         assert linked.exists(), target
         headings = re.findall(r"(?m)^#+ (.*)", linked.read_text()) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
-    assert manual == PAGES[0] or f"docs/{manual.name}" in PAGES[0].read_text()
+    assert (
+        manual == PAGES[0]
+        or manual.parent.name == "reference"
+        or manual.relative_to(ROOT).as_posix() in PAGES[0].read_text()
+    )
 
 
-def test_the_demo_ends_in_a_report(tmp_path):
+@pytest.mark.slow
+def test_the_demo_tells_its_story_and_ends_in_a_report(tmp_path):
     done = subprocess.run([sys.executable, "-m", "petrishop", "demo"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert all(word in done.stdout for word in ("paper", "central", "decentral", "ft06", "picking-2"))
-    assert (tmp_path / done.stdout.splitlines()[-1].removeprefix("Report: ")).stat().st_size > 10**6
+    assert all(act.title in done.stdout for act in ACTS)
+    report = tmp_path / done.stdout.splitlines()[-1].removeprefix("Report: ")
+    assert all(act.title.replace("'", "&#39;") in report.read_text() for act in ACTS)
+    table = json.loads(report.with_name("study.json").read_text())["table"]
+    assert len({row["problem"] for row in table}) == len(ACTS)
+    assert all(row["difference"] < 0 for row in table if row["variant"] in ("central", "decentral", "policy"))
+    assert petrishop.check(report.with_name("week"), report.with_name("week") / "schedule.csv") == []
+
+
+def test_the_demos_week_is_the_example():
+    assert (ROOT / "petrishop/demo/week.xlsx").read_bytes() == (ROOT / "examples/plant/week.xlsx").read_bytes()

@@ -106,10 +106,19 @@ def test_a_comparison_opens_with_its_finding_and_fits_a_phone(page, tmp_path):
     )
     page.set_viewport_size({"width": 400, "height": 800})
     titles = opened(page, tmp_path)
-    assert page.locator("h1").inner_text() == study.finding and "than decentral" in study.finding
-    assert page.locator("table").first.locator("tbody tr").count() == len(study.table) == 9
-    assert "Every run, disturbed" in titles and page.locator("h2").all_inner_texts() == [ODD, "picking-2"]
+    assert page.locator("h1").inner_text() == study.finding and study.finding.startswith("Of 3 comparisons")
+    assert page.locator("table").first.locator("tbody tr:not(.heading)").count() == len(study.table) == 9
+    assert "Difference from decentral, disturbed" in titles and page.locator("h2").all_inner_texts() == [
+        ODD,
+        "picking-2",
+    ]
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
+    assert page.locator(".scroll").first.evaluate("table => (table.scrollLeft = 50, table.scrollLeft)") == 50
+    with_legends = page.locator(".chart:has(.legend)").all()
+    assert len(with_legends) > 3
+    for chart in with_legends:
+        legend, tools = (chart.locator(part).first.bounding_box() for part in (".legend", ".modebar"))
+        assert legend["y"] >= tools["y"] + tools["height"]
 
 
 def test_ten_thousand_operations_are_drawn(page, tmp_path):

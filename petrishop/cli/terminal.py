@@ -5,12 +5,15 @@ import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
+
+if TYPE_CHECKING:
+    from petrishop.report.page import Table as ReportTable
 
 # Users' names may hold brackets and colons, so nothing is read as markup.
 _PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
@@ -35,16 +38,19 @@ def print_json(document: Any) -> None:
     print(json.dumps(document))
 
 
-def print_table(title: str, content: Any) -> None:
-    """`content` is a report's table."""
+def print_table(title: str, content: "ReportTable") -> None:
+    """With its caption below it."""
     header, rows, text_columns, caption, *_ = content
     table = Table(
         title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0)
     )
     for turn, name in enumerate(header):
         table.add_column(name, justify="left" if turn < text_columns else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(str, row))
+    for at, row in enumerate(rows):
+        if at in content.headings:
+            table.add_row(content.headings[at], style="bold")
+        first, *others = map(str, row)
+        table.add_row("  " * bool(content.headings) + first, *others)
     console = Console(width=None if sys.stdout.isatty() else 120, **_PLAIN)
     console.print(table, *[caption] * bool(caption))
 

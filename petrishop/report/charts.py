@@ -11,7 +11,8 @@ from petrishop.report.page import Chart
 from petrishop.statistics import Estimate
 
 ZOOMING = "Drag to zoom, and double-click to go back."
-_OF_METHOD = dict(zip(("central", "decentral", "joint", "paper", "cpsat", "random"), PALETTE, strict=False))
+_OF_METHOD = dict(zip(("central", "decentral", "joint", "paper", "cpsat", "random", "policy"), PALETTE, strict=False))
+_GREY = "#7b8794"
 Outcome = Mapping[str, Any]
 
 
@@ -21,7 +22,11 @@ def label(name: object) -> str:
 
 
 def colour_of(variant: str, turn: int) -> str:
-    return _OF_METHOD.get(variant) or PALETTE[turn % len(PALETTE)]
+    """A method keeps its colour from chart to chart, and rules are grey."""
+    if variant in _OF_METHOD:
+        return _OF_METHOD[variant]
+    is_a_variant = variant.replace(",", " ").split()[0] in _OF_METHOD
+    return PALETTE[turn % len(PALETTE)] if is_a_variant else _GREY
 
 
 def figure(data: list[dict[str, Any]], x: str, y: str, height: int = 320, **layout: Any) -> dict[str, Any]:
@@ -32,10 +37,9 @@ def figure(data: list[dict[str, Any]], x: str, y: str, height: int = 320, **layo
     }
     common = {"height": height, "margin": {"t": 30, "r": 10, "b": 40, "l": 40}, "hovermode": "closest"}
     common |= {"font": {"family": "system-ui, sans-serif", "color": "#1d2733"}}
-    return {
-        "data": data,
-        "layout": common | {"legend": {"orientation": "h", "y": 1, "yanchor": "bottom"}} | axes | layout,
-    }
+    # Below, since on a phone it would run into the tools.
+    legend = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "xref": "container", "x": 0}
+    return {"data": data, "layout": common | {"legend": legend} | axes | layout}
 
 
 def lanes(names: Sequence[object]) -> dict[str, Any]:
@@ -50,11 +54,7 @@ def timeline(
 ) -> dict[str, Any]:
     """Bars that lie over each other, in a lane for each name."""
     height, text = min(1100, 150 + 30 * len(names)), {"minsize": 9, "mode": "hide"}
-    # Below, since on a phone it would run into the tools.
-    legend = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "xref": "container", "x": 0}
-    return figure(
-        data, x, y, height, barmode="overlay", uniformtext=text, xaxis=axis, yaxis=lanes(names), legend=legend
-    )
+    return figure(data, x, y, height, barmode="overlay", uniformtext=text, xaxis=axis, yaxis=lanes(names))
 
 
 def bars(title: str, values: Mapping[Any, float], x: str, note: str = "", **axis: Any) -> Chart:
@@ -100,8 +100,26 @@ def spread(values: Mapping[str, Sequence[float]], objective: str, title: str) ->
     for turn, (variant, own) in enumerate(values.items()):
         marker = {"color": colour_of(variant, turn), "size": 10, "opacity": 0.6}
         data.append(dict(x=list(own), y=[turn] * len(own), mode="markers", marker=marker, name=label(variant)))
-    height = max(320, 110 + 22 * len(values))
-    return Chart(title, figure(data, objective, "", height, yaxis=lanes(list(values)), showlegend=False))
+    drawn = figure(data, objective, "", _height_for(len(values)), yaxis=lanes(list(values)), showlegend=False)
+    return Chart(title, drawn, "A dot for each seed.")
+
+
+def differences(percents: Mapping[str, Estimate], reference: str, title: str) -> Chart:
+    """Each variant's mean difference from the reference, with its interval."""
+    data = []
+    for turn, (variant, (mean, half_width)) in enumerate(percents.items()):
+        colour = colour_of(variant, turn)
+        interval = {"array": [half_width or 0], "color": colour, "thickness": 2, "width": 5}
+        marker = {"color": colour, "size": 10}
+        data.append(dict(x=[mean], y=[turn], error_x=interval, mode="markers", marker=marker, name=label(variant)))
+    axis = {"zeroline": True, "zerolinecolor": "#1d2733", "rangemode": "tozero", "ticksuffix": "%"}
+    layout = dict(xaxis=axis, yaxis=lanes(list(percents)), showlegend=False)
+    drawn = figure(data, f"more than {label(reference)}", "", _height_for(len(percents) + 1), **layout)
+    return Chart(title, drawn, "Left of 0 is better. A 95% interval that crosses 0 shows no difference.")
+
+
+def _height_for(lanes: int) -> int:
+    return 110 + 28 * lanes
 
 
 def visits(title: str, states: Sequence[str], series: Mapping[str, Sequence[Estimate]]) -> Chart:

@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -18,6 +18,13 @@ class Table(NamedTuple):
     text_columns: int = 1
     caption: str = ""
     alerts: int | None = None  # for a list, which scrolls: so many of its first rows are bad news
+    headings: Mapping[int, str] = {}  # by the row that each stands above
+
+    def only(self, columns: Sequence[str]) -> "Table":
+        """With those of these columns that it has, and without its caption or headings."""
+        kept = [at for at, name in enumerate(self.header) if name in columns]
+        rows = [[row[at] for at in kept] for row in self.rows]
+        return Table([self.header[at] for at in kept], rows, sum(at < self.text_columns for at in kept))
 
 
 class Followed(NamedTuple):
@@ -50,6 +57,7 @@ class Section(NamedTuple):
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
     drawings: Sequence[Drawing] = ()
+    lead: Sequence[str] = ()  # the lines below its title
 
 
 def render(

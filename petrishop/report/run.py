@@ -35,7 +35,10 @@ def _effort(result: ResultData) -> Table:
     header = ["method", result.objective_label, "lower bound", "cycles", "seconds", "messages", "MB"]
     values = map(result.in_words, (result.objective, result.lower_bound))
     spent = [f"{result.cycles:,}", f"{result.seconds:.2f}", f"{messages:,}", f"{size / 1e6:.1f}"]
-    return Table(header, [[result.method, *values, *spent]], caption="; ".join(result.effort()))
+    table = Table(header, [[result.method, *values, *spent]])
+    is_telling = wording.bound_is_telling(result.table, result.gap)
+    shown = [column for column in header if column != "lower bound" or is_telling]
+    return table.only(shown)._replace(caption="; ".join(result.effort()))
 
 
 def _search(result: ResultData) -> list[Chart]:

@@ -1,7 +1,7 @@
-"""From runs to a summary, paired tests, and the finding in a sentence."""
+"""From runs to a summary with paired tests."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,38 +11,76 @@ from petrishop.statistics import Estimate
 
 GROUP = ["problem", "condition"]
 SPENT = ["cycles", "seconds", "messages", "bytes"]
+GAPS = ["gap", "gap_to_best_known", "gap_to_lower_bound"]
 REFERENCE, LEVEL = "decentral", 0.05
+_COLUMNS = [
+    *(*GROUP, "variant", "runs", "mean", "half_width", "best", "gap", "against", "difference", "p", *SPENT),
+    *("objective_name", "difference_half_width", "against_mean", "gap_to_best_known", "gap_to_lower_bound"),
+]
 
 
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each variant. Each is tested against one that is fixed beforehand: decentral, or else the first."""
-    rows: list[dict[str, Any]] = []
-    for (problem, condition), group in runs[runs["error"].isna()].groupby(GROUP, sort=False):
-        variants = dict(iter(group.groupby("variant", sort=False)))
-        against = next((name for name in variants if str(name).startswith(REFERENCE)), next(iter(variants)))
-        baseline = variants[against].set_index("seed")["objective"]
-        found: list[dict[str, Any]] = []
-        for variant, own in variants.items():
-            mean, half_width = Estimate.of(own["objective"])
-            differences = (own.set_index("seed")["objective"] - baseline).dropna().to_numpy()
-            row = dict(problem=problem, condition=condition, variant=variant, runs=len(own), mean=mean)
-            row |= dict(half_width=half_width, best=own["objective"].min(), gap=own["gap"].mean(), against=against)
-            row |= dict(difference=differences.mean() if len(differences) else None)
-            found.append(row | {"p": None if variant == against else _paired_p(differences)} | dict(own[SPENT].mean()))
+class Paired(NamedTuple):
+    """One variant less another, on the seeds that both finished."""
+
+    difference: Estimate
+    other_mean: float | None
+    p: float | None  # None with fewer than two seeds
+    is_constant: bool  # whether every seed gives the same difference
+
+
+def paired(own: pd.DataFrame, other: pd.DataFrame) -> Paired:
+    """Of the runs of two variants."""
+    theirs = other.set_index("seed")["objective"]
+    differences = (own.set_index("seed")["objective"] - theirs).dropna()
+    estimate, other_mean = Estimate.of(differences), Estimate.of(theirs[differences.index]).mean
+    if len(differences) < 2:
+        return Paired(estimate, other_mean, None, False)
+    first = abs(differences.iloc[0])
+    if np.ptp(differences) < 1e-9 * (1 + first):  # there is no t statistic, so the sign test stands in
+        return Paired(estimate, other_mean, 1.0 if first < 1e-9 else 2.0 ** (1 - len(differences)), True)
+    return Paired(estimate, other_mean, float(stats.ttest_1samp(differences, 0).pvalue), False)
+
+
+def variants_of(runs: pd.DataFrame) -> dict[tuple[str, str], dict[str, pd.DataFrame]]:
+    """The runs that finished, by problem and condition, and then by variant."""
+    groups = runs[runs["error"].isna()].groupby(GROUP, sort=False)
+    return {key: dict(iter(group.groupby("variant", sort=False))) for key, group in groups}
+
+
+def summarise(runs: pd.DataFrame, references: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each variant, tested against one that is fixed beforehand.
+
+    That is the problem's entry in `references`, or else decentral, or else the first.
+    """
+    rows = []
+    for (problem, condition), variants in variants_of(runs).items():
+        wanted = references.get(problem, REFERENCE)
+        against = next((name for name in variants if name.startswith(wanted)), next(iter(variants)))
+        found: list[dict] = [
+            dict(problem=problem, condition=condition, variant=name, against=against) | _row(own, variants[against])
+            for name, own in variants.items()
+        ]
         tested = [row for row in found if row["p"] is not None]
         for row, corrected in zip(tested, holm([row["p"] for row in tested]), strict=True):
             row["p"] = corrected
         rows += sorted(found, key=lambda row: row["mean"])
-    columns = [*GROUP, "variant", "runs", "mean", "half_width", "best", "gap", "against", "difference", "p", *SPENT]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _paired_p(differences: np.ndarray) -> float | None:
-    if len(differences) < 2:
-        return None
-    if np.ptp(differences) < 1e-9 * (1 + abs(differences[0])):  # there is no t statistic, so the sign test stands in
-        return 1.0 if abs(differences[0]) < 1e-9 else 2.0 ** (1 - len(differences))
-    return float(stats.ttest_1samp(differences, 0).pvalue)
+def _row(own: pd.DataFrame, reference: pd.DataFrame) -> dict:
+    objective, pair = Estimate.of(own["objective"]), paired(own, reference)
+    return {
+        "objective_name": own["objective_name"].iloc[0],
+        "runs": len(own),
+        "mean": objective.mean,
+        "half_width": objective.half_width,
+        "best": own["objective"].min(),
+        "difference": pair.difference.mean,
+        "difference_half_width": pair.difference.half_width,
+        "against_mean": pair.other_mean,
+        "p": None if own is reference else pair.p,
+        **own[[*GAPS, *SPENT]].mean(),
+    }
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -51,35 +89,3 @@ def holm(p_values: list[float]) -> list[float]:
     corrected = np.empty(len(order))
     corrected[order] = np.minimum(1, np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1)))
     return corrected.tolist()
-
-
-def finding(table: pd.DataFrame) -> str:
-    sentences = []
-    for condition, rows in table.groupby("condition", sort=False):
-        clauses = "; ".join(_clauses(rows))
-        sentences.append(f"{'Disturbed: ' if condition == 'disturbed' else ''}{clauses}.")
-    return " ".join(sentences) or "No run finished."
-
-
-def _clauses(table: pd.DataFrame) -> Iterator[str]:
-    problems = table["problem"].nunique()
-    of = "" if problems == 1 else f" of {problems} problems"
-
-    def on(count: int) -> str:
-        return f" on {count}{of}" if of else ""
-
-    joint = table[(table["variant"] == "joint") & (table["against"] == REFERENCE)]
-    if len(joint):
-        change = (joint["difference"] / (joint["mean"] - joint["difference"]).replace(0, np.nan)).fillna(0).mean()
-        significant = int((joint["p"].astype(float) < LEVEL).sum())
-        verdict = f"significant{on(significant)}" if significant else "not significant"
-        amount = f"{abs(change):.1%} {'less' if change < 0 else 'more'}"
-        yield f"Seeing the whole shop, joint costs {amount} than decentral ({verdict})"
-    leaders = table[table["mean"] <= table.groupby("problem")["mean"].transform("min") + 1e-9]["variant"].value_counts()
-    names = [str(name) for name in leaders.index[leaders == leaders.max()]]
-    yield f"{' and '.join(names)} {'has' if len(names) == 1 else 'share'} the best mean{on(leaders.max())}"
-    means = table.pivot(index="problem", columns="variant", values="mean")
-    if REFERENCE in means and REFERENCE not in names:
-        behind = (means[REFERENCE] / means[names[0]].replace(0, np.nan) - 1).dropna()
-        if len(behind) and behind.mean() > 0:
-            yield f"{REFERENCE} costs {behind.mean():.1%} more{' on average' * (problems > 1)}"

@@ -36,6 +36,7 @@ _READ_BY = {
     "workers": (*_LEARNERS, "cpsat"),
 }
 _CURVE_POINTS = 200
+Outcome = dict[str, Any]  # of a trial: its result as plain data, or its `error`
 
 
 class Trial(NamedTuple):
@@ -149,7 +150,7 @@ def _variants(
                     yield _Variant("disturbed", f"{method}, replanned{suffix}", chosen, replans=True)
 
 
-def run_trial(trial: Trial) -> dict[str, Any]:
+def run_trial(trial: Trial) -> Outcome:
     from petrishop.live import run_live  # Mesa is slow to import, so bad input is refused first
 
     problem = from_data(trial.source).problem

@@ -1,5 +1,6 @@
 """Run trials on this host or on a Dask cluster, never with more on a host than it has cores for."""
 
+import logging
 import os
 import signal
 import sys
@@ -22,6 +23,9 @@ class Task(NamedTuple):
     function: Callable[[Any], Any]
     argument: Any
     cores: int = 1
+
+
+Runner = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]  # such as `Pool.run`
 
 
 class WorkerLost(RuntimeError):
@@ -82,6 +86,13 @@ class Pool(ABC):
             self.close()
 
 
+def _start_worker(parent: int, says_when_it_compiles: bool) -> None:
+    if says_when_it_compiles:
+        logging.getLogger("ctpn").addHandler(logging.StreamHandler())
+        logging.getLogger("ctpn").setLevel(logging.INFO)
+    _detach(parent)
+
+
 def _detach(parent: int) -> None:
     """Ctrl-C is for the parent: a worker that heard it would hand in half a run as a whole one."""
     if sys.platform == "win32":
@@ -113,8 +124,9 @@ class LocalPool(Pool):
     def submit(self, worker: str, task: Task) -> Any:
         if worker not in self._executors:
             one_thread = {"OPENBLAS_NUM_THREADS": "1"}
+            speaks = not self._executors and logging.getLogger("ctpn").isEnabledFor(logging.INFO)  # one is enough
             self._executors[worker] = loky.ProcessPoolExecutor(
-                1, initializer=_detach, initargs=(os.getpid(),), env=one_thread
+                1, initializer=_start_worker, initargs=(os.getpid(), speaks), env=one_thread
             )
         return self._executors[worker].submit(task.function, task.argument)
 

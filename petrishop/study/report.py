@@ -1,89 +1,99 @@
 """The report of a comparison."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-import pandas as pd
-
+from petrishop import wording
 from petrishop.report import charts
 from petrishop.report.drawings import net_drawings
-from petrishop.report.page import Section, Table, render
+from petrishop.report.page import Chart, Section, Table, render
 from petrishop.report.schedules import schedule_charts
-from petrishop.statistics import Estimate
-from petrishop.study.design import Trial
+from petrishop.study import findings
+from petrishop.study.design import Outcome, Trial
 from petrishop.study.results import Study
+from petrishop.study.table import Summary, relative_difference, summary_table
 from scenarios.builtin import replication
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
 from scenarios.shop.data import Shop
 
-
-def summary_table(study: Study) -> Table:
-    """The table that opens the report, and that the terminal shows."""
-    rows, last = [], None
-    for row in study.to_dict()["table"]:
-        group = row["problem"] + " (disturbed)" * (row["condition"] == "disturbed")
-        gap = "" if row["gap"] is None else f"{row['gap']:.1%}"
-        p = "" if row["p"] is None else "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}"
-        cells = [f"{Estimate(row['mean'], row['half_width']):,.1f}", f"{row['best']:,.1f}", gap, p]
-        spent = [f"{row['seconds']:.2f}", f"{row['messages']:,.0f}", f"{row['bytes'] / 1e6:,.1f}"]
-        rows.append([group * (group != last), row["variant"], *cells, *spent])
-        last = group
-    failed, against = int(study.runs["error"].notna().sum()), " or ".join(study.table["against"].unique())
-    caption = (
-        f"{study.budget} Lower is better, and ± is the 95% interval. The gap is to the best known, or else to the "
-    )
-    caption += f"lower bound. p is of a paired t-test against {against}, with Holm's correction for each problem."
-    header = ["problem", "method", "mean", "best", "gap", "p", "seconds", "messages", "MB"]
-    return Table(header, rows, 2, caption + f" {failed} runs failed, and are left out." * bool(failed))
+ByVariant = dict[str, list[Outcome]]
 
 
-def study_report(
-    study: Study, trials: list[Trial], outcomes: list[dict[str, Any]], scenarios: dict[str, Scenario]
-) -> str:
-    grouped: dict[tuple[str, str], dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
+def study_report(study: Study, trials: list[Trial], outcomes: list[Outcome], scenarios: Mapping[str, Scenario]) -> str:
+    """The page, as text."""
+    methods = list(study.runs["method"].unique())
+    call = f"petrishop.compare({list(scenarios)!r}, {methods!r}, {study.runs['seed'].nunique()}, ...)"
+    sections = [*problem_sections(study, trials, outcomes, scenarios), *failures(study)]
+    return render("petrishop comparison", study.finding, summary_table(study), sections, call)
+
+
+def problem_sections(
+    study: Study, trials: list[Trial], outcomes: list[Outcome], scenarios: Mapping[str, Scenario]
+) -> list[Section]:
+    """One for each problem on which a calm run finished, with the problem's name for its title."""
+    grouped: dict[tuple[str, str], ByVariant] = defaultdict(lambda: defaultdict(list))
     for trial, outcome in zip(trials, outcomes, strict=True):
         if "error" not in outcome:
             grouped[trial.problem, trial.condition][trial.variant].append(outcome)
     along = "seconds" if trials[0].settings.get("time_limit") else "cycles"
-    sections = [
-        _section(name, scenario, grouped[name, "calm"], grouped[name, "disturbed"], along)
-        for name, scenario in scenarios.items()
-        if grouped[name, "calm"]
-    ]
-    failures: pd.DataFrame = study.runs[study.runs["error"].notna()][["problem", "variant", "seed", "error"]]
-    if len(failures):
-        sections.append(Section("Failed runs", tables=[Table(list(failures), failures.to_numpy().tolist(), 4)]))
-    methods = list(study.runs["method"].unique())
-    call = f"petrishop.compare({list(scenarios)!r}, {methods!r}, {study.runs['seed'].nunique()}, ...)"
-    return render("petrishop comparison", study.finding, summary_table(study), sections, call)
+    table, verdicts, sections = study.to_dict()["table"], findings.verdicts(study.runs), []
+    for name, scenario in scenarios.items():
+        if not (calm := grouped[name, "calm"]):
+            continue
+        summaries = [summary for summary in table if summary["problem"] == name]
+        objective = summaries[0]["objective_name"]
+        schedule = _best_schedule(scenario, calm)
+        drawn = [
+            *_results(summaries, calm, "calm"),
+            *_results(summaries, grouped[name, "disturbed"], "disturbed"),
+            *schedule[:1],
+            *_learning(calm, along, objective),
+            *schedule[1:],
+        ]
+        lead = [verdict.sentence for verdict in verdicts if verdict.problem == name]
+        sections.append(Section(name, drawn, drawings=net_drawings(scenario), lead=lead))
+    return sections
 
 
-def _section(
-    name: str, scenario: Scenario, calm: dict[str, list[Any]], disturbed: dict[str, list[Any]], along: str
-) -> Section:
-    objective, drawn = scenario.objective, []
-    for title, runs in (("Every run", calm), ("Every run, disturbed", disturbed)):
-        values = {variant: [outcome["objective"] for outcome in outcomes] for variant, outcomes in runs.items()}
-        ranked = dict(sorted(values.items(), key=lambda each: sum(each[1]) / len(each[1])))
-        drawn += [charts.spread(ranked, objective, title)] if runs else []
+def failures(study: Study) -> list[Section]:
+    """One section, if a run failed."""
+    failed = study.runs[study.runs["error"].notna()][["problem", "variant", "seed", "error"]]
+    return [Section("Failed runs", tables=[Table(list(failed), failed.to_numpy().tolist(), 4)])] * bool(len(failed))
+
+
+def _results(summaries: Sequence[Summary], runs: ByVariant, condition: str) -> list[Chart]:
+    """The differences from the reference, and every run."""
+    if not (own := [summary for summary in summaries if summary["condition"] == condition]):
+        return []
+    suffix, against, objective = ", disturbed" * (condition == "disturbed"), own[0]["against"], own[0]["objective_name"]
+    estimates = {each["variant"]: relative_difference(each) for each in own if each["variant"] != against}
+    known = {variant: estimate for variant, estimate in estimates.items() if estimate}
+    values = {each["variant"]: [outcome["objective"] for outcome in runs[each["variant"]]] for each in own}
+    differences = [charts.differences(known, against, f"Difference from {against}{suffix}")] if known else []
+    return [*differences, charts.spread(values, objective, f"Every run{suffix}")]
+
+
+def _learning(calm: ByVariant, along: str, objective: str) -> list[Chart]:
     learners = {variant: outcomes for variant, outcomes in calm.items() if any(each["cycles"] > 1 for each in outcomes)}
-    drawn += [charts.learning(learners, column, along, objective) for column in ("best", "objective") if learners]
-    traffic = {
-        variant: sum(each["messages"] for each in outcomes) / len(outcomes) for variant, outcomes in learners.items()
-    }
-    variant, best = min(
-        ((v, each) for v, outcomes in calm.items() for each in outcomes), key=lambda run: run[1]["objective"]
-    )
-    if isinstance(scenario.problem, Shop) and scenario.is_online:
-        scenario = scenario_for(replication(scenario.problem, best["seed"]))
-    rows = [*best[scenario.table], *best.get("trips", ())]
-    schedule = schedule_charts(scenario, rows, f"The best schedule: {best['objective']:,.10g}, by {variant}")
-    drawn = [
-        *schedule[:1],
-        *drawn,
-        *schedule[1:],
-        *[charts.bars("Message traffic", traffic, "messages in a run")] * bool(traffic),
+    if not learners:
+        return []
+    traffic = {variant: sum(each["messages"] for each in own) / len(own) for variant, own in learners.items()}
+    return [
+        *(charts.learning(learners, column, along, objective) for column in ("best", "objective")),
+        *(chart for variant, own in learners.items() for chart in charts.knowledge(variant, own)),
+        charts.bars("Message traffic", traffic, "messages in a run"),
     ]
-    drawn += [chart for variant, own in learners.items() for chart in charts.knowledge(variant, own)]
-    return Section(name, drawn, drawings=net_drawings(scenario))
+
+
+def _best_schedule(scenario: Scenario, calm: ByVariant) -> list[Chart]:
+    """Where each seed has its own jobs, only one seed's runs can be compared."""
+    runs = [(variant, outcome) for variant, outcomes in calm.items() for outcome in outcomes]
+    title = "The best schedule"
+    if isinstance(scenario.problem, Shop) and scenario.is_online:
+        seed = runs[0][1]["seed"]
+        runs = [(variant, outcome) for variant, outcome in runs if outcome["seed"] == seed]
+        scenario, title = scenario_for(replication(scenario.problem, seed)), f"The best schedule for seed {seed}"
+    variant, best = min(runs, key=lambda run: run[1]["objective"])
+    rows = [*best[scenario.table], *best.get("trips", ())]
+    return schedule_charts(scenario, rows, f"{title}: {wording.mean(best['objective'])}, by {variant}")

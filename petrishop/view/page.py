@@ -116,11 +116,11 @@ def _run(model: WatchedModel) -> Any:
 
 def _status(result: Result) -> str:
     ending = "" if result.stopped == "running" else f" Stopped: {result.stopped}."
+    bound = f", lower bound {result.in_words(result.lower_bound)}" * (result.table != "picks")
     shares = ", ".join(f"{name} {result.settings[name]:g}" for name in _SHARES)
     return (
         f"{result.method}, seed {result.seed}, {shares}. Cycle {result.cycles:,}: "
-        f"{result.objective_label} {result.in_words(result.objective)}, "
-        f"lower bound {result.in_words(result.lower_bound)}.{ending}"
+        f"{result.objective_label} {result.in_words(result.objective)}{bound}.{ending}"
     )
 
 
@@ -130,7 +130,8 @@ def _curve(result: Result) -> Figure:
     marker = "o" if len(cycles) < 50 else ""  # a line through one point would not show
     axes.plot(cycles, result.curve["objective"], marker=marker, markersize=3, linewidth=0.8, label="mean of the step")
     axes.plot(cycles, result.curve["best"], marker=marker, markersize=3, drawstyle="steps-post", label="best so far")
-    axes.axhline(result.lower_bound, color="grey", linestyle=":", label="lower bound")
+    if result.table != "picks":  # a warehouse's is too weak to say anything
+        axes.axhline(result.lower_bound, color="grey", linestyle=":", label="lower bound")
     axes.set(xlabel="cycle", ylabel=result.objective_axis, xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.spines[["top", "right"]].set_visible(False)
