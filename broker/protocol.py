@@ -37,7 +37,7 @@ class ProtocolError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run cannot go on."""
+    """A run cannot go on, though its input was accepted. The message says why."""
 
 
 class Handler(Protocol):

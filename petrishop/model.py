@@ -61,7 +61,28 @@ class _Collector(mesa.DataCollector):
 
 
 class SchedulingModel(mesa.Model):
-    """One run of one method on one problem. The keywords are those of `petrishop.solve`."""
+    """One run of one method on one problem, as a Mesa model. Each `step` is one round.
+
+    Args:
+        problem: A problem, or anything else that `read` takes.
+        out: A directory for checkpoints. To save the result there too, call its `save`.
+        resume: Whether to go on from the checkpoint in `out`.
+        rng: Mesa's name for `seed`.
+        **settings: `method`, and the settings of `solve`.
+
+    Attributes:
+        running: Whether there is a round left to play.
+        cycles: The cycles, or episodes, spent so far.
+        seconds: The time spent so far, not counting compilation.
+        progress: The share of the budget that is spent, from 0 to 1.
+        objective: The mean objective over the schedules of the latest round.
+        best: The least objective so far, or None before the first schedule.
+        datacollector (mesa.DataCollector): For each round, `cycles`, `seconds`, `objective` and `best`, and each
+            agent's `state`, `action` and `reward`.
+
+    Raises:
+        InputError: The problem or a setting is wrong.
+    """
 
     running: bool
 
@@ -114,6 +135,7 @@ class SchedulingModel(mesa.Model):
         return self._run.scenario.in_units(self._run.rounds.host.best_cost) if self._run.rounds.host.has_plan else None
 
     def step(self) -> None:
+        """Play one round, unless the run has ended. An error or Ctrl-C within it ends the run."""
         if not self.running:
             return
         try:
@@ -130,7 +152,11 @@ class SchedulingModel(mesa.Model):
             self.stop(reason)
 
     def stop(self, reason: str = "interrupted") -> None:
-        """End the run between steps: checkpoint it, hear the agents' reports, and release them."""
+        """End the run between rounds: checkpoint it, hear the agents' reports, and release them.
+
+        Args:
+            reason: What the result gives as `stopped`.
+        """
         if self.running:
             self.running = False
             self._run.stop(reason, self.datacollector.model_vars)
@@ -145,7 +171,7 @@ class SchedulingModel(mesa.Model):
         return self._run.directory.kept() if self._run.directory else nullcontext()
 
     def result(self) -> Result:
-        """The best schedule so far. There is one after the first step."""
+        """The best schedule so far. If there is none yet, it plays rounds until there is."""
         while self.running and self.best is None:
             self.step()
         return self._run.result(self.datacollector.model_vars)

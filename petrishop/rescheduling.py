@@ -3,17 +3,20 @@
 import logging
 import os
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Never
 
+from agents.resource.learner import LearnerFactory
 from petrishop.api import OnStep, finish
 from petrishop.result import Result
-from petrishop.settings import BEFORE_POLICIES
+from petrishop.settings import BEFORE_POLICIES, Sight, TransportName, only_given
 from petrishop.storage import checkpoint, files
 from scenarios.errors import InputError, located
 from scenarios.events import Events
 from scenarios.net.scenario import NO_RESCHEDULING, NetScenario
 from scenarios.notices import taking_notes
+from scenarios.readers.inputs import DateOrder, DecimalMark, FilePath, Moment, TableSource
 from scenarios.readers.options import Columns, Reading
 from scenarios.readers.shop_events import ShopEventRows
 from scenarios.readers.table import value_table
@@ -31,27 +34,104 @@ log = logging.getLogger("petrishop")
 
 
 def reschedule(
-    run: Result | str | os.PathLike[str],
-    events: Any,
-    at: Any,
+    run: Result | FilePath,
+    events: TableSource,
+    at: Moment,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     on_step: OnStep | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     columns: Columns | None = None,
     freeze: float | str | None = None,
     move_cost: float | None = None,
-    **settings: Any,
+    method: str | None = None,
+    seed: int | None = None,
+    cycles: int | None = None,
+    time_limit: float | None = None,
+    alpha: float | None = None,
+    gamma: float | None = None,
+    epsilon: float | None = None,
+    searchers: int | None = None,
+    actions: str | Sequence[str] | None = None,
+    learner: str | LearnerFactory | None = None,
+    batch: int | None = None,
+    policy: FilePath | None = None,
+    sees: Sight | None = None,
+    stale: float | None = None,
+    transport: TransportName | None = None,
+    workers: int | None = None,
+    patience: float | None = None,
+    **others: Never,
 ) -> Result:
-    """`run` is a result or its directory, `events` a table, and `at` a time or a date.
+    """Plan the rest of a shop's or warehouse's run again, after events.
 
-    In a shop, work that was to start within `freeze` of `at` keeps its machine and its turn, and each unit of time by
-    which other work starts sooner or later costs `move_cost` units of the objective.
+    What has started by `at` stays. The keywords from `method` on are the settings of `solve`. Where one is None, the
+    earlier run's holds, except that `actions` is not kept, and that a new method or budget drops the old budget. See
+    docs/rescheduling.md.
 
-    The earlier run's settings hold unless others are given. What its agents learned is in its directory.
+    Args:
+        run: The earlier result, or its directory. Only the directory holds what its agents learned.
+        events: A table of what has happened, or an edited schedule: a path or a DataFrame.
+        at: From when the plan may change: a time in the problem's unit, or a date.
+        out: A directory for the new result, which must not hold a run. By default nothing is saved.
+        on_step: Called with the `SchedulingModel` after each round.
+        date_order: How the events write dates such as 03/04/2026. By default, as the problem's tables do.
+        decimal: Their decimal mark, with the same default.
+        encoding: Their code page, with the same default.
+        columns: What their headers mean, as in `read`, with the same default.
+        freeze: In a shop, work that was to start within this time of `at` keeps its machine and its turn. It is in the
+            problem's unit, or text such as "2h". By default 0.
+        move_cost: In a shop, what it costs in the objective to start an operation one unit of time sooner or later than
+            planned. By default 0.
+        method: Who schedules.
+        seed: Fixes all chance.
+        cycles: Stop after so many cycles, or episodes.
+        time_limit: Stop after so many seconds.
+        alpha: The learning rate of `paper` and `central`.
+        gamma: Their discount.
+        epsilon: The share of their actions that they choose at random.
+        searchers: How many searches `central` runs side by side.
+        actions: The only actions that `central` may take.
+        learner: What `decentral` and `joint` learn with.
+        batch: How many episodes run in lock-step.
+        policy: A file from `train`, "untrained" or "none".
+        sees: What the agent of a machine reads: "own" or "board".
+        stale: How old the board is, in the time unit of the problem.
+        transport: Where agents run: "local" or "processes".
+        workers: How many processes or threads a run uses.
+        patience: The seconds that an agent may stay away before a rule replaces it.
+        **others: An unknown keyword is refused, with the nearest known one.
+
+    Returns:
+        The whole schedule, past and future. Its `rescheduled` lists what changed.
+
+    Raises:
+        InputError: The events or a setting are wrong, `out` holds a run, or the problem is a net.
+        RunError: The run cannot go on.
+        SaveError: The result cannot be saved. The error holds it as `result`.
     """
+    given = only_given(
+        method=method,
+        seed=seed,
+        cycles=cycles,
+        time_limit=time_limit,
+        alpha=alpha,
+        gamma=gamma,
+        epsilon=epsilon,
+        searchers=searchers,
+        actions=actions,
+        learner=learner,
+        batch=batch,
+        policy=policy,
+        sees=sees,
+        stale=stale,
+        transport=transport,
+        workers=workers,
+        patience=patience,
+        **others,
+    )
     earlier = run if isinstance(run, Result) else Result.load(run)
     if out is not None and (Path(out) / "result.json").exists():
         raise InputError(f"{out}: it holds a run already, which rescheduling never overwrites")
@@ -67,7 +147,7 @@ def reschedule(
         with located(events if isinstance(events, str | os.PathLike) else "the events"):
             scenario = before.after([*rows, *trips], happened)
     scenario.problem.origin += notebook.origin
-    settings = _settings(earlier, {name: value for name, value in settings.items() if value is not None})
+    settings = _settings(earlier, given)
     saved = None if isinstance(run, Result) else checkpoint.read_of_run(Path(run), earlier.curve)
     same = all(settings[name] == (BEFORE_POLICIES | earlier.settings)[name] for name in ("method", "learner", "policy"))
 

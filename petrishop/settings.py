@@ -3,14 +3,20 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, get_args
 
 from scenarios.errors import InputError, located, unknown
 from scenarios.units import LARGEST, exact, whole
 
-TRANSPORTS = ("local", "processes")
-SIGHTS = ("own", "board")
+TransportName = Literal["local", "processes"]
+Sight = Literal["own", "board"]
+TRANSPORTS, SIGHTS = get_args(TransportName), get_args(Sight)
 BEFORE_POLICIES = {"policy": "none"}  # how a run was made whose saved settings name no policy
+
+
+def only_given(**settings: object) -> dict[str, Any]:
+    """None stands for not given."""
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 @dataclass
@@ -79,6 +85,6 @@ class Settings:
                 raise InputError(unknown("setting", name, known))
         with located(f"{problem.name}: [agent]"):
             cls(**problem.settings)
-        chosen = {name: value for name, value in given.items() if value is not None}
+        chosen = only_given(**given)
         usual = {"method": "policy"} if getattr(problem, "online", False) else {}
         return cls(**{**usual, **problem.settings, **chosen})

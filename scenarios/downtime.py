@@ -9,9 +9,12 @@ from scenarios.units import Name, Number, exact, named, plain
 
 @dataclass
 class Downtime:
-    """`resource` is a machine, a work centre, an operator or tool, or the zone of a robot.
+    """A period in which a resource does no work.
 
-    In a shop, an `end` of None means until further notice: the resource takes no more work.
+    Args:
+        resource: A machine, a work centre, an operator, a tool or a vehicle; in a warehouse, the zone of a robot.
+        start: When it stops: in the shop's time unit, or in seconds in a warehouse.
+        end: When it works again. In a shop, None means until further notice: it takes no more work.
     """
 
     TIMES: ClassVar = ("start", "end")

@@ -71,13 +71,31 @@ class Lesson(NamedTuple):
 
 
 class Learner(Protocol):
-    """To survive a restart, a learner also has `save() -> dict` and `restore(dict)`."""
+    """What a resource agent learns with. Pass a class of this form to `solve` as `learner`.
+
+    Each agent makes its own as `YourClass(workplace)`. The workplace has the agent's `options`, the `objective`, the
+    mean length of a task in ticks as `unit`, its jobs' `routes`, and its random stream `rng`. To survive a restart, a
+    learner also has `save() -> dict` and `restore(dict)`. The other optional methods are in docs/resource-agents.md.
+    """
 
     def choose(self, perception: Perception) -> Any:
-        """For each decision, the place of the chosen one among its candidates."""
+        """Answer some decisions, each from a different episode.
+
+        Args:
+            perception: The matrices `decisions`, with a row for each, and `candidates`, with a row for each candidate,
+                decision after decision. Their columns are in docs/protocol.md.
+
+        Returns:
+            For each decision, the place of the chosen one among its candidates, from 0.
+        """
 
     def learn(self, lesson: Lesson) -> None:
-        """The batch of episodes has ended."""
+        """Learn from a batch of episodes that has ended.
+
+        Args:
+            lesson: Its `costs` have a row for each episode, `best_turns` has each option's turn in the best episode or
+                -1, and `progress` is the share of the budget that was spent before the batch.
+        """
 
 
 LearnerFactory = Callable[[Workplace], Learner]

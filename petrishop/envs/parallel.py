@@ -8,11 +8,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from pettingzoo import ParallelEnv
 
-from petrishop.api import Source
 from petrishop.envs.game import Game, next_seed
 from petrishop.envs.observation import Observation
 from petrishop.envs.world import Disturbed, World
 from scenarios.errors import InputError, unknown
+from scenarios.readers.problems import Source
 from scenarios.scenario import Row
 
 Observations = dict[str, Observation]

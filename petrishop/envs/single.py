@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import gymnasium
 import numpy as np
 
-from petrishop.api import Source
 from petrishop.envs.game import Game, next_seed
 from petrishop.envs.observation import Observation
 from petrishop.envs.world import Disturbed, World
+from scenarios.readers.problems import Source
 from scenarios.scenario import Row
 
 Info = dict[str, object]

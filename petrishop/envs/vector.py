@@ -8,11 +8,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from petrishop.api import Source
 from petrishop.envs.game import Game, next_seed
 from petrishop.envs.observation import Observation
 from petrishop.envs.world import Disturbed, World
 from scenarios.errors import InputError
+from scenarios.readers.problems import Source
 from scenarios.scenario import Row
 from scenarios.units import whole
 

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 from agents.agent import stream_for
 from ctpn.compiled import Traces
-from petrishop.api import Source
 from scenarios.environment import Sharing
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
-from scenarios.readers.problems import as_problem
+from scenarios.readers.problems import Source, as_problem
 from scenarios.registry import scenario_for
 from scenarios.scenario import Row, Scenario
 from scenarios.shop.disturbed import Disturbance, DisturbedShop

@@ -11,7 +11,14 @@ from petrishop.versions import versions
 
 @dataclass
 class Study:
-    """`runs` has a row for each run, and `table` one for each problem, condition and variant."""
+    """What `compare` found. The columns are in docs/compare.md.
+
+    Attributes:
+        runs: A row for each run.
+        table: A row for each problem, condition (calm or disturbed) and variant (a method with its swept settings).
+        finding: What the study shows, in words.
+        budget: What each run was given, in words.
+    """
 
     runs: pd.DataFrame = field(repr=False)
     table: pd.DataFrame = field(repr=False)

@@ -24,7 +24,7 @@ from petrishop.storage import files
 from petrishop.training import evolution, gradient
 from petrishop.training.exercises import Exercises
 from scenarios.errors import InputError, unknown
-from scenarios.readers.problems import as_problem, read
+from scenarios.readers.problems import Source, as_problem, read
 from scenarios.registry import Problem, scenario_for
 from scenarios.shop.data import Shop
 
@@ -55,7 +55,7 @@ class Record:
 
 
 def train(
-    problems: Any = (),
+    problems: Source | Sequence[Source] = (),
     *,
     out: str | os.PathLike[str],
     objective: str | None = None,
@@ -69,13 +69,30 @@ def train(
     resume: bool = False,
     on_step: Callable[[float, str], object] | None = None,
 ) -> Path:
-    """Train a policy on `problems`, or on generated ones for `objective`, and write it to the file `out`.
+    """Train a policy for the methods `policy` and `decentral`.
 
-    It stops after `time_limit` seconds (60) or `cycles` steps. It starts from `policy`: by default the shipped one
-    for your problems, and "untrained" for generated ones. With `disturbed`, shops run live while things go wrong.
-    With `cells`, the generated shops have limited buffers or vehicles.
-    `workers` is the number of threads, and `resume` goes on from `out`. `on_step` gets the share that is done, and a
-    note. Ctrl-C ends the training, and keeps what it has learned.
+    Ctrl-C ends the training, and keeps what it has learned. See docs/policies.md.
+
+    Args:
+        problems: The shops or warehouses to train on, each anything that `read` takes. By default, generated ones.
+        out: The policy file to write. Its learning curve is written beside it.
+        objective: "makespan", "flowtime", "tardiness" or "travel". By default that of the problems, or "makespan".
+        time_limit: Stop after so many seconds, not counting compilation. By default 60, unless `cycles` is given.
+        cycles: Stop after so many updates of the weights.
+        seed: Fixes all chance: with `cycles` alone, the same seed gives the same policy.
+        disturbed: Whether shops run live, while things go wrong.
+        cells: Whether the generated shops have limited buffers or vehicles.
+        policy: The file to start from, or "untrained". By default the shipped one for your problems, and "untrained"
+            for generated ones.
+        workers: How many threads to use. By default one for each core.
+        resume: Whether to go on from `out`.
+        on_step: Called after each update with the share that is done, from 0 to 1, and a note on the cost so far.
+
+    Returns:
+        The path of the policy file.
+
+    Raises:
+        InputError: A problem or a setting is wrong, or `out` is some other kind of file.
     """
     settings = Settings(seed=seed, cycles=cycles, time_limit=time_limit, workers=workers, policy=policy)  # type: ignore[arg-type]
     own = _problems(problems if isinstance(problems, list | tuple) else [problems], objective)

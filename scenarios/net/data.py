@@ -15,11 +15,19 @@ from scenarios.units import whole
 
 @dataclass
 class NetProblem:
-    """A `ctpn.Net` that is to reach a finished marking as early as it can.
+    """A net that is to reach a finished marking as early as it can. See docs/nets.md.
 
-    `finish` says what some places hold at the end: a number of tokens, or exactly these colours. Each place in
-    `resources` gets an agent, which decides the transitions that take its tokens. Places are given by name or as
-    they are. Results count time in units of `ticks_per_unit` ticks.
+    Args:
+        net: The `ctpn.Net`, with its initial marking.
+        finish: By place, what it holds at the end: a number of tokens, or exactly these colours. A place is given by
+            its name or as a `Place`.
+        resources: The places that each get an agent, which decides the transitions that take its tokens.
+        name: What results call it. By default, the net's name.
+        ticks_per_unit: So many ticks of the net make one unit of time in results.
+        settings: Defaults for the settings of `solve`, by name.
+
+    Raises:
+        InputError: A place is unknown, or cannot hold what `finish` asks.
     """
 
     net: Net

@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Mapping
 from copy import copy
+from datetime import date
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Literal, Never, cast
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from scenarios.readers.benchmark import parse_benchmark
 from scenarios.readers.benchmark_json import parse_benchmark_json
 from scenarios.readers.benchmark_names import is_benchmark_name, named_benchmark
 from scenarios.readers.fields import build
+from scenarios.readers.inputs import DateOrder, DecimalMark, Matrix, QuantityMeaning, TableSource
 from scenarios.readers.kinds import refuse_markup
 from scenarios.readers.net_file import refuse_bare_net, refuse_options
-from scenarios.readers.options import Reading
+from scenarios.readers.options import Columns, Reading
 from scenarios.readers.scenario_file import read_scenario
 from scenarios.readers.sheets import text_sheet
 from scenarios.readers.sources import folder_sheets, sheets_of
@@ -28,42 +30,134 @@ from scenarios.readers.text import decode, parse_json, read_bytes
 from scenarios.readers.travel import with_named_side
 from scenarios.readers.workbooks import is_workbook, workbook_sheets
 from scenarios.registry import Problem, from_stored
-from scenarios.shop.data import SETTINGS, Shop
+from scenarios.shop.data import Shop
+from scenarios.shop.features.vehicles import Travel
+from scenarios.units import Name, Number
 from scenarios.warehouse.data import Geometry, Warehouse
+
+Source = Problem | TableSource
 
 
 def read(
-    source: Any,
+    source: Source,
     *,
-    setups: Any = None,
-    downtime: Any = None,
-    locations: Any = None,
+    operations: TableSource | None = None,
+    orders: TableSource | None = None,
+    routings: TableSource | None = None,
+    setups: TableSource | None = None,
+    downtime: TableSource | None = None,
+    work_centres: TableSource | None = None,
+    shifts: TableSource | None = None,
+    holidays: TableSource | None = None,
+    tools: TableSource | None = None,
+    locations: TableSource | None = None,
+    operators: TableSource | int | None = None,
+    travel: TableSource | Travel | Matrix | np.ndarray | None = None,
     objective: str | None = None,
     online: bool | None = None,
-    operators: Any = None,
     pause: bool | None = None,
-    **options: Any,
+    buffers: int | Literal["unlimited"] | None = None,
+    max_wait: Number | str | None = None,
+    vehicles: int | None = None,
+    station: Name | None = None,
+    start: str | date | None = None,
+    time_unit: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    columns: Columns | None = None,
+    quantity: QuantityMeaning | None = None,
+    instance: str | int | None = None,
+    **others: Never,
 ) -> Problem:
-    """A problem from tables, a folder of them, a benchmark file, a scenario file, a saved run, or a built-in name.
+    """Read a problem from tables, a file or a name.
 
-    Each table is a path or a DataFrame; there are also `orders`, `routings`, `work_centres`, `shifts`, `holidays`,
-    `tools` and `travel`. `operators` is a table, or the number of which each operation holds one. `buffers`,
-    `max_wait`, `vehicles` and `station` are as in `Shop`, and `travel` may be too. The options are `start`,
-    `time_unit`, `date_order`, `decimal`, `encoding`, `columns`, `quantity` and `instance`; see docs/tables.md.
+    Each table is the path of a CSV or xlsx file, or a DataFrame. It is needed only where `source` does not hold it. A
+    keyword goes before what `source` says, and None leaves the matter to `source`. The columns are in docs/tables.md,
+    docs/plant.md and docs/cells.md.
+
+    Args:
+        source: A table, a workbook, a folder of tables, a DataFrame, a benchmark file, a scenario file, the directory
+            of a saved run, a built-in name such as "ft06", or a problem to vary.
+        operations: A table of job, machine, duration, in place of the one that a scenario file names.
+        orders: A table of job, part, quantity, due, for the routings or operations.
+        routings: A table of part, operation, machine, duration, for the orders.
+        setups: A table of machine, from, to, duration.
+        downtime: A table of machine or zone, start, end.
+        work_centres: A table of work centre, machines, calendar, buffer.
+        shifts: A table of calendar, day, start, end. It needs `start`.
+        holidays: A table of calendar, date.
+        tools: A table of tool, count.
+        locations: For a warehouse, a table of sku, zone, tote, compartment.
+        operators: A table of operator or skill, count; or a number of operators, of whom each operation holds one.
+        travel: The vehicles' travel times: a table of from, to, duration, or a mapping or matrix as in `Shop`.
+        objective: What a shop minimises, as in `Shop`. By default "tardiness" for a table of orders with due dates, and
+            else "makespan".
+        online: Whether nobody knows of a job before its release.
+        pause: Whether work stops for closed time and goes on after. By default it does with shifts or routings.
+        buffers: The places in front of each machine that has no buffer of its own. With 0, a finished job blocks its
+            machine. By default there is no limit.
+        max_wait: The longest wait between two operations of a job, in the time unit or as text such as "2h". By default
+            there is no limit.
+        vehicles: How many vehicles carry the jobs. They need `travel`.
+        station: The place in `travel` where jobs and vehicles start. By default, the one that is no machine.
+        start: The date of time 0, such as "2026-03-02T08:00", for tables with dates.
+        time_unit: What the tables count in: "seconds", "minutes", "hours" or "days".
+        date_order: Whether the day or the month comes first in dates such as 03/04/2026.
+        decimal: The decimal mark, for numbers such as 1.234.
+        encoding: The code page of files that are not Unicode, such as "cp1251".
+        columns: What unknown headers mean: `{"job": "Auftrag"}` or `["job=Auftrag"]`. The column "ignore" leaves a
+            header out.
+        quantity: What a job's quantity counts: "copies" of it; "pieces" of one lot, each taking the duration; or a
+            "lot" that the durations cover whole.
+        instance: Which to take from a benchmark file that holds several: its name or number.
+        **others: An unknown keyword is refused, with the nearest known one.
+
+    Returns:
+        A `Shop`, a `Warehouse` or a `NetProblem`. What was guessed or left out goes to the logger `petrishop`.
+
+    Raises:
+        InputError: The input is wrong or ambiguous. The message names the file, the place and the cause.
     """
-    own = {name: options.pop(name, None) for name in SETTINGS}
-    if isinstance(travel := options.get("travel"), Mapping | list | tuple | np.ndarray):
-        own["travel"] = travel.tolist() if isinstance(travel, np.ndarray) else travel
-        del options["travel"]
-    elif travel is not None and hasattr(travel, "columns"):
-        options["travel"] = with_named_side(travel)
     is_count = isinstance(operators, int) or str(operators).isdigit()
-    given = dict(
-        options, setups=setups, downtime=downtime, locations=locations, operators=None if is_count else operators
+    given: dict[str, Any] = dict(
+        operations=operations,
+        orders=orders,
+        routings=routings,
+        setups=setups,
+        downtime=downtime,
+        work_centres=work_centres,
+        shifts=shifts,
+        holidays=holidays,
+        tools=tools,
+        locations=locations,
+        operators=None if is_count else operators,
+        start=start,
+        time_unit=time_unit,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        columns=columns,
+        quantity=quantity,
+        instance=instance,
+        **others,
     )
-    chosen = dict(objective=objective, online=online, operators=int(operators) if is_count else None, may_pause=pause)
+    chosen: Fields = dict(
+        objective=objective,
+        online=online,
+        operators=int(cast(int | str, operators)) if is_count else None,
+        may_pause=pause,
+        buffers=buffers,
+        max_wait=max_wait,
+        vehicles=vehicles,
+        station=station,
+    )
+    if isinstance(travel, Mapping | list | tuple | np.ndarray):
+        chosen["travel"] = travel.tolist() if isinstance(travel, np.ndarray) else travel
+    else:
+        given["travel"] = with_named_side(travel) if hasattr(travel, "columns") else travel
     with taking_notes() as notebook:
-        problem = _read(source, _without_none(given), _without_none(chosen | own))
+        problem = _read(source, _without_none(given), _without_none(chosen))
     problem = copy(problem)  # it may be the caller's own
     problem.origin += notebook.origin
     return problem

@@ -31,10 +31,12 @@ SETTINGS = tuple(name for feature in FEATURES for name in feature.settings)
 
 @dataclass
 class Operation:
-    """`machines` gives the duration on each machine or work centre that can do it. Without a `name`, it counts from 0.
+    """One step of a job, on one machine. Times are in the shop's time unit.
 
     Args:
-        family: What setups between operations go by.
+        machines: The duration on each machine or work centre that can do it, such as `{"lathe": 4, "mill": 6}`.
+        name: What results call it. By default its place in the job, from 0.
+        family: Its kind, on which a `Setup` before or after it depends.
         release: It starts no sooner than this, nor than its job's release.
         setup_time: What it takes besides its duration, however many pieces its job has. It may differ by machine.
         wait: The time after its end in which it holds nothing, and nothing that follows it can start.
@@ -97,9 +99,12 @@ class Operation:
 
 @dataclass
 class Job:
-    """Operations that run in order.
+    """Operations that run in order. Times are in the shop's time unit.
 
     Args:
+        name: What results call it. No two jobs have the same.
+        operations: Its steps, first to last.
+        release: It starts no sooner than this.
         due: When it should end. A negative time is overdue.
         weight: What a unit of its tardiness or earliness costs.
         quantity: So many copies of it are scheduled, each by itself.
@@ -154,26 +159,36 @@ class Job:
 
 @dataclass
 class Shop:
-    """Jobs, and all that they need.
+    """Jobs, and all that they need. Its machines are those that the operations name.
 
     Args:
+        jobs: The work to schedule.
+        setups: The times between families of operations. Where none is listed, it is 0.
+        downtime: When machines, operators, tools or vehicles do no work.
         objective: "makespan", (weighted) "tardiness", "flowtime", "late" (orders), (weighted) "earliness" or "setups";
             a sum such as "tardiness + 0.5 setups"; or several in order of rank, such as "late, tardiness".
-        start: The date of time 0, which calendars need.
-        known_optimum: Only the `paper` method reads it.
+        name: What results call it.
+        start: The date of time 0, such as "2026-03-02T06:00". Calendars need it, and it needs a `time_unit`.
+        time_unit: What all its times count in: "seconds", "minutes", "hours" or "days". By default, plain numbers.
+        known_optimum: The best objective, where it is known. The method `paper` reads it, and `compare` for its gaps.
+        settings: Defaults for the settings of `solve`, by name.
         online: Whether nobody knows of a job before its release.
-        warm_up: The first jobs, which are done but not counted.
+        warm_up: How many of the first jobs are done but not counted in tardiness and flow time.
         centres: The machines that are several, unlimited, or keep to a calendar.
+        calendars: The working times that centres and pools name.
         pools: The operators and tools that operations need.
         operators: Each operation also holds one of so many operators.
         may_pause: Whether operations stop for closed time and go on after. By default they do if there are calendars.
         buffers: The places in front of each machine or work centre that has no `buffer` of its own. By default there
             are as many as are needed.
-        max_wait: For each operation that has none of its own.
+        max_wait: The longest wait after each operation that has no `max_wait` of its own.
         vehicles: How many carry the jobs, from the `station` and from machine to machine.
         travel: How long a trip takes, loaded or empty: `{from: {to: duration}}`, or a square matrix whose first row is
             the station's and whose others are the machines'.
         station: Where jobs and vehicles start. By default, the one place in `travel` that is no machine.
+
+    Raises:
+        InputError: A value is wrong, a name is unknown, or the shop is past a limit.
     """
 
     TIMES: ClassVar = ("jobs", "setups", "downtime", "reported_at", "max_wait", "travel")

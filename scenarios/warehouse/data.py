@@ -18,7 +18,17 @@ MAX_ZONES = 200
 
 @dataclass(kw_only=True)
 class Geometry:
-    """Every zone is a wall of totes side by side, each a column of compartments. Defaults are the paper's."""
+    """The shape of every zone: a wall of totes side by side, each a column of compartments. Defaults are the paper's.
+
+    Args:
+        totes: How many stand side by side, up to 1,000.
+        compartments: How many each tote has, up to 1,000.
+        tote_width: In metres.
+        compartment_height: In metres.
+        horizontal_speed: A robot's speed along the wall, in metres a second.
+        vertical_speed: Its speed up and down, in metres a second.
+        conveyor_speed: The conveyor's speed, in metres a second.
+    """
 
     totes: int = 30
     compartments: int = 40
@@ -46,7 +56,15 @@ class Geometry:
 
 @dataclass
 class Location:
-    """A compartment that holds a product. Totes and compartments count from 1. No `stock` means plenty."""
+    """A compartment that holds a product.
+
+    Args:
+        sku: The product.
+        zone: The zone, which has one robot.
+        tote: The tote along the zone's wall, from 1.
+        compartment: The compartment in that tote, from 1.
+        stock: The units that it holds. None means plenty.
+    """
 
     sku: Name
     zone: Name
@@ -73,7 +91,14 @@ class Location:
 
 @dataclass
 class Order:
-    """`lines` gives the units wanted of each product. A `late` order joins the first batch, over its size."""
+    """What one customer wants from a warehouse.
+
+    Args:
+        name: What results call it. No two orders have the same.
+        lines: The units wanted of each product, such as `{"bolt": 2}`.
+        arrival: When it comes in, in seconds.
+        late: Whether it joins the first batch, even if that is full.
+    """
 
     name: Name
     lines: Mapping[Name, int]
@@ -94,8 +119,24 @@ class Order:
 
 @dataclass
 class Warehouse:
-    """A method may move work between zones while each stays within `balance` line items of the load that the
-    paper's batching gives it. With `keep_batching`, only the location and the sequence are left to choose.
+    """Orders to pick in batches, by a robot in each zone. The objective is the robots' total travel, in seconds.
+
+    Args:
+        orders: What is to be picked.
+        locations: Where the products lie. The conveyor visits their zones in the order of their names.
+        geometry: The sizes and speeds of every zone.
+        batch_size: The orders in a batch.
+        balance: By how many line items a method may move a zone's load from what the paper's batching gives it.
+        keep_batching: Whether batches and zones stay as the paper's batching fixes them. Only the locations and the
+            sequence are then left to choose.
+        downtime: When a zone's robot does no work.
+        name: What results call it.
+        start: The date of time 0, such as "2026-03-02T06:00".
+        time_unit: What its tables and events count in. The times given here are always seconds.
+        settings: Defaults for the settings of `solve`, by name.
+
+    Raises:
+        InputError: A value is wrong, the stock does not cover the orders, or the warehouse is past a limit.
     """
 
     orders: Sequence[Order]

@@ -62,9 +62,13 @@ class Shift(NamedTuple):
 
 @dataclass
 class Calendar:
-    """Working time that repeats each week: `shifts` such as ("Mon-Fri", "06:00", "22:00"), or else all day.
+    """Working time that repeats each week. A shop with calendars needs a `start` and a `time_unit`.
 
-    It is closed from midnight to midnight on its `holidays`, such as "2026-03-09".
+    Args:
+        name: What work centres and pools call it.
+        shifts: Days, start and end, such as `("Mon-Fri", "06:00", "22:00")`. A shift whose end is not after its start
+            ends on the next day. Without shifts, it is open all day.
+        holidays: Dates such as "2026-03-09", on which it is closed from midnight to midnight.
     """
 
     name: Name

@@ -52,11 +52,15 @@ _ANY_NUMBER = (UNLIMITED, "infinite", "inf", "∞", "any", "outside", "external"
 
 @dataclass
 class WorkCentre:
-    """What an operation names as its machine: a number of `machines`, their names, or "unlimited".
+    """Machines that are alike. An operation may name the centre in place of a machine.
 
-    Without a `calendar` it never closes. The machines of "mill" are "mill 1", "mill 2" and so on, unless it has one.
-    `calendars` has those of machines that keep to their own. `buffer` is the number of places in front of the centre,
-    or "unlimited"; by default, as the shop says.
+    Args:
+        name: What operations call it.
+        machines: How many it has, their names, or "unlimited" for outside work. By number, those of "mill" are "mill
+            1", "mill 2" and so on, unless it has only one.
+        calendar: The name of its `Calendar`. Without one, it never closes.
+        calendars: By machine, the calendar of each that keeps to its own.
+        buffer: The number of places in front of it, or "unlimited". By default, as the shop says.
     """
 
     name: Name

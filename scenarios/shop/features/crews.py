@@ -51,9 +51,13 @@ _MOST_CREWS, _MOST_MEMBERS = 200, 1000
 
 @dataclass
 class Pool:
-    """So many operators or tools that are alike. An operation needs them by the pool's `name` or one of its `skills`.
+    """Operators or tools that are alike.
 
-    Without a `calendar` they work whenever the machine does. Those of "CNC" are "CNC 1", "CNC 2" and so on.
+    Args:
+        name: What operations call it in their `needs`. The members of "CNC" are "CNC 1", "CNC 2" and so on.
+        count: How many there are.
+        skills: Other names by which operations may need them. Several pools may share a skill.
+        calendar: The name of their `Calendar`. Without one, they work whenever the machine does.
     """
 
     name: Name

@@ -33,9 +33,14 @@ _Listed = dict[tuple[Name | None, Name | None], int]
 
 @dataclass
 class Setup:
-    """The time that `machine` needs between an operation of one family and the next of another.
+    """The time that a machine needs between an operation of one family and the next of another.
 
-    From None, it comes before the machine's first operation. "*" stands for any other family, and for that start.
+    Args:
+        machine: The machine or work centre.
+        from_family: The family before. None is the start, before the machine's first operation. "*" is any other
+            family, and the start.
+        to_family: The family after. "*" is any other.
+        duration: How long it takes, in the shop's time unit.
     """
 
     TIMES: ClassVar = ("duration",)
