@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from petrishop.cli import headings as h
 from petrishop.cli import options as o
 from scenarios.errors import InputError
 
@@ -19,13 +20,35 @@ Source = Annotated[str, Argument(metavar="PROBLEM|NET", help="A problem, or a ne
 def statespace(
     source: Source,
     tables: dict[str, Any],
-    waiting: Annotated[bool, Option("--waiting", help="Let a machine wait while it has work.")] = False,
-    untimed: Annotated[bool, Option("--untimed", help="Leave out time and priorities.")] = False,
-    avoidance: Annotated[
-        bool, Option("--avoidance", help="Fire only what the deadlock avoidance of every method allows.")
+    waiting: Annotated[
+        bool, Option("--waiting", help="Let a machine wait while it has work.", rich_help_panel=h.EXPLORING)
     ] = False,
-    max_states: Annotated[int, Option(min=1, help="Stop with a partial report past this many.")] = 10_000_000,
-    max_memory: Annotated[int, Option(min=1, help="The same, for the graph's megabytes.")] = 2000,
+    untimed: Annotated[
+        bool, Option("--untimed", help="Leave out time and priorities.", rich_help_panel=h.EXPLORING)
+    ] = False,
+    avoidance: Annotated[
+        bool,
+        Option(
+            "--avoidance",
+            help="Leave out the firings that the methods bar to avoid deadlock.",
+            rich_help_panel=h.EXPLORING,
+        ),
+    ] = False,
+    max_states: Annotated[
+        int,
+        Option(
+            min=1, metavar="N", help="Stop with a partial report past this many markings.", rich_help_panel=h.EXPLORING
+        ),
+    ] = 10_000_000,
+    max_memory: Annotated[
+        int,
+        Option(
+            min=1,
+            metavar="MB",
+            help="Stop with a partial report once the graph is this large.",
+            rich_help_panel=h.EXPLORING,
+        ),
+    ] = 2000,
     as_json: o.Json = False,
 ) -> None:
     """Report on every marking that a net can reach."""
@@ -55,13 +78,25 @@ def statespace(
 def simulate(
     source: Source,
     tables: dict[str, Any],
-    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the same run.")] = 0,
-    steps: Annotated[int, Option(min=0, help="Stop after this many firings.")] = 1000,
-    until: Annotated[float | None, Option(min=0, max=1e15, help="Fire nothing that starts after this time.")] = None,
-    show: Annotated[int, Option(min=0, help="How many firings the summary lists.")] = 20,
+    seed: Annotated[
+        int,
+        Option(min=0, max=2**63 - 1, metavar="N", help="The same seed gives the same run.", rich_help_panel=h.BUDGET),
+    ] = 0,
+    steps: Annotated[
+        int, Option(min=0, metavar="N", help="Stop after this many firings.", rich_help_panel=h.BUDGET)
+    ] = 1000,
+    until: Annotated[
+        float | None,
+        Option(
+            min=0, max=1e15, metavar="TIME", help="Fire nothing that starts after this time.", rich_help_panel=h.BUDGET
+        ),
+    ] = None,
+    show: Annotated[
+        int, Option(min=0, metavar="N", help="How many firings the summary lists.", rich_help_panel=h.OUTPUT)
+    ] = 20,
     as_json: o.Json = False,
 ) -> None:
-    """Run a net once, at random, with its trace and its tokens' statistics."""
+    """Run a net once at random, and show its trace and statistics."""
     from petrishop import simulation_report
     from petrishop.cli import terminal
     from petrishop.nets import Subject
@@ -80,7 +115,14 @@ def simulate(
 @o.taking(tables=o.TABLES)
 def export(
     source: Source,
-    to: Annotated[Path, Option(help="A .pnml file for the unfolded net, or a .dot or .svg file for a drawing.")],
+    to: Annotated[
+        Path,
+        Option(
+            metavar="FILE",
+            help="A .pnml file for the unfolded net, or a .dot or .svg file for a drawing.",
+            rich_help_panel=h.OUTPUT,
+        ),
+    ],
     tables: dict[str, Any],
 ) -> None:
     """Write a net for other tools, or draw it page by page."""

@@ -7,30 +7,43 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import petrishop
+from petrishop.cli import headings as h
 from petrishop.cli import options as o
 from petrishop.cli.solving import run_and_show
 
 _ENDPOINT = "tcp://127.0.0.1:5555"
-Keys = Annotated[Path | None, Option(help="A directory made by `petrishop keys`. Needed beyond loopback.")]
+Keys = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR", help="A directory made by `petrishop keys`. Needed between hosts.", rich_help_panel=h.NETWORK
+    ),
+]
 
 
-@o.taking(settings=o.METHOD | o.BUDGET, tables=o.TABLES)
+@o.taking(settings=o.METHOD | o.AGENTS | o.BUDGET, tables=o.TABLES)
 def broker(
     problem: o.Problem,
     settings: dict[str, Any],
     tables: dict[str, Any],
-    bind: Annotated[str, Option(help="Where to wait for agents.")] = _ENDPOINT,
+    bind: Annotated[
+        str, Option(metavar="ENDPOINT", help="Where to wait for agents.", rich_help_panel=h.NETWORK)
+    ] = _ENDPOINT,
     keys: Keys = None,
     patience: Annotated[
-        float | None, Option(help="Seconds that an agent may stay away before a rule replaces it.  [default: 10]")
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="How long an agent may stay away before a rule replaces it.  [default: 10]",
+            rich_help_panel=h.NETWORK,
+        ),
     ] = None,
     out: o.Out = None,
     resume: o.Resume = False,
     as_json: o.Json = False,
 ) -> None:
-    """Host a problem's net for agents that connect by themselves.
+    """Schedule a problem with agents that you start yourself.
 
-    The default method is decentral.
+    It hosts the net, and waits for each `petrishop agent` to connect. The default method is decentral.
     """
     from petrishop.transports import Listen
 
@@ -41,14 +54,18 @@ def broker(
 
 
 def agent(
-    connect: Annotated[str, Option(help="The broker's endpoint.")] = _ENDPOINT,
+    connect: Annotated[str, Option(metavar="ENDPOINT", help="Where the broker waits: its --bind.")] = _ENDPOINT,
     name: Annotated[
-        list[str] | None, Option(help="A name that the broker waits for; may be repeated.  [default: any free one]")
+        list[str] | None,
+        Option(metavar="NAME", help="A name that the broker waits for; may be repeated.  [default: any free one]"),
     ] = None,
     keys: Keys = None,
-    learner: Annotated[str | None, Option(help="A learner of your own, as module:Class.")] = None,
+    learner: Annotated[str | None, Option(metavar="MODULE:CLASS", help="A learner of your own.")] = None,
 ) -> None:
-    """Run an agent. It waits for its broker, which tells it all it needs."""
+    """Run an agent for a broker.
+
+    It waits for the broker, which tells it all that it needs.
+    """
     from agents.roles import AgentHandler
     from broker.client import serve
     from broker.keys import agent_keys, is_local
@@ -61,8 +78,11 @@ def agent(
     serve(connect, name or [None], lambda: AgentHandler(own), loaded)
 
 
-def keys(directory: Annotated[Path, Argument(help="Where to write them.")]) -> None:
-    """Make CURVE keys for a broker and its agents."""
+def keys(directory: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
+    """Make the keys that a broker and its agents need between hosts.
+
+    They are CURVE keys, which encrypt the messages and keep strangers out.
+    """
     from broker.keys import create_keys
 
     create_keys(directory)

@@ -4,80 +4,183 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
-Problem = Annotated[
-    str, Argument(help="Tables or their folder, a benchmark, a scenario file (as for a net), or a name such as ft06.")
-]
-Out = Annotated[Path | None, Option(help="Save the result, its tables and its pictures in this directory.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
-Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")]
-Group = dict[str, tuple[Any, str]]
+from petrishop.cli import headings as h
 
-BUDGET: Group = {
-    "seed": (int, "With --cycles, the same seed gives the same result.  [default: 0]"),
-    "cycles": (int, "Stop after this many cycles or episodes."),
-    "time_limit": (float, "Stop after this many seconds, not counting compilation."),
-}
-METHOD: Group = {
-    "method": (
-        str,
-        "central, paper, policy, decentral, joint, cpsat, or a rule: random, spt, lpt, fifo, mwkr, edd, wspt, atc, "
-        "covert, 2pt+winq+npt, x-coordinate, nearest.",
+Problem = Annotated[
+    str,
+    Argument(
+        metavar="PROBLEM",
+        help="A table, workbook or folder of tables; a benchmark or scenario file; or a name such as ft06.",
     ),
-    "learner": (str, "For decentral and joint: soft-q, tabular, or module:Class.  [default: soft-q]"),
-    "policy": (str, "A file from `petrishop train`, untrained, or none.  [default: the one shipped for the objective]"),
-    "sees": (str, "What a machine's agent reads: its own queue, or the board too.  [default: board]"),
-    "stale": (float, "How long an announcement takes to reach the board, in the problem's time.  [default: 0]"),
-    "epsilon": (float, "The share of actions that are chosen at random.  [default: 0.2]"),
-    "searchers": (int, "How many searches central runs side by side.  [default: 2]"),
-}
-TRANSPORT: Group = {
-    "transport": (str, "Where agents run: local, or processes.  [default: local]"),
-    "workers": (int, "How many processes or threads to use. It never changes the result."),
-}
-CALM: Group = {
-    "freeze": (str, "Work that was to start within this time, such as 480 or 8h, keeps its machine and its turn."),
-    "move_cost": (float, "What it costs, in the objective, to move an operation's start by one unit of time."),
-}
-SPELLING: Group = {
-    "date_order": (str, "dmy or mdy, for dates such as 03/04/2026."),
-    "decimal": (str, "point or comma, for numbers such as 1.234."),
-    "encoding": (str, "The code page of files that are not Unicode, such as cp1251."),
-    "column": (list[str], "COLUMN=HEADER says what a header means, such as job=Auftrag or ignore=Qty. Repeat it."),
-}
-TABLES: Group = {
-    "objective": (
+]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Save the result, its tables and its report here.", rich_help_panel=h.OUTPUT),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.", rich_help_panel=h.OUTPUT)]
+Resume = Annotated[bool, Option("--resume", help="Go on from what is saved in --out.", rich_help_panel=h.OUTPUT)]
+
+
+class Shared(NamedTuple):
+    """An option that is None unless the user gives it."""
+
+    kind: Any
+    metavar: str | None
+    help: str
+    heading: str
+
+    def annotation(self) -> Any:
+        return Annotated[self.kind | None, Option(metavar=self.metavar, help=self.help, rich_help_panel=self.heading)]
+
+
+Group = dict[str, Shared]
+
+
+def under(heading: str, **options: tuple[Any, str | None, str]) -> Group:
+    """Options for one heading of the help, each as its type, a word for its value, and its help."""
+    return {name: Shared(*option, heading) for name, option in options.items()}
+
+
+# Names and defaults are spelled out, since their modules are slow to import. tests/test_help.py checks them.
+BUDGET = under(
+    h.BUDGET,
+    seed=(int, "N", "With --cycles, the same seed gives the same result.  [default: 0]"),
+    cycles=(int, "N", "Stop after this many cycles, or episodes."),
+    time_limit=(float, "SECONDS", "Stop after this long, not counting compilation."),
+)
+METHOD = under(
+    h.METHOD,
+    method=(
         str,
-        "For a shop: makespan, tardiness, flowtime, late, earliness or setups; a sum, such as "
-        "'tardiness + 0.5 setups'; or ranks, such as 'late, tardiness'.  "
+        "NAME",
+        "Who schedules: central (agents that search), paper (the published agent), policy (trained agents), "
+        "decentral (a learning agent for each machine or robot), joint (their decisions in one agent), "
+        "cpsat (OR-Tools), or a rule: random, spt, lpt, fifo, mwkr, edd, wspt, atc, covert, 2pt+winq+npt, "
+        "x-coordinate, nearest.",
+    ),
+)
+AGENTS = under(
+    h.AGENTS,
+    learner=(
+        str,
+        "NAME",
+        "What decentral and joint learn with: soft-q, tabular, or your own as module:Class.  [default: soft-q]",
+    ),
+    policy=(
+        str,
+        "FILE",
+        "A file from `petrishop train`, untrained, or none.  [default: the one shipped for the objective]",
+    ),
+    sees=(
+        str,
+        "own|board",
+        "What a machine's agent reads: its own queue, or also the board, where all machines announce their load.  "
+        "[default: board]",
+    ),
+    stale=(
+        float,
+        "TIME",
+        "How long an announcement takes to reach the board, in the problem's time unit.  [default: 0]",
+    ),
+    epsilon=(float, "SHARE", "The share of actions that paper and central choose at random.  [default: 0.2]"),
+    searchers=(int, "N", "How many searches central runs side by side.  [default: 2]"),
+)
+TRANSPORT = under(
+    h.TRANSPORT,
+    transport=(str, "NAME", "local, in this process; or processes, each in its own.  [default: local]"),
+    workers=(int, "N", "How many processes or threads to use. It never changes the result."),
+)
+CALM = under(
+    h.CALM,
+    freeze=(
+        str,
+        "TIME",
+        "Work that was to start within this time of --at, such as 480 or 8h, keeps its machine and its turn.",
+    ),
+    move_cost=(float, "COST", "What it costs, in the objective, to move an operation's start by one unit of time."),
+)
+SPELLING = under(
+    h.READING,
+    date_order=(str, "dmy|mdy", "Whether the day or the month comes first in dates such as 03/04/2026."),
+    decimal=(str, "point|comma", "The decimal mark, for numbers such as 1.234."),
+    encoding=(str, "NAME", "The code page of files that are not Unicode, such as cp1251."),
+    column=(
+        list[str],
+        "COLUMN=HEADER",
+        "What one of your headers means, such as job=Auftrag or ignore=Qty. May be repeated.",
+    ),
+)
+_SHOP = under(
+    h.SHOP,
+    objective=(
+        str,
+        "TEXT",
+        "What to minimise: makespan, tardiness, flowtime, late, earliness or setups; a sum, such as "
+        "'tardiness + 0.5 setups'; or several, the most important first, such as 'late, tardiness'.  "
         "[default: tardiness for orders with due dates, else makespan]",
     ),
-    "pause": (bool, "Whether work stops for closed time and goes on after.  [default: with shifts or routings]"),
-    "orders": (Path, "A table of job, part, quantity, due, for the routings or operations."),
-    "routings": (Path, "A table of part, operation, machine, duration, for the orders."),
-    "work_centres": (Path, "A table of work centre, machines, calendar, buffer."),
-    "shifts": (Path, "A table of calendar, day, start, end."),
-    "holidays": (Path, "A table of calendar, date."),
-    "operators": (str, "A table of operator or skill, count; or a number, of which each operation holds one."),
-    "tools": (Path, "A table of tool, count."),
-    "buffers": (int, "The places before each machine without a buffer of its own. With 0, a job blocks its machine."),
-    "max_wait": (str, "The longest wait between two operations of a job, such as 30 or 2h; 0 allows none."),
-    "vehicles": (int, "How many vehicles carry the jobs. They need --travel."),
-    "travel": (Path, "A table of from, to, duration; or a square matrix, with the station first if it has no names."),
-    "station": (str, "The place in --travel where jobs and vehicles start.  [default: the one that is no machine]"),
-    "online": (bool, "Whether nobody knows of a job before its release."),
-    "setups": (Path, "A table of machine, from, to, duration."),
-    "downtime": (Path, "A table of machine or zone, start, end."),
-    "locations": (Path, "A table of sku, zone, tote, compartment."),
-    "start": (str, "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
-    "time_unit": (str, "What the tables count in: seconds, minutes, hours or days."),
-    "quantity": (str, "copies of a job; pieces of one lot, each taking the duration; or lot, which durations cover."),
-    "instance": (str, "Which to take of a benchmark file that holds several: its name or number."),
-    **SPELLING,
-}
+    pause=(
+        bool,
+        None,
+        "Whether work stops for closed time and goes on after.  [default: only with shifts or routings]",
+    ),
+    online=(bool, None, "Whether each job is unknown until its release."),
+)
+_FURTHER_TABLES = under(
+    h.TABLES,
+    orders=(Path, "FILE", "A table of job, part, quantity, due, for the routings or operations."),
+    routings=(Path, "FILE", "A table of part, operation, machine, duration, for the orders."),
+    setups=(Path, "FILE", "A table of machine, from, to, duration."),
+    downtime=(Path, "FILE", "A table of machine or zone, start, end."),
+    work_centres=(Path, "FILE", "A table of work centre, machines, calendar, buffer."),
+    shifts=(Path, "FILE", "A table of calendar, day, start, end. It needs --start."),
+    holidays=(Path, "FILE", "A table of calendar, date."),
+    operators=(
+        str,
+        "FILE|N",
+        "A table of operator or skill, count; or a number of operators, one for each running operation.",
+    ),
+    tools=(Path, "FILE", "A table of tool, count."),
+    locations=(Path, "FILE", "For a warehouse, a table of sku, zone, tote, compartment."),
+)
+_CELLS = under(
+    h.CELLS,
+    buffers=(
+        int,
+        "N",
+        "How many jobs can wait in front of each machine that has no buffer of its own. "
+        "With 0, a finished job blocks its machine.  [default: no limit]",
+    ),
+    max_wait=(str, "TIME", "The longest wait between two operations of a job, such as 30 or 2h; 0 allows none."),
+    vehicles=(int, "N", "How many vehicles carry the jobs. They need --travel."),
+    travel=(
+        Path,
+        "FILE",
+        "A table of from, to, duration; or a square matrix, with the station first if it has no names.",
+    ),
+    station=(
+        str,
+        "NAME",
+        "The place in --travel where jobs and vehicles start.  [default: the one that is no machine]",
+    ),
+)
+_MEANING = under(
+    h.READING,
+    start=(str, "DATE", "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
+    time_unit=(str, "UNIT", "What the tables count in: seconds, minutes, hours or days."),
+    quantity=(
+        str,
+        "MEANING",
+        "What a job's quantity counts: copies, each scheduled by itself; pieces of one lot, each taking the "
+        "duration; or a lot that the durations cover whole.",
+    ),
+    instance=(str, "NAME|N", "Which to take from a benchmark file that holds several."),
+)
+TABLES = _SHOP | _FURTHER_TABLES | _CELLS | _MEANING | SPELLING
 
 
 def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -93,9 +196,9 @@ def taking(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., Non
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
         shared = [
-            inspect.Parameter(name, own[0].kind, default=None, annotation=Annotated[kind | None, Option(help=text)])
+            inspect.Parameter(name, own[0].kind, default=None, annotation=option.annotation())
             for group in groups.values()
-            for name, (kind, text) in group.items()
+            for name, option in group.items()
         ]
         parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (own[0], *shared, *own[1:])]
         gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -10,12 +10,16 @@ from petrishop.cli.options import Json
 
 
 def reproduce(
-    full: Annotated[bool, Option("--full", help="The paper's own 1000 and 100 replications.")] = False,
-    replications: Annotated[int, Option(min=2, help="Replications of each experiment, without --full.")] = 30,
-    out: Annotated[Path, Option(help="Where the figures and charts go.")] = Path("runs", "paper"),
+    full: Annotated[
+        bool, Option("--full", help="Replicate as often as the paper: 1,000 times for shops, 100 for warehouses.")
+    ] = False,
+    replications: Annotated[
+        int, Option(min=2, metavar="N", help="Replications of each experiment, without --full.")
+    ] = 30,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the figures and charts go.")] = Path("runs", "paper"),
     as_json: Json = False,
 ) -> None:
-    """Rerun the paper's tables and state space report, and draw its charts."""
+    """Rerun the paper's experiments, and draw its charts."""
     from petrishop import pictures
     from petrishop.cli import terminal
     from petrishop.reproduction import runs, tables

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 import petrishop
+from petrishop.cli import headings as h
 from petrishop.cli import options as o
 
 if TYPE_CHECKING:
     from petrishop.result import Result
 
 
-@o.taking(settings=o.METHOD | o.BUDGET | o.TRANSPORT, tables=o.TABLES)
+@o.taking(settings=o.METHOD | o.AGENTS | o.BUDGET | o.TRANSPORT, tables=o.TABLES)
 def solve(
     problem: o.Problem,
     settings: dict[str, Any],
@@ -25,6 +26,7 @@ def solve(
 ) -> None:
     """Schedule a problem, by default with the central agent.
 
+    Without --cycles or --time-limit, the method's own budget holds: 10 seconds for central.
     Ctrl-C ends with the best schedule so far, saved.
     """
     run_and_show(partial(petrishop.solve, petrishop.read(problem, **tables), resume=resume, **settings), out, as_json)
@@ -33,16 +35,23 @@ def solve(
 @o.taking(tables=o.TABLES)
 def check(
     problem: o.Problem,
-    schedule: Annotated[Path, Argument(help="A result.json, its directory, or a schedule or firings as a table.")],
+    schedule: Annotated[
+        Path,
+        Argument(metavar="SCHEDULE", help="A run's directory, its result.json, or a schedule or firings as a table."),
+    ],
     tables: dict[str, Any],
     trips: Annotated[
         Path | None,
-        Option(help="A table of job, vehicle, from, to, start, end.  [default: the result's, or trips.csv beside it]"),
+        Option(
+            metavar="FILE",
+            help="The vehicles' trips: a table of job, vehicle, from, to, start, end.  "
+            "[default: the result's, or trips.csv beside it]",
+        ),
     ] = None,
 ) -> None:
-    """Check that the net can fire a schedule.
+    """Check that a schedule keeps every rule of its problem.
 
-    If it cannot, each violation is named and the exit code is 1.
+    The problem's net must be able to fire it. If it cannot, each violation is named and the exit code is 1.
     """
     if violations := petrishop.check(petrishop.read(problem, **tables), schedule, trips):
         print(*violations, sep="\n")
@@ -50,17 +59,23 @@ def check(
     print(f"{schedule}: the schedule is valid")
 
 
-@o.taking(settings=o.METHOD | o.BUDGET | o.CALM | o.TRANSPORT | o.SPELLING)
+@o.taking(settings=o.METHOD | o.AGENTS | o.BUDGET | o.CALM | o.TRANSPORT | o.SPELLING)
 def reschedule(
-    run_dir: Annotated[Path, Argument(help="The --out directory of an earlier run.")],
-    events: Annotated[Path, Option(help="A table of what has happened, or an edited schedule.csv.")],
-    at: Annotated[str, Option(help="The time or date from which the plan may change.")],
+    run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="The --out directory of an earlier run.")],
+    events: Annotated[Path, Option(metavar="FILE", help="A table of what has happened, or an edited schedule.csv.")],
+    at: Annotated[str, Option(metavar="TIME", help="The time or date from which the plan may change.")],
     settings: dict[str, Any],
-    out: Annotated[Path | None, Option(help="A new directory for the result.  [default: beside RUN_DIR]")] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="A new directory for the result.  [default: beside RUN_DIR]", rich_help_panel=h.OUTPUT
+        ),
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Plan the rest of a shop's or warehouse's run again after events.
+    """Plan the rest of a saved run again, after events.
 
+    It is for shops and warehouses. What has started by --at stays.
     The earlier run's settings hold unless others are given.
     """
     from petrishop import rescheduling

@@ -6,31 +6,65 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import petrishop
+from petrishop.cli import headings as h
 from petrishop.cli import options as o
 
-_SETTINGS = (
-    o.BUDGET
-    | o.TRANSPORT
-    | {name: o.METHOD[name] for name in ("learner", "policy", "sees", "stale", "epsilon", "searchers")}
-)
-Out = Annotated[Path | None, Option(help="Where runs and the report go. Finished runs there are not run again.")]
+Out = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR",
+        help="Where runs and the report go. Finished runs there are not run again.",
+        rich_help_panel=h.OUTPUT,
+    ),
+]
 
 
-@o.taking(settings=_SETTINGS, tables=o.TABLES)
+@o.taking(settings=o.BUDGET | o.TRANSPORT | o.AGENTS, tables=o.TABLES)
 def compare(
-    problems: Annotated[list[str], Argument(help="Tables, benchmark or scenario files, or built-in names.")],
+    problems: Annotated[
+        list[str], Argument(metavar="PROBLEMS", help="Tables, benchmark or scenario files, or built-in names.")
+    ],
     settings: dict[str, Any],
     tables: dict[str, Any],
-    methods: Annotated[str | None, Option(help="Such as decentral,joint.  [default: all but cpsat]")] = None,
-    replications: Annotated[int, Option(help="Seeds, the same for every method.")] = 5,
-    sweep: Annotated[Path | None, Option(help="A TOML file of parameter values to try.")] = None,
-    disturbed: Annotated[bool, Option("--disturbed", help="Also run shops live, while things go wrong.")] = False,
-    best_known: Annotated[Path | None, Option(help="A table of instance, best_known, for the gaps.")] = None,
-    cluster: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    methods: Annotated[
+        str | None,
+        Option(
+            metavar="NAMES",
+            help="The methods of `petrishop solve` to compare, such as decentral,joint.  [default: all but cpsat]",
+            rich_help_panel=h.STUDY,
+        ),
+    ] = None,
+    replications: Annotated[
+        int, Option(metavar="N", help="How many seeds each method gets on each problem.", rich_help_panel=h.STUDY)
+    ] = 5,
+    sweep: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A TOML file of settings to try in every combination.", rich_help_panel=h.STUDY),
+    ] = None,
+    disturbed: Annotated[
+        bool,
+        Option(
+            "--disturbed",
+            help="Also run shops with varying times, breakdowns and unannounced jobs.",
+            rich_help_panel=h.STUDY,
+        ),
+    ] = False,
+    best_known: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="A table of instance, best_known, to measure gaps against.", rich_help_panel=h.STUDY
+        ),
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.", rich_help_panel=h.STUDY)
+    ] = None,
     out: Out = None,
     as_json: o.Json = False,
 ) -> None:
-    """Compare methods on problems, at 2 s a run unless a budget is given."""
+    """Compare methods on problems, and write a report.
+
+    Each run gets 2 seconds, unless --cycles or --time-limit is given.
+    """
     read = [petrishop.read(problem, **tables) for problem in problems]
     more = dict(sweep=sweep, disturbed=disturbed, best_known=best_known, cluster=cluster)
     _compare_and_show(read, methods, replications, out, "compare", as_json, **settings, **more)

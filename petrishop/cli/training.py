@@ -5,27 +5,48 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from petrishop.cli import headings as h
 from petrishop.cli import options as o
 
-_SETTINGS: o.Group = {
-    "time_limit": (float, "Stop after this many seconds, not counting compilation.  [default: 60]"),
-    "cycles": (int, "Stop after this many steps. The same seed then gives the same policy."),
-    "seed": (int, "[default: 0]"),
-    "policy": (str, "The file to start from, or untrained.  [default: the shipped one for your problems]"),
-    "workers": (int, "How many threads to use.  [default: one a core]"),
-}
-_TABLES = o.TABLES | {
-    "objective": (str, "makespan, flowtime, tardiness or travel.  [default: the problems', or makespan]")
-}
+_SETTINGS = o.under(
+    h.BUDGET,
+    time_limit=(float, "SECONDS", "Stop after this long, not counting compilation.  [default: 60]"),
+    cycles=(int, "N", "Stop after this many updates of the weights."),
+    seed=(int, "N", "With --cycles, the same seed gives the same policy.  [default: 0]"),
+    workers=(int, "N", "How many threads to use.  [default: one for each core]"),
+) | o.under(
+    h.OPTIONS,
+    policy=(str, "FILE", "The policy to start from, or untrained.  [default: the shipped one for your problems]"),
+)
+_TABLES = o.TABLES | o.under(
+    h.OPTIONS,
+    objective=(
+        str,
+        "NAME",
+        "What to minimise: makespan, flowtime, tardiness or travel.  [default: the problems', or makespan]",
+    ),
+)
 
 
 @o.taking(settings=_SETTINGS, tables=_TABLES)
 def train(
-    out: Annotated[Path, Option(help="The policy file. Its learning curve is written beside it.")],
+    out: Annotated[
+        Path,
+        Option(
+            metavar="FILE",
+            help="The policy file to write. Its learning curve goes beside it.",
+            rich_help_panel=h.OUTPUT,
+        ),
+    ],
     settings: dict[str, Any],
     tables: dict[str, Any],
-    problems: Annotated[list[str] | None, Argument(help="Shops or warehouses.  [default: generated ones]")] = None,
-    disturbed: Annotated[bool, Option("--disturbed", help="Run shops live, while things go wrong.")] = False,
+    problems: Annotated[
+        list[str] | None,
+        Argument(metavar="PROBLEMS", help="Shops or warehouses to train on.  [default: generated ones]"),
+    ] = None,
+    disturbed: Annotated[
+        bool, Option("--disturbed", help="Run shops with varying times, breakdowns and unannounced jobs.")
+    ] = False,
     cells: Annotated[bool, Option("--cells", help="Generate shops with limited buffers or vehicles.")] = False,
     resume: o.Resume = False,
 ) -> None:
