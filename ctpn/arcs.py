@@ -18,6 +18,12 @@ Values = dict[str, Any]
 
 @dataclass(frozen=True)
 class Variable:
+    """A name in a transition's expressions, to which each binding gives a value.
+
+    Args:
+        name: What functions call it among their parameters.
+    """
+
     name: str
 
     def __repr__(self) -> str:
@@ -25,17 +31,30 @@ class Variable:
 
 
 def variables(names: str) -> tuple[Variable, ...]:
-    """`job, step = variables("job step")`."""
+    """Make several variables at once: `job, step = variables("job step")`.
+
+    Args:
+        names: Their names, with spaces between.
+
+    Returns:
+        A variable for each name.
+    """
     return tuple(Variable(name) for name in names.split())
 
 
 @dataclass(frozen=True)
 class Take:
-    """An input arc. Its variables are bound by the tokens on `place`, the earliest of which are taken.
+    """An input arc. Its variables are bound by the tokens on its place, the earliest of which are taken.
 
-    `lag` and `delay` are functions that give a table, indexed by the token's data: how long after its time
-    stamp the token can be used (a setup), and how much longer the firing lasts (a journey).
-    With `each`, the expression gives several colours, and the arc takes a token of each. It then binds no variable.
+    Args:
+        place: Where it takes from.
+        colour: An expression for the colour that it takes. By default, that of a plain token.
+        count: How many tokens it takes, or a function that gives that. An arc that binds variables or has tables needs
+            a fixed count.
+        lag: A function that gives a table, indexed by the token's data: how many ticks after its time stamp the token
+            can be used, as for a setup. Only one arc of a transition may have tables.
+        delay: The same, for how many ticks longer the firing lasts, as for a journey.
+        each: Whether `colour` gives several colours, and the arc takes a token of each. It then binds no variable.
     """
 
     place: Place
@@ -49,7 +68,12 @@ class Take:
 
 @dataclass(frozen=True)
 class Inhibit:
-    """An inhibitor arc. Its transition cannot fire while `place` holds `count` tokens or more, of whatever colour."""
+    """An inhibitor arc. Its transition cannot fire while a place holds too many tokens.
+
+    Args:
+        place: The place. Tokens of every colour count, even those on their way.
+        count: So many tokens, or more, disable the transition.
+    """
 
     place: Place
     _: KW_ONLY
@@ -58,9 +82,15 @@ class Inhibit:
 
 @dataclass(frozen=True)
 class Put:
-    """An output arc. Its tokens are ready `delay` ticks after the firing ends.
+    """An output arc.
 
-    With `each`, the expression gives several colours, and the arc puts a token of each.
+    Args:
+        place: Where it puts its tokens.
+        colour: An expression for their colour. By default, that of a plain token.
+        count: How many it puts, or a function that gives that.
+        data: An expression for their `data`, a whole number from 0.
+        delay: An expression for how many ticks after the firing's end they are ready.
+        each: Whether `colour` gives several colours, and the arc puts a token of each.
     """
 
     place: Place

@@ -9,13 +9,20 @@ from ctpn.errors import NetError
 
 
 class ColourSet(ABC):
+    """The type of a place's tokens, and the base of all colour sets. `colour in colour_set` tests a colour."""
+
     @abstractmethod
     def __contains__(self, colour: object) -> bool: ...
 
 
 @dataclass(frozen=True)
 class Integers(ColourSet):
-    """Whole numbers from `low` to `high`, both included; an end that is left out is open."""
+    """Whole numbers in a range.
+
+    Args:
+        low: The least, or None for no limit.
+        high: The greatest, or None for no limit.
+    """
 
     low: int | None = None
     high: int | None = None
@@ -35,7 +42,11 @@ class Integers(ColourSet):
 
 @dataclass(frozen=True, init=False)
 class Enumeration(ColourSet):
-    """A fixed set of names."""
+    """A fixed set of names.
+
+    Args:
+        *names: Its colours.
+    """
 
     names: tuple[str, ...]
 
@@ -53,7 +64,11 @@ class Enumeration(ColourSet):
 
 @dataclass(frozen=True, init=False)
 class Product(ColourSet):
-    """Tuples with one colour from each of `parts`."""
+    """Tuples with one colour from each of several colour sets.
+
+    Args:
+        *parts: The colour set of each position.
+    """
 
     parts: tuple[ColourSet, ...]
 
@@ -70,7 +85,12 @@ class Product(ColourSet):
 
 
 class Record(Product):
-    """A product with named fields. Call it to make a colour: `ORDER(number=1, size=3)`."""
+    """A product with named fields. Call it to make a colour: `ORDER(number=1, size=3)`.
+
+    Args:
+        name: The name of its colours' type.
+        **fields: The colour set of each field.
+    """
 
     _make: Any
 
@@ -90,7 +110,11 @@ class Record(Product):
 
 @dataclass(frozen=True)
 class ListOf(ColourSet):
-    """Tuples of any length whose members are all of one colour set."""
+    """Tuples of any length whose members are all of one colour set.
+
+    Args:
+        member: That colour set.
+    """
 
     member: ColourSet
 

@@ -19,8 +19,12 @@ __all__ = ["CompiledNet", "Rule", "Traces"]
 class Rule(NamedTuple):
     """Settles conflicts among enabled bindings: the least score fires, and chance settles equal scores.
 
-    score = rank[binding] + per_duration × its duration + per_arrival × the time stamp on its first input.
-    A binding whose rank is infinite never fires.
+    A binding's score is its rank + per_duration × its duration + per_arrival × the time stamp on its first input.
+
+    Attributes:
+        rank: A number for each of `CompiledNet.bindings`. A binding whose rank is infinite never fires.
+        per_duration: What each tick of its duration adds. By default 0.
+        per_arrival: What each tick of that time stamp adds. By default 0.
     """
 
     rank: np.ndarray
@@ -37,7 +41,14 @@ class Rule(NamedTuple):
 
 
 class Traces(NamedTuple):
-    """A row for each episode, filled up to its length. `fired` indexes `CompiledNet.bindings`."""
+    """The firings of some episodes. Each matrix has a row for each episode, filled up to its length.
+
+    Attributes:
+        lengths: The number of firings in each episode.
+        fired: Each firing's index into `CompiledNet.bindings`.
+        starts: The tick at which each started.
+        ends: The tick at which each ended.
+    """
 
     lengths: np.ndarray
     fired: np.ndarray
@@ -46,9 +57,19 @@ class Traces(NamedTuple):
 
 
 class CompiledNet:
-    """A net unfolded from its initial marking, or with the places in `marking` set otherwise.
+    """A net whose colours are unfolded into arrays, to run many episodes in Numba.
 
-    With `known`, it has only the bindings that take from those slots alone.
+    Args:
+        net: The net.
+        marking: By name, what some places hold in place of their initial tokens.
+        max_bindings: The most bindings that it may unfold to.
+
+    Attributes:
+        bindings (list[Binding]): Every binding of the unfolded net. Rules and traces go by their indexes.
+        slots (list[tuple[str, Any]]): The places of the unfolded net, each a place's name and a colour.
+
+    Raises:
+        NetError: The net cannot be unfolded, or not within `max_bindings`.
     """
 
     def __init__(
@@ -57,7 +78,7 @@ class CompiledNet:
         marking: Mapping[str, Tokens] | None = None,
         *,
         max_bindings: int = 2_000_000,
-        known: Container[Slot] | None = None,
+        known: Container[Slot] | None = None,  # keeps only the bindings that take from these slots alone
     ) -> None:
         self.net = net
         start = net.marking(marking)
@@ -67,9 +88,15 @@ class CompiledNet:
         self._scratch: State | None = None
 
     def run(self, seeds: Sequence[int] | np.ndarray, limit: int, rule: Rule | None = None) -> Traces:
-        """An episode for each seed, to a dead marking or `limit` firings.
+        """Run an episode for each seed, until its marking is dead.
 
-        Without a rule, each is the trace that the interpreter gives for that seed.
+        Args:
+            seeds: Whole numbers from 0.
+            limit: The most firings of an episode.
+            rule: What settles conflicts. Without one, each trace is the interpreter's for that seed.
+
+        Returns:
+            A row for each seed.
         """
         rank, per_duration, per_arrival = (rule or Rule(np.zeros(len(self.bindings)))).checked(len(self.bindings))
         scoring = rank, np.isinf(rank), per_duration, per_arrival
@@ -83,7 +110,19 @@ class CompiledNet:
     def follow(
         self, sequence: Sequence[int] | np.ndarray, seed: int = 0, *, not_before: Sequence[int] | np.ndarray | int = 0
     ) -> Traces:
-        """Commit to each binding of `sequence` in turn, at the earliest time from `not_before` that it can start."""
+        """Commit to each binding of a sequence in turn, as soon as it can start.
+
+        Args:
+            sequence: Indexes into `bindings`.
+            seed: Fixes the random delays.
+            not_before: The earliest tick for each firing, or one for all.
+
+        Returns:
+            One episode.
+
+        Raises:
+            FiringError: A binding cannot fire at its turn.
+        """
         numbers = np.array(sequence, np.int64)
         times = np.zeros_like(numbers) + np.array(not_before, np.int64)
         if len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(self.bindings):
@@ -101,7 +140,12 @@ class CompiledNet:
         return Traces(np.array([length]), *(np.array([row]) for row in (state.fired, state.starts, state.ends)))
 
     def trace(self, traces: Traces, episode: int = 0) -> list[Firing]:
-        """One episode as the interpreter would list it, and can replay it."""
+        """One episode as the interpreter would list it, and can replay it.
+
+        Args:
+            traces: What `run` or `follow` gave.
+            episode: Its row there.
+        """
         rows = (column[episode, : traces.lengths[episode]].tolist() for column in traces[1:])
         return [
             Firing(self.bindings[number].transition.name, self.bindings[number].values, start, end)

@@ -39,7 +39,12 @@ class Stream:
 
 @dataclass(frozen=True)
 class Uniform:
-    """A delay of `low` to `high` ticks, both included."""
+    """A random delay, with each whole number of ticks in a range as likely as any other.
+
+    Args:
+        low: The fewest ticks, from 0.
+        high: The most ticks.
+    """
 
     low: int
     high: int
@@ -54,7 +59,11 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Exponential:
-    """An exponential delay with a mean of `mean` ticks, rounded to the nearest."""
+    """An exponential random delay, rounded to the nearest tick.
+
+    Args:
+        mean: Its mean, in whole ticks.
+    """
 
     mean: int
 

@@ -15,15 +15,28 @@ _LONGEST_COLOURS = 60
 
 
 def to_dot(net: Net, resources: Collection[str] = ()) -> str:
-    """The net in Graphviz's language.
+    """Describe a net in Graphviz's language, with a box for each page.
 
-    The places in `resources` are tinted, and repeated for each of their arcs, like those of a fusion set.
+    Args:
+        net: The net.
+        resources: The names of places to tint, and to repeat for each of their arcs.
+
+    Returns:
+        The text of a .dot file.
     """
     return str(_graph(net, resources).to_string())
 
 
 def to_svg(net: Net, resources: Collection[str] = ()) -> str:
-    """`to_dot`, laid out and drawn."""
+    """Lay a net out and draw it, with a box for each page.
+
+    Args:
+        net: The net.
+        resources: The names of places to tint, and to repeat for each of their arcs.
+
+    Returns:
+        The text of an .svg file.
+    """
     return str(_graph(net, resources).draw(format="svg", prog="dot").decode())
 
 

@@ -4,7 +4,11 @@ import re
 
 
 class NetError(ValueError):
-    """The net is wrong. The message names the place, transition or arc."""
+    """The net is wrong.
+
+    Args:
+        message: The cause, with the place, transition or arc.
+    """
 
     def __init__(self, message: str = "") -> None:
         super().__init__(re.sub(r"(\S{100})\S{20,}", r"\1…", message))  # a damaged file can hold a word of any length

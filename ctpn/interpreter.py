@@ -18,7 +18,14 @@ _MOST_ALIKE = 100_000_000  # each token has an entry in a list
 
 
 class Firing(NamedTuple):
-    """One entry of a trace."""
+    """One entry of a trace.
+
+    Attributes:
+        transition: The name of the transition that fired.
+        values: The value of each of its variables, by name.
+        start: The tick at which it started.
+        end: The tick at which it ended.
+    """
 
     transition: str
     values: Values
@@ -30,7 +37,17 @@ Monitor = Callable[[Firing, "Interpreter"], object]
 
 
 class Interpreter:
-    """One run of a net, from its initial marking or with the places in `marking` set otherwise."""
+    """One run of a net, in plain Python. It runs any net.
+
+    Args:
+        net: The net.
+        marking: By name, what some places hold in place of their initial tokens.
+        seed: Fixes the random delays, and the choice among enabled bindings.
+        monitors: Functions that are called after each firing, with the firing and the interpreter.
+
+    Attributes:
+        trace: The firings so far.
+    """
 
     def __init__(
         self,
@@ -53,17 +70,22 @@ class Interpreter:
 
     @property
     def marking(self) -> Marking:
+        """The tokens as they are now. Another run can start from them."""
         return {
             place: Counter(Token(colour, *stamp) for colour, stamps in held.items() for stamp in stamps)
             for place, held in self._tokens.items()
         }
 
     def count(self, place: str) -> int:
-        """How many tokens are on a place, ready or on their way."""
+        """How many tokens are on a place, ready or on their way.
+
+        Args:
+            place: The place's name.
+        """
         return sum(map(len, self._tokens[place].values()))
 
     def pending(self) -> list[tuple[int, Binding]]:
-        """Each binding whose tokens are there or on their way, after the earliest time it can start."""
+        """Each binding whose tokens are there or on their way, as a pair of its earliest start and the binding."""
         found = []
         for transition in self.net.transitions.values():
             for colours in transition.combinations([self._tokens[arc.place.name] for arc in transition.binders]):
@@ -77,7 +99,15 @@ class Interpreter:
         return self._earliest()[1]
 
     def ready(self, binding: Binding, start: int = 0) -> int | None:
-        """The earliest time from `start` at which a binding can start, or None if it lacks a token or is inhibited."""
+        """When a binding can first start.
+
+        Args:
+            binding: The binding.
+            start: The earliest tick to consider.
+
+        Returns:
+            The tick, or None if it lacks a token or is inhibited.
+        """
         for (place, colour), count in binding.takes.items():
             stamps = self._tokens[place].get(colour, ())
             if len(stamps) < count:
@@ -94,7 +124,14 @@ class Interpreter:
         return self._opening(binding, start) if binding.closed else start
 
     def step(self, until: int | None = None) -> Firing | None:
-        """Fire one enabled binding, chosen uniformly. None means that none can start, or none by the time `until`."""
+        """Fire one enabled binding, chosen uniformly.
+
+        Args:
+            until: Fire nothing that starts after this tick.
+
+        Returns:
+            The firing, or None if nothing can start.
+        """
         start, enabled = self._earliest()
         if not enabled or (until is not None and start > until):
             return None
@@ -103,14 +140,33 @@ class Interpreter:
         return self._occur(binding, start, self._duration(binding, start))
 
     def run(self, limit: int | None = None) -> list[Firing]:
-        """Step until the marking is dead or `limit` more bindings have fired. Gives the whole trace."""
+        """Step until the marking is dead.
+
+        Args:
+            limit: Stop after so many more firings. Without it, a net that never dies runs for ever.
+
+        Returns:
+            The whole trace, with the firings before this call.
+        """
         last = None if limit is None else len(self.trace) + limit
         while len(self.trace) != last and self.step():
             pass
         return self.trace
 
     def fire(self, binding: Binding, start: int | None = None, end: int | None = None) -> Firing:
-        """Commit to a binding, even if others are ready sooner. It starts when it can, or at `start`."""
+        """Commit to a binding, even if others are ready sooner.
+
+        Args:
+            binding: One from `pending`, `enabled` or `Transition.bind`.
+            start: The tick at which it starts. By default, as soon as it can.
+            end: The tick at which it ends. This settles a random delay, and must agree with a fixed one.
+
+        Returns:
+            The firing.
+
+        Raises:
+            FiringError: It cannot fire, or not at those times.
+        """
         earliest = self.ready(binding)
         if earliest is None:
             raise FiringError(f"{binding} {self._obstacle(binding)}")
@@ -129,7 +185,14 @@ class Interpreter:
         return self._occur(binding, start, duration)
 
     def replay(self, trace: Iterable[Firing]) -> None:
-        """Fire a trace again at its own times."""
+        """Fire a trace again at its own times.
+
+        Args:
+            trace: The firings, in order.
+
+        Raises:
+            FiringError: One of them cannot happen.
+        """
         for name, values, start, end in trace:
             if name not in self.net.transitions:
                 raise FiringError(f"net {self.net.name!r} has no transition {name!r}")

@@ -9,7 +9,13 @@ from ctpn.interpreter import Firing, Interpreter
 
 @dataclass
 class TokenCount:
-    """Collects (time, tokens on `place`) whenever a firing leaves that number changed."""
+    """A monitor of the number of tokens on a place.
+
+    Args:
+        place: The place's name.
+        samples: The list that it fills: the start and the number of tokens, for the first firing and each that changes
+            that number.
+    """
 
     place: str
     samples: list[tuple[int, int]] = field(default_factory=list)
@@ -22,7 +28,13 @@ class TokenCount:
 
 @dataclass
 class Observations:
-    """Collects `measure(firing)` for each firing of `transition`."""
+    """A monitor that measures each firing of a transition.
+
+    Args:
+        transition: The transition's name.
+        measure: Gives what to note of a firing.
+        samples: The list that it fills.
+    """
 
     transition: str
     measure: Callable[[Firing], Any]

@@ -18,10 +18,18 @@ class Substitution(NamedTuple):
 
 
 class Net:
-    """A coloured timed Petri net, checked as it is built.
+    """A coloured timed Petri net, checked as it is built. Time is whole ticks.
 
-    `places`, `transitions` and `initial` are flat: what a page brings is named `substitution/name`,
-    but for its fusion places.
+    An expression is a constant, a `Variable`, a tuple of expressions, or a pure function whose parameters are named
+    after the variables that it reads: `lambda job, step: (job, step + 1)`.
+
+    Args:
+        name: What messages and drawings call it.
+
+    Attributes:
+        places: By name. What a page brings is named `substitution/name`, but for its fusion places.
+        transitions: By name, in the same way.
+        initial: The initial marking.
     """
 
     def __init__(self, name: str = "net") -> None:
@@ -44,8 +52,19 @@ class Net:
     ) -> Place:
         """Add a place.
 
-        A `port` becomes a place of the net above when this one is used as a page. No firing may leave more than
-        `capacity` tokens on it. With `fusion`, it is one with every fusion place of its name, on whichever page.
+        Args:
+            name: One that no other place or transition has.
+            colours: The colour set of its tokens. By default they are plain.
+            tokens: What it holds at first: a number of plain tokens, some colours or `Token`s, or a count for each.
+            port: Whether it is joined to a place of the net above, when this net is used as a page.
+            capacity: The most tokens that a firing may leave on it. By default there is no limit.
+            fusion: Whether it is one with every fusion place of its name, on whichever page.
+
+        Returns:
+            The place, for use in arcs.
+
+        Raises:
+            NetError: The name is taken, or the tokens do not fit.
         """
         self._claim(name)
         if not isinstance(colours, ColourSet):
@@ -76,10 +95,22 @@ class Net:
     ) -> Transition:
         """Add a transition.
 
-        `choices` gives the values open to each variable that no arc binds. `delay` is ticks, a random delay,
-        or a function that gives either. `closed` is sorted (start, end) periods that a firing may not
-        overlap, or a function that gives them. Of bindings ready at once, a higher `priority` goes first.
-        Each of `inhibitors` disables it while a place holds too many tokens.
+        Args:
+            name: One that no other place or transition has.
+            takes: Its input arcs.
+            puts: Its output arcs.
+            choices: For each variable that no arc binds, an expression for the values that it may have.
+            guard: A function of the variables that says whether a binding is allowed.
+            delay: How long a firing lasts: ticks, a `Uniform` or an `Exponential`, or a function that gives one.
+            closed: Sorted (start, end) periods, in ticks, that a firing may not overlap; or a function that gives them.
+            priority: Of bindings that are ready at once, those of a higher priority go first.
+            inhibitors: Its inhibitor arcs.
+
+        Returns:
+            The transition.
+
+        Raises:
+            NetError: The name is taken, an arc does not fit its place, or nothing binds a variable.
         """
         self._claim(name)
         for arcs, kind in ((takes, Take), (puts, Put), (inhibitors, Inhibit)):
@@ -93,7 +124,16 @@ class Net:
         return self.transitions[name]
 
     def substitute(self, name: str, page: "Net", sockets: Mapping[str, Place]) -> None:
-        """Add a substitution transition: a copy of `page`, with each port joined to one of our places."""
+        """Add a substitution transition: a copy of another net, joined to this one at its ports.
+
+        Args:
+            name: What the names of the copy's places and transitions begin with.
+            page: The net to copy.
+            sockets: By the name of each of the page's ports, the place of this net that it becomes.
+
+        Raises:
+            NetError: The ports and the sockets do not match.
+        """
         self._claim(name)
         ports = {place.name: place for place in page.places.values() if place.port}
         if odd := sorted(ports.keys() ^ sockets.keys()):
@@ -126,7 +166,17 @@ class Net:
         self.substitutions[name] = Substitution(page, dict(sockets))
 
     def marking(self, tokens: Mapping[str, Tokens] | None = None) -> Marking:
-        """The initial marking, with the places named in `tokens` holding those instead."""
+        """Make a marking from the initial one.
+
+        Args:
+            tokens: By name, what some places hold instead, in the forms that `place` takes.
+
+        Returns:
+            A new marking. The net stays as it is.
+
+        Raises:
+            NetError: A place is unknown, or its tokens do not fit.
+        """
         marking = {name: Counter(multiset) for name, multiset in self.initial.items()}
         for name, given in (tokens or {}).items():
             if name not in self.places:

@@ -13,7 +13,13 @@ MAX_TOKENS = 10**9  # of one colour on a place, or on an arc
 
 
 class Token(NamedTuple):
-    """A colour that can be used from `time` on. `data` indexes delay tables and never enables anything."""
+    """A colour with a time stamp, such as `Token(3, time=50)`.
+
+    Attributes:
+        colour: Its value. By default `()`, that of a plain token.
+        time: The tick from which it can be used. By default 0.
+        data: An index into the `lag` and `delay` tables of a `Take`. It never enables anything. By default 0.
+    """
 
     colour: Any = ()
     time: int = 0
@@ -32,6 +38,16 @@ Tokens = int | Iterable[Any] | Mapping[Any, int]
 
 @dataclass(frozen=True, eq=False)
 class Place:
+    """A place of a net, as `Net.place` gives it.
+
+    Attributes:
+        name: Its name in the net.
+        colours: The colour set of its tokens.
+        port: Whether it is joined to a place of the net above, when its net is used as a page.
+        capacity: The most tokens that a firing may leave on it, or None for no limit.
+        fusion: Whether it is one with every fusion place of its name.
+    """
+
     name: str
     colours: ColourSet
     port: bool = False

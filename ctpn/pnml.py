@@ -11,9 +11,17 @@ log = logging.getLogger("ctpn")
 
 
 def from_pnml(content: bytes | str, *, names: bool = False) -> Net:
-    """The net, with its pages flattened. What is not used is logged, and what cannot be read is a `NetError`.
+    """Read a place/transition net or a symmetric net from PNML.
 
-    The nodes of a place/transition net are called by their ids, or with `names` by their names, made unique.
+    Args:
+        content: The file's XML.
+        names: Whether the nodes of a place/transition net are called by their names, made unique, and not by their ids.
+
+    Returns:
+        The net, with its pages flattened. What is not used goes to the logger `ctpn`.
+
+    Raises:
+        NetError: The file is damaged, or holds something that cannot be read.
     """
     imported = import_pnml(content)
     for notice in imported.notices:

@@ -18,9 +18,15 @@ _GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
 
 
 def to_pnml(compiled: "CompiledNet") -> bytes:
-    """The unfolded net: a place for each slot, a transition for each binding. Time and priority are lost.
+    """Write an unfolded net as PNML: a place for each slot, a transition for each binding. Time and priority are lost.
 
     A place with a capacity or an inhibitor arc gets a second one, which counts its tokens and inhibits in its stead.
+
+    Args:
+        compiled: The unfolded net: `CompiledNet(net)`.
+
+    Returns:
+        The file's XML.
     """
     root = Element("pnml", xmlns=_GRAMMAR + "pnml")
     page = SubElement(_labelled(root, "net", compiled.net.name, id="net", type=_GRAMMAR + "ptnet"), "page", id="page")

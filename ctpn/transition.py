@@ -32,7 +32,12 @@ class Deferred(NamedTuple):
 
 
 class Binding(NamedTuple):
-    """A transition with a value for each variable, and every expression worked out."""
+    """A transition with a value for each variable. `Transition.bind` and the executors give them.
+
+    Attributes:
+        transition: The transition.
+        values: The value of each variable, by name.
+    """
 
     transition: "Transition"
     values: Values
@@ -54,7 +59,12 @@ class Binding(NamedTuple):
 
 @dataclass(eq=False)
 class Transition:
-    """Made by `Net.transition`, which describes the fields."""
+    """A transition of a net, as `Net.transition` gives it. Its other fields are that method's arguments.
+
+    Attributes:
+        name: Its name in the net.
+        variables: The names of its variables.
+    """
 
     name: str
     takes: Sequence[Take]
@@ -101,7 +111,14 @@ class Transition:
         return [self._work_out(values) for values in candidates if self._guard(values)]
 
     def bind(self, /, **values: Any) -> Binding:
-        """The binding with these values, if the choices and the guard allow it."""
+        """The binding with these values, such as `bind(tray=3)`.
+
+        Args:
+            **values: A value for each variable.
+
+        Raises:
+            FiringError: A variable is missing, or the choices or the guard do not allow the values.
+        """
         if values.keys() != set(self.variables):
             raise FiringError(f"transition {self.name!r} needs values for {', '.join(self.variables)}")
         if not (all(values[name] in among(values) for name, among in self._choices) and self._guard(values)):

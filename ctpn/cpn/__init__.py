@@ -15,13 +15,18 @@ log = logging.getLogger("ctpn")
 
 
 def from_cpn(content: bytes | str, name: str = "net") -> Net:
-    """The net in a file of CPN Tools, with its pages flattened: what a subpage brings is named `substitution/name`.
-
-    What is not used is logged, and what cannot be read is a `NetError`.
+    """Read a file of CPN Tools. What can be read is in docs/cpn-tools.md.
 
     Args:
         content: The file's XML.
         name: What to call the net.
+
+    Returns:
+        The net, with its pages flattened: what a subpage brings is named `substitution/name`.
+        What is not used goes to the logger `ctpn`.
+
+    Raises:
+        NetError: The file is damaged, or holds something that cannot be read.
     """
     imported = import_cpn(content, name)
     for notice in imported.notices:

@@ -29,36 +29,62 @@ IsFinished = Callable[[np.ndarray], np.ndarray]  # from a row of counts by slot 
 
 @dataclass(kw_only=True)
 class Report:
-    """In a partial report, counts are of what was found, and what that does not prove is None."""
+    """What a state space proves. In a partial report, counts are of what was found, and what is not proven is None.
+
+    Attributes:
+        complete: Whether every reachable marking was explored.
+        stopped: Why the report is partial, or None.
+        timed: Whether the markings have time stamps.
+        waiting: Whether a binding could fire while another was ready sooner.
+        avoidance: Whether some bindings were barred from firing.
+        nodes: The markings of the occurrence graph.
+        arcs: Its arcs.
+        scc_nodes: Its strongly connected components.
+        scc_arcs: The arcs between those.
+        bounds: By place, the fewest and the most tokens that it holds.
+        unbounded: The places that are proven to have no bound.
+        home_markings: How many markings can be reached from every marking.
+        dead_markings: How many markings enable nothing.
+        finished: How many of those have the work done.
+        deadlocks: How many of those do not.
+        deadlock_trace: A shortest way to a deadlock, or None if none was found.
+        least_makespan: The least, over the finished markings, of the latest time stamp, in ticks.
+        dead_transitions: Those that never occur.
+        live_transitions: Those that can always occur again.
+        infinite_sequences: Whether the net can fire for ever.
+        fairness: By transition: "impartial", "fair", "just" or "none". Empty without an infinite sequence.
+    """
 
     complete: bool
-    stopped: str | None  # why it is partial
+    stopped: str | None
     timed: bool
     waiting: bool
-    avoidance: bool = False  # whether some bindings were barred from firing
+    avoidance: bool = False
     nodes: int
     arcs: int
     scc_nodes: int | None = None
     scc_arcs: int | None = None
-    bounds: dict[str, tuple[int, int]] | None = None  # the fewest and the most tokens on each place
-    unbounded: list[str]  # places that are proven to be
+    bounds: dict[str, tuple[int, int]] | None = None
+    unbounded: list[str]
     home_markings: int | None = None
     dead_markings: int
-    finished: int  # dead markings in which the work is done
-    deadlocks: int  # the other dead markings
-    deadlock_trace: list[Firing] | None  # a shortest way to one
-    deadlock_in_words: list[str] | None = None  # the same, for whoever knows what the net stands for
-    least_makespan: float | None = None  # the least, over finished markings, of the latest time stamp
+    finished: int
+    deadlocks: int
+    deadlock_trace: list[Firing] | None
+    deadlock_in_words: list[str] | None = None  # the trace, for whoever knows what the net stands for
+    least_makespan: float | None = None
     dead_transitions: list[str] | None = None
     live_transitions: list[str] | None = None
     infinite_sequences: bool | None = None
-    fairness: dict[str, str] | None = None  # impartial, fair, just or none; empty without an infinite sequence
+    fairness: dict[str, str] | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields by name, with each firing as a dict."""
         trace = None if self.deadlock_trace is None else [firing._asdict() for firing in self.deadlock_trace]
         return vars(self) | {"deadlock_trace": trace}
 
     def summary(self) -> str:
+        """The lines that `petrishop statespace` prints."""
         return "\n".join(f"{name + ':':20}{value}" if name else value for name, value in self._lines())
 
     def _lines(self) -> Iterator[tuple[str, str]]:
@@ -114,16 +140,30 @@ def explore(
     max_megabytes: float = MAX_MEGABYTES,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> Report:
-    """Explore every marking that can be reached.
+    """Explore every marking that a net can reach. See docs/statespace.md.
 
-    With `waiting`, any binding whose tokens are there or on their way may fire, whatever its time and priority.
-    Without `timed`, time stamps are left out of the markings as well. A dead marking is finished if the places in
-    `work` are empty, or if it meets `finish`; with neither, each is a deadlock. With `finish`, the least makespan
-    is over all markings that meet it, dead or not, and counts the end of a firing that puts no token.
-    `bar` avoids deadlock: it gets a row of counts by slot for each of some markings, and gives for each a row that
-    flags the bindings that may not fire there. Both are numbered as in `CompiledNet`.
-    `gradually` unfolds only the colours that firings really put, for a net whose unfolding would have no end.
-    `on_progress` gets the nodes expanded and found.
+    Args:
+        net: The net.
+        marking: By name, what some places hold in place of their initial tokens.
+        timed: Whether markings keep their time stamps. False implies `waiting`.
+        waiting: Whether any binding whose tokens are there or on their way may fire, whatever its time and priority.
+        work: The places that are empty in a finished marking. Without this or `finish`, each dead marking is a
+            deadlock.
+        finish: In place of `work`: by name, what some places hold in a finished marking. The least makespan is then
+            over all markings that meet it, dead or not, and counts the end of a firing that puts no token.
+        bar: Avoids deadlock. It gets a row of token counts for each of some markings, by `CompiledNet.slots`. It gives
+            a row for each that flags the `CompiledNet.bindings` that may not fire there.
+        gradually: Whether to unfold only the colours that firings really put, for a net whose unfolding would have no
+            end. It does not go with `bar`.
+        max_states: Stop with a partial report past so many markings. By default ten million.
+        max_megabytes: The same, for the size of the graph. By default 2,000.
+        on_progress: Called from time to time with the numbers of markings expanded and found.
+
+    Returns:
+        What the state space proves.
+
+    Raises:
+        NetError: The net cannot be unfolded, a place is unknown, or two arguments do not go together.
     """
     if work is not None and finish is not None:
         raise NetError("give work or finish, not both")

@@ -12,11 +12,17 @@ DECISION_COLUMNS = (
     *("resource", "candidates", "clock", "queue", "inbound", "work_left"),
     *("known_work", "known_tasks", "origin"),
 )
+"""The names of the entries of an observation's `decision`, in order."""
+
 CANDIDATE_COLUMNS = (
     *("wait", "duration", "arrival", "setup", "room"),
     *("work_left", "due", "weight", "position", "planned", "late", "is_wait"),
 )
+"""The names of the columns of an observation's `candidates`, which has a row for each action."""
+
 BOARD_COLUMNS = protocol.BOARD.names or ()
+"""The names of the columns of an observation's `board`, which has a row for each resource."""
+
 DECISION = np.dtype([(name, np.float32) for name in DECISION_COLUMNS])
 CANDIDATE = np.dtype([(name, np.float32) for name in CANDIDATE_COLUMNS])
 ABSENT = -1.0  # in place of a due time, or of the room before downtime

@@ -21,10 +21,22 @@ Flags = dict[str, bool]
 
 
 class SchedulingParallelEnv(ParallelEnv):
-    """An agent for each machine, robot or resource place. Each one's last reward is minus the objective.
+    """A PettingZoo environment with an agent for each machine, robot or resource place.
 
     Those whose turn it is decide at once, and the others' actions are ignored. An agent whose choice another's has
-    overtaken is asked again. The arguments are those of `SchedulingEnv`.
+    overtaken is asked again. Each one's last reward is minus the objective.
+
+    Args:
+        problem: A problem, or anything else that `petrishop.read` takes.
+        sees: "board" adds the load of every resource to each observation, and "own" leaves it out.
+        disturbed: Whether a shop runs live, while things go wrong. A mapping sets `variation`, `breakdowns`, `repair`
+            and `late`.
+        candidates: The most candidates that a decision lists, and so the number of actions. By default all that one
+            resource could have, up to 64.
+        late_seed: Draws which jobs of a disturbed shop come late, and when, for all episodes.
+
+    Raises:
+        InputError: The problem or an argument is wrong.
     """
 
     def __init__(
@@ -47,15 +59,31 @@ class SchedulingParallelEnv(ParallelEnv):
         self.action_spaces = {agent: spaces.Discrete(game.places) for agent in game.agents}
 
     def observation_space(self, agent: str) -> spaces.Space:
-        """All agents' are alike."""
+        """The space of an agent's observations. All agents' are alike.
+
+        Args:
+            agent: One of `possible_agents`.
+        """
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space:
-        """All agents' are alike."""
+        """The space of an agent's actions. All agents' are alike.
+
+        Args:
+            agent: One of `possible_agents`.
+        """
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Mapping[str, object] | None = None) -> tuple[Observations, Infos]:
-        """Start an episode. If it has no decision, its first step ends it."""
+        """Start an episode. If it has no decision, its first step ends it.
+
+        Args:
+            seed: Fixes the chance of this episode and those that follow.
+            options: Not used.
+
+        Returns:
+            By agent, the observations and the infos. An info has `action_mask` and `is_deciding`.
+        """
         if seed is not None:
             self._stream, _ = seeding.np_random(seed)
         self._game.begin([next_seed(self._stream)])
@@ -65,7 +93,18 @@ class SchedulingParallelEnv(ParallelEnv):
     def step(
         self, actions: Mapping[str, int | np.integer]
     ) -> tuple[Observations, dict[str, float], Flags, Flags, Infos]:
-        """Only the agents that are deciding need an action. A missing one counts as masked."""
+        """Answer the open decisions, and run on to the next.
+
+        Args:
+            actions: By agent. Only those that are deciding need one, and a missing one counts as masked.
+
+        Returns:
+            What `SchedulingEnv.step` gives, by agent.
+
+        Raises:
+            InputError: An agent is unknown.
+            gymnasium.error.ResetNeeded: No episode is under way.
+        """
         if not (agents := self.agents):
             raise ResetNeeded("no episode is under way; call reset")
         if strangers := actions.keys() - self._seat_of.keys():
@@ -92,7 +131,7 @@ class SchedulingParallelEnv(ParallelEnv):
         return self._game.schedule(0)
 
     def trips(self) -> list[Row]:
-        """The loaded trips of its vehicles."""
+        """The vehicles' loaded trips in the latest episode to end."""
         return self._game.trips(0)
 
     def _observe(self) -> tuple[Observations, Infos]:

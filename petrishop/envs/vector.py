@@ -21,9 +21,22 @@ _MOST_EPISODES = 4096
 
 
 class SchedulingVectorEnv(VectorEnv):
-    """`num_envs` episodes of `SchedulingEnv`, in lock-step on one stepper.
+    """A Gymnasium vector environment: many episodes of `SchedulingEnv` in lock-step.
 
     Each starts again by itself, in the step after its last.
+
+    Args:
+        problem: A problem, or anything else that `petrishop.read` takes.
+        num_envs: How many episodes run at once, up to 4,096.
+        sees: "board" adds the load of every resource to each observation, and "own" leaves it out.
+        disturbed: Whether a shop runs live, while things go wrong. A mapping sets `variation`, `breakdowns`, `repair`
+            and `late`.
+        candidates: The most candidates that a decision lists, and so the number of actions. By default all that one
+            resource could have, up to 64.
+        late_seed: Draws which jobs of a disturbed shop come late, and when, for all episodes.
+
+    Raises:
+        InputError: The problem or an argument is wrong.
     """
 
     def __init__(
@@ -49,7 +62,15 @@ class SchedulingVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Mapping[str, np.ndarray] | None = None
     ) -> tuple[Observation, Infos]:
-        """Start every episode, or those in the option `reset_mask`. One `seed` counts up from episode to episode."""
+        """Start every episode, or some of them.
+
+        Args:
+            seed: A seed for each episode, or one that counts up from episode to episode.
+            options: Its `reset_mask` flags the episodes to start. By default, all.
+
+        Returns:
+            The observations and the infos, as arrays by episode.
+        """
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), bool)
         if chosen.shape != (self.num_envs,):
             raise InputError(f"reset_mask needs an entry for each of the {self.num_envs} episodes")
@@ -66,7 +87,14 @@ class SchedulingVectorEnv(VectorEnv):
         return self._game.observer.observation(), infos
 
     def step(self, actions: np.ndarray) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, Infos]:
-        """Answer a decision in each episode. One that ended in the step before starts again, whatever its action."""
+        """Answer a decision in each episode.
+
+        Args:
+            actions: One for each episode. An episode that ended in the step before starts again, whatever its action.
+
+        Returns:
+            What `SchedulingEnv.step` gives, as arrays by episode.
+        """
         was_masked = self._game.play(np.asarray(actions), self._next_seeds(self._has_ended))
         self._has_ended = ended = ~self._game.is_deciding() & ~self._has_ended
         infos = _infos(np.ones_like(ended), action_mask=self.action_masks().view(np.int8), was_masked=was_masked)
@@ -83,11 +111,19 @@ class SchedulingVectorEnv(VectorEnv):
         return self._game.observer.action_masks()
 
     def schedule(self, index: int) -> list[Row]:
-        """The rows of the latest episode to end at that index."""
+        """The rows of the latest episode to end at an index.
+
+        Args:
+            index: Which of the `num_envs`, from 0.
+        """
         return self._game.schedule(range(self.num_envs)[index])
 
     def trips(self, index: int) -> list[Row]:
-        """The loaded trips of its vehicles."""
+        """The vehicles' loaded trips in the latest episode to end at an index.
+
+        Args:
+            index: Which of the `num_envs`, from 0.
+        """
         return self._game.trips(range(self.num_envs)[index])
 
     def _spread(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:

@@ -34,9 +34,9 @@ class NetProblem:
     _: KW_ONLY
     finish: Mapping[Any, Tokens]
     resources: Sequence[Any] = ()
-    name: str = ""  # by default, the net's
+    name: str = ""
     ticks_per_unit: int = 1
-    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    settings: Mapping[str, Any] = field(default_factory=dict)
     files: Sequence[str] = field(default=(), compare=False)  # that it was read from, the scenario file first
     origin: Origin = field(default_factory=Origin, compare=False, repr=False)
 

@@ -202,7 +202,7 @@ class Shop:
     start: Any = None
     time_unit: str | None = None
     known_optimum: Number | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    settings: Mapping[str, Any] = field(default_factory=dict)
     online: bool = later(False)
     warm_up: int = later(0)
     centres: Sequence[WorkCentre] = later(())

@@ -148,9 +148,9 @@ class Warehouse:
     keep_batching: bool = False
     downtime: Sequence[Downtime] = ()
     name: str = "warehouse"
-    start: Any = None  # the date of time 0
-    time_unit: str | None = None  # what its tables count in; the times here are always seconds
-    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    start: Any = None
+    time_unit: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
     origin: Origin = later(Origin, compare=False, repr=False)
 
     def __post_init__(self) -> None:
