@@ -171,7 +171,7 @@ _CELLS = under(
 _MEANING = under(
     h.READING,
     start=(str, "DATE", "The date of time 0, such as 2026-03-02T08:00, for tables with dates."),
-    time_unit=(str, "UNIT", "What the tables count in: seconds, minutes, hours or days."),
+    time_unit=(str, "UNIT", "What the tables count in: seconds, minutes, hours, days or weeks."),
     quantity=(
         str,
         "MEANING",

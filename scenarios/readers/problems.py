@@ -102,7 +102,7 @@ def read(
         vehicles: How many vehicles carry the jobs. They need `travel`.
         station: The place in `travel` where jobs and vehicles start. By default, the one that is no machine.
         start: The date of time 0, such as "2026-03-02T08:00", for tables with dates.
-        time_unit: What the tables count in: "seconds", "minutes", "hours" or "days".
+        time_unit: What the tables count in: "seconds", "minutes", "hours", "days" or "weeks".
         date_order: Whether the day or the month comes first in dates such as 03/04/2026.
         decimal: The decimal mark, for numbers such as 1.234.
         encoding: The code page of files that are not Unicode, such as "cp1251".

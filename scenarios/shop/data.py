@@ -169,7 +169,7 @@ class Shop:
             a sum such as "tardiness + 0.5 setups"; or several in order of rank, such as "late, tardiness".
         name: What results call it.
         start: The date of time 0, such as "2026-03-02T06:00". Calendars need it, and it needs a `time_unit`.
-        time_unit: What all its times count in: "seconds", "minutes", "hours" or "days". By default, plain numbers.
+        time_unit: What all its times count in: "seconds", "minutes", "hours", "days" or "weeks". By default, none.
         known_optimum: The best objective, where it is known. The method `paper` reads it, and `compare` for its gaps.
         settings: Defaults for the settings of `solve`, by name.
         online: Whether nobody knows of a job before its release.
