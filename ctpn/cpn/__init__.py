@@ -22,7 +22,7 @@ def from_cpn(content: bytes | str, name: str = "net") -> Net:
         name: What to call the net.
 
     Returns:
-        The net, with its pages flattened: what a subpage brings is named `substitution/name`.
+        The net, with its pages flattened. What a subpage brings is named `substitution/name`.
         What is not used goes to the logger `ctpn`.
 
     Raises:
