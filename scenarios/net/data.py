@@ -15,20 +15,28 @@ from scenarios.units import whole
 
 @dataclass
 class NetProblem:
-    """A `ctpn.Net` that is to reach a finished marking as early as it can.
+    """A net that is to reach a finished marking as early as it can. See docs/nets.md.
 
-    `finish` says what some places hold at the end: a number of tokens, or exactly these colours. Each place in
-    `resources` gets an agent, which decides the transitions that take its tokens. Places are given by name or as
-    they are. Results count time in units of `ticks_per_unit` ticks.
+    Args:
+        net: The `ctpn.Net`, with its initial marking.
+        finish: By place, what it holds at the end: a number of tokens, or exactly these colours. A place is given by
+            its name or as a `Place`.
+        resources: The places that each get an agent, which decides the transitions that take its tokens.
+        name: What results call it. By default, the net's name.
+        ticks_per_unit: So many ticks of the net make one unit of time in results.
+        settings: Defaults for the settings of `solve`, by name.
+
+    Raises:
+        InputError: A place is unknown, or cannot hold what `finish` asks.
     """
 
     net: Net
     _: KW_ONLY
     finish: Mapping[Any, Tokens]
     resources: Sequence[Any] = ()
-    name: str = ""  # by default, the net's
+    name: str = ""
     ticks_per_unit: int = 1
-    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for `solve`, from a scenario file
+    settings: Mapping[str, Any] = field(default_factory=dict)
     files: Sequence[str] = field(default=(), compare=False)  # that it was read from, the scenario file first
     origin: Origin = field(default_factory=Origin, compare=False, repr=False)
 
