@@ -1,4 +1,4 @@
-"""Remake the tutorials' pictures: `python docs/pictures/draw.py [nets] [paper] [plant] [own-net]`.
+"""Remake the tutorials' pictures: `python docs/pictures/draw.py [nets] [reproduce] [paper] [plant] [own-net]`.
 
 A tutorial's pictures come from running its own code blocks. Screenshots need Playwright, and chromium on the PATH.
 """
@@ -36,7 +36,7 @@ def save_graph(graph: AGraph, name: str, program: str = "dot") -> None:
 
 def save_png(content: bytes, name: str) -> None:
     picture = Image.open(BytesIO(content)).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(HERE / name, optimize=True)
+    picture.save(HERE / name, optimize=True)
     assert (HERE / name).stat().st_size < 200_000, name
 
 
@@ -131,18 +131,17 @@ def nets() -> None:
 
 
 @contextmanager
-def followed(tutorial: str, *languages: str) -> Iterator[Path]:
-    """A directory in which the tutorial's blocks in these languages have run."""
+def followed(tutorial: str, language: str, then: str = "") -> Iterator[Path]:
+    """A directory in which the tutorial's blocks in this language have run, and `then` after them."""
     text = (HERE.parent / "tutorials" / f"{tutorial}.md").read_text()
     programs = {"sh": ["bash", "-ec"], "console": ["bash", "-ec"], "python": [sys.executable, "-c"]}
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     with TemporaryDirectory() as directory:
         shutil.copytree(ROOT / "examples", Path(directory, "examples"))
-        for language in languages:
-            script = "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
-            if language == "console":
-                script = "\n".join(re.findall(r"(?m)^\$ (petrishop .*)", script))
-            subprocess.run([*programs[language], script], cwd=directory, env=environment, check=True)
+        script = "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+        if language == "console":
+            script = "\n".join(re.findall(r"(?m)^\$ (petrishop .*)", script))
+        subprocess.run([*programs[language], script + then], cwd=directory, env=environment, check=True)
         yield Path(directory)
 
 
@@ -165,8 +164,12 @@ def screenshot(page: Page, first: str, last: str, name: str) -> None:
 
 
 def paper() -> None:
-    with followed("paper", "sh", "console") as directory:
+    with followed("paper", "sh") as directory:
         save_png((directory / "runs/agents/gantt.png").read_bytes(), "ft06-gantt.png")
+
+
+def reproduce() -> None:
+    with followed("paper", "console") as directory:
         save_png((directory / "runs/paper/figure-08.png").read_bytes(), "state-visits.png")
 
 
@@ -181,12 +184,15 @@ def plant() -> None:
 
 
 def own_net() -> None:
-    with followed("own-net", "python") as directory:
-        shutil.copy(directory / "cell.svg", HERE / "cell.svg")
+    as_dot = "from ctpn.drawing import to_dot; Path('cell.dot').write_text(to_dot(cell, ['machine']), 'utf-8')"
+    with followed("own-net", "python", as_dot) as directory:
+        upright = AGraph(string=(directory / "cell.dot").read_text("utf-8"))
+        upright.graph_attr.update(rankdir="TB", nodesep=0.5, ranksep=0.1)
+        save_graph(upright, "cell.svg")
         save_png((directory / "runs/cell/gantt.png").read_bytes(), "cell-gantt.png")
 
 
 if __name__ == "__main__":
-    groups = {"nets": nets, "paper": paper, "plant": plant, "own-net": own_net}
+    groups = {"nets": nets, "reproduce": reproduce, "paper": paper, "plant": plant, "own-net": own_net}
     for group in sys.argv[1:] or groups:
         groups[group]()
