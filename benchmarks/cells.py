@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import geometric_mean, mean
 
 import numpy as np
-from common import INSTANCES, instance, table, with_means
+from common import chosen_parts, instance, public, table, with_means
 
 import petrishop
 from agents.policy.file import SHIPPED
@@ -19,7 +19,7 @@ from scenarios.shop import generate
 from scenarios.shop.scenario import ShopScenario
 
 LIMIT, SHORT_LIMIT = 10, 2
-# Reference data, as the instances' README lists it. No method reads it.
+# Reference data, whose origin docs/instances.md gives. No method reads it.
 BLOCKING_OPTIMA = {"la01": 881, "la02": 900, "la03": 808, "la04": 859, "la05": 732}
 BILGE_AND_ULUSOY = {  # by layout, for job sets 1 to 10; all are optima but job set 7's on layouts 1 and 4
     1: (96, 100, 99, 112, 87, 118, 112, 161, 116, 146),
@@ -50,12 +50,11 @@ def lawrence(name: str, places: int) -> Shop:
 
 def bilge_and_ulusoy(jobs: int, layout: int) -> Shop:
     """The file of job set 2 promises five jobs and has six, so the jobs are counted anew."""
-    folder = INSTANCES / "transport"
-    header, *rows = (folder / f"jobset{jobs}.txt").read_text().strip().splitlines()
+    header, *rows = public(f"transport/jobset{jobs}.txt").read_text().strip().splitlines()
     with tempfile.TemporaryDirectory() as directory:
         counted = Path(directory) / f"jobset{jobs}.txt"
         counted.write_text("\n".join([f"{len(rows)} {header.split()[1]}", *rows, ""]))
-        return petrishop.read(counted, vehicles=2, travel=folder / f"layout{layout}.txt")
+        return petrishop.read(counted, vehicles=2, travel=public(f"transport/layout{layout}.txt"))
 
 
 def beside_cpsat(title: str, shops: dict[str, Shop], seconds: float) -> None:
@@ -163,12 +162,8 @@ def policies(scale: float) -> None:
 
 if __name__ == "__main__":
     every = optima, blocking, places, transport, fleets, agents_transport, agents_blocking, policies
-    parts = {part.__name__: part for part in every}
+    needs = {part: ["transport"] if part in (transport, agents_transport) else [] for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}; by default all")
     parser.add_argument("--scale", type=float, default=1, help="a factor on every time limit")
-    arguments = parser.parse_args()
-    for name in set(arguments.parts) - parts.keys():
-        parser.error(f"there is no part {name!r}")
-    for name in arguments.parts or parts:
-        parts[name](arguments.scale)
+    for part in chosen_parts(needs, parser):
+        part(parser.parse_args().scale)

@@ -1,12 +1,11 @@
 """The central agent beside CP-SAT, at 10 s. `python benchmarks/central.py [part]...`; the whole takes half an hour."""
 
-import sys
 from functools import partial
 from itertools import product
 from statistics import mean
 
 import numpy as np
-from common import first_batch, gap, instance, measured, table, with_means
+from common import BEST_KNOWN, first_batch, gap, instance, measured, run_parts, table, with_means
 
 import petrishop
 from petrishop import Geometry, Result, Warehouse
@@ -104,7 +103,6 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (headline, large, warehouse, ablation, classic, taillard)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    needs = {headline: [BEST_KNOWN], large: ["large", BEST_KNOWN], warehouse: []}
+    run_parts(__doc__, needs | {part: [BEST_KNOWN] for part in (ablation, classic, taillard)})
     print(f"\nThe longest run took {max(SPENT):.1%} of its time limit.")

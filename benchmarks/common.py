@@ -1,25 +1,72 @@
 """What the benchmarks share: the public instances, and how figures are printed."""
 
+import argparse
 import csv
 import os
 import random
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib.util import find_spec
 from itertools import permutations
 from pathlib import Path
 from statistics import mean
+from typing import NoReturn
 
 from petrishop import Downtime, Geometry, Job, Operation, Setup, Shop, Warehouse
 from scenarios.warehouse.generate import CaseStudy
 
-INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
+INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES") or Path(__file__).resolve().parents[2] / "shared" / "instances")
+BEST_KNOWN = "best-known.csv"
+_FOLDERS = {"flexible": ("mk",), "large": ("bel", "dct-", "tai_"), "assembly": ("YFJS", "DAFJS")}  # by how names start
+
+
+def _stop(trouble: str) -> NoReturn:
+    raise SystemExit(f"{trouble}. See docs/instances.md, or set PETRISHOP_INSTANCES to where the instances are.")
+
+
+def public(path: str) -> Path:
+    """A file or folder of the public instances. The script stops if it is not there."""
+    found = INSTANCES / path
+    if not found.exists() or (found.is_dir() and not any(found.iterdir())):
+        _stop(f"{found} is missing")
+    return found
+
+
+def listed(path: str) -> list[dict[str, str]]:
+    """The rows of a CSV file among the public instances."""
+    return list(csv.DictReader(public(path).read_text().splitlines())) or _stop(f"{INSTANCES / path} has no rows")
 
 
 def instance(name: str) -> str:
-    """The instance's file where there is one, or else its name."""
-    return str(next(INSTANCES.glob(f"*/{name}.txt"), name))
+    """The instance's file, or the name of a classic job shop that has no file and that job-shop-lib carries."""
+    folder = next((folder for folder, starts in _FOLDERS.items() if name.startswith(starts)), "jobshop")
+    path = f"{folder}/{name}.txt"
+    if folder == "jobshop" and not (INSTANCES / path).exists() and find_spec("job_shop_lib"):
+        return name
+    return str(public(path))
+
+
+def chosen_parts(
+    needs: Mapping[Callable[..., None], Sequence[str]], parser: argparse.ArgumentParser
+) -> list[Callable[..., None]]:
+    """The parts that the command line names, or else all. What they need is looked for before any of them runs."""
+    parts = {part.__name__: part for part in needs}
+    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}; by default all")
+    names = parser.parse_args().parts or parts
+    for name in names:
+        if name not in parts:
+            parser.error(f"there is no part {name!r}")
+        for path in needs[parts[name]]:
+            public(path)
+    return [parts[name] for name in names]
+
+
+def run_parts(description: str | None, needs: Mapping[Callable[[], None], Sequence[str]]) -> None:
+    """`needs` has each part of a script, with the public files and folders that it reads."""
+    for part in chosen_parts(needs, argparse.ArgumentParser(description=description)):
+        part()
 
 
 def first_batch(mean_order_size: int, seed: int = 0) -> Warehouse:
@@ -56,13 +103,14 @@ def generated_shop(seed: int, objective: str, jobs: int = 50, steps: int = 10, m
 
 
 def best_known(name: str) -> int:
-    with (INSTANCES / "best-known.csv").open() as file:
-        listed = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
-    if name in listed:
-        return listed[name]
+    values = {row["instance"]: int(row["best_known"]) for row in listed(BEST_KNOWN)}
+    if name in values:
+        return values[name]
     from job_shop_lib.benchmarking import load_benchmark_json
 
-    return int(load_benchmark_json()[name]["metadata"]["upper_bound"])
+    if name not in (carried := load_benchmark_json()):
+        _stop(f"{INSTANCES / BEST_KNOWN} has no row for {name}")
+    return int(carried[name]["metadata"]["upper_bound"])
 
 
 def gap(name: str, objective: float) -> float:

@@ -1,14 +1,12 @@
 """Assembly, operators and whole plants beside CP-SAT, at 10 s. `python benchmarks/plants.py [part]...`"""
 
-import csv
 import json
-import sys
 import tempfile
 from pathlib import Path
 from statistics import mean
 
 import numpy as np
-from common import INSTANCES, instance, measured, table, with_means
+from common import instance, listed, measured, run_parts, table, with_means
 
 import petrishop
 from scenarios.registry import scenario_for, to_data
@@ -27,9 +25,8 @@ def gaps(shop: petrishop.Shop, best: float) -> list[float]:
 
 
 def assembly() -> None:
-    with (INSTANCES / "assembly" / "best-known.csv").open() as file:
-        listed = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
-    found = {name: gaps(petrishop.read(instance(name)), best) for name, best in listed.items()}
+    known = {row["instance"]: int(row["best_known"]) for row in listed("assembly/best-known.csv")}
+    found = {name: gaps(petrishop.read(instance(name)), best) for name, best in known.items()}
 
     def row(family: str) -> list[object]:
         central, cpsat = zip(*(own for name, own in found.items() if name.startswith(family)), strict=True)
@@ -70,6 +67,4 @@ def first_plan() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (operators, generated, first_plan, assembly)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(__doc__, {operators: [], generated: [], first_plan: [], assembly: ["assembly/best-known.csv"]})

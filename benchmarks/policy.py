@@ -1,6 +1,5 @@
 """What the shipped policies are worth, each beside its controls. `python benchmarks/policy.py [part]...`"""
 
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -8,7 +7,7 @@ from functools import partial
 from statistics import mean
 
 import numpy as np
-from common import gap, instance, table
+from common import BEST_KNOWN, gap, instance, run_parts, table
 from scipy import stats
 
 import petrishop
@@ -164,6 +163,4 @@ def robots() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (static, dynamic, disturbed, robots, speed)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(__doc__, {static: ["flexible", BEST_KNOWN], dynamic: [], disturbed: [], robots: [], speed: []})

@@ -1,12 +1,11 @@
 """Flexible and generated shops beside CP-SAT, rescheduling, and reading. `python benchmarks/real_shops.py [part]...`"""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
-from common import gap, generated_shop, instance, table, with_means
+from common import BEST_KNOWN, gap, generated_shop, instance, run_parts, table, with_means
 
 import petrishop
 from scenarios.registry import from_data
@@ -63,6 +62,4 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (breakdown, reading, generated, flexible)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(__doc__, {breakdown: [], reading: [], generated: [], flexible: ["flexible", BEST_KNOWN]})

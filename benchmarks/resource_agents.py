@@ -1,12 +1,11 @@
 """What resource agents learn, and how fast. `python benchmarks/resource_agents.py [gaps|robots|speed]...`"""
 
 import json
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from statistics import mean
 
 import peers
-from common import first_batch, gap, instance, measured, per_second, table
+from common import BEST_KNOWN, first_batch, gap, instance, measured, per_second, run_parts, table
 
 import petrishop
 from agents.resource.network_q import NetworkQ
@@ -77,5 +76,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["gaps", "robots", "speed"]:
-        {"gaps": gaps, "robots": robots, "speed": speed}[part]()
+    run_parts(__doc__, {gaps: [BEST_KNOWN], robots: [], speed: ["large"]})

@@ -1,11 +1,10 @@
 """State spaces beside a plain Python search, SNAKES and cpncheck, and those of coloured nets beside known counts."""
 
-import csv
 import time
 import timeit
 from collections.abc import Callable, Iterator
 
-from common import INSTANCES, measured, table
+from common import listed, measured, public, table
 
 from ctpn import Net
 from ctpn.cpn import from_cpn
@@ -61,7 +60,7 @@ def timed(search: Callable[[Net], int], net: Net) -> tuple[int, float]:
 
 
 def row(name: str, peer: Callable[[Net], int]) -> list[object]:
-    net = from_pnml((INSTANCES / "pnml" / f"{name}.pnml").read_bytes())
+    net = from_pnml(public(f"pnml/{name}.pnml").read_bytes())
     explore(net, max_states=5000)  # loads the kernels
     (nodes, ours), (theirs_found, theirs) = timed(lambda net: explore(net).nodes, net), timed(peer, net)
     assert nodes == theirs_found
@@ -80,7 +79,7 @@ def cpn_row(name: str) -> list[object]:
         space = cpncheck.build_state_space(cpncheck.ColouredNet(cpncheck.CPNNet(str(path))))
         return len(space.markings), sum(map(len, space.succ))
 
-    path = INSTANCES / "cpn" / f"{name}.cpn"
+    path = public(f"cpn/{name}.cpn")
     found = ours()
     assert found == theirs()
     own, peer = (min(timeit.repeat(each, number=1, repeat=3)) for each in (ours, theirs))
@@ -89,10 +88,9 @@ def cpn_row(name: str) -> list[object]:
 
 def coloured_rows() -> Iterator[list[object]]:
     """The Model Checking Contest's nets. The time is that of reading, unfolding and the full report."""
-    folder = INSTANCES / "pnml-coloured"
-    for known in csv.DictReader((folder / "counts.csv").read_text().splitlines()):
+    for known in listed("pnml-coloured/counts.csv"):
         started = time.perf_counter()
-        report = explore(from_pnml((folder / f"{known['model']}.pnml").read_bytes()))
+        report = explore(from_pnml(public(f"pnml-coloured/{known['model']}.pnml").read_bytes()))
         seconds = time.perf_counter() - started
         found = (report.nodes, report.arcs, report.deadlocks > 0)
         assert report.complete, known["model"]
@@ -101,8 +99,10 @@ def coloured_rows() -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
+    for needed in ("pnml", "cpn", "pnml-coloured/counts.csv"):
+        public(needed)
     header = ["net", "nodes", "full report, s", "peer", "its search, s", "ratio"]
     table(header, [row("fms-2", snakes_search), row("kanban-5", plain_search), cpn_row("7-2LimitProtocol")])
-    _, seconds, megabytes = measured("statespace", str(INSTANCES / "pnml" / "kanban-5.pnml"))
+    _, seconds, megabytes = measured("statespace", str(public("pnml/kanban-5.pnml")))
     table(["`petrishop statespace kanban-5.pnml`, s", "peak MB"], [(seconds, megabytes)])
     table(["coloured net", "nodes", "arcs", "deadlock", "s"], coloured_rows())

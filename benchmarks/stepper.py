@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
-from common import INSTANCES, instance, per_second, table
+from common import instance, per_second, public, run_parts, table
 
 import petrishop
 
@@ -73,7 +73,8 @@ def speed() -> None:
 
     with tempfile.TemporaryDirectory() as release:
         archive = Path(release, "release.tar")
-        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
+        if subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, capture_output=True).returncode:
+            raise SystemExit(f"The first release, commit {RELEASE}, is missing: this needs a clone with its history.")
         with tarfile.open(archive) as files:
             files.extractall(release, filter="data")
         rounds = np.array([[rates(Path(release), "release"), rates(ROOT, "present")] for _ in range(3)])
@@ -99,7 +100,7 @@ class Uniform:
 
 def cells() -> None:
     def row(name: str) -> list[object]:
-        cell = petrishop.read(INSTANCES / "cells" / f"{name}.toml")
+        cell = petrishop.read(public(f"cells/{name}.toml"))
         contenders = [{"method": "decentral", "transport": "processes"}, {"method": "decentral", "learner": Uniform}]
         found = [
             [petrishop.solve(cell, seed=seed, cycles=20_000, **settings) for seed in range(3)]
@@ -122,6 +123,7 @@ def last_mean(run: petrishop.Result) -> float:
 
 
 if __name__ == "__main__":
-    sides = {"release": lambda: print_rates(True), "present": lambda: print_rates(False)}
-    for part in sys.argv[1:] or ["speed", "cells"]:
-        ({"speed": speed, "cells": cells} | sides)[part]()
+    if sys.argv[1:] in (["release"], ["present"]):  # one side of `speed`
+        print_rates(sys.argv[1] == "release")
+    else:
+        run_parts(__doc__, {speed: [], cells: ["cells"]})

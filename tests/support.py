@@ -1,6 +1,7 @@
 """What several test files need: the real command, and the public instances where they are present."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -10,12 +11,14 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "petrishop"]
+INSTANCES = Path(os.environ.get("PETRISHOP_INSTANCES") or ROOT.parent / "shared" / "instances").absolute()
 
 
 def shared(path):
-    found = ROOT.parent / "shared" / path
+    """The public file or folder `instances/...`, or a skip where it is absent."""
+    found = INSTANCES / Path(path).relative_to("instances")
     if not found.exists():
-        pytest.skip(f"needs the public file ../shared/{path}")
+        pytest.skip(f"needs {found}; see docs/instances.md")
     return found
 
 
