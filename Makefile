@@ -13,7 +13,7 @@ test-all: .venv/has-kernels
 	$(BIN)/pytest -n 2 --dist worksteal
 
 docs: .venv/has-docs
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

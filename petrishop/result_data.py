@@ -16,7 +16,6 @@ from scenarios.scenario import Row, Scenario
 from scenarios.shop.objective import parse_objective
 
 FORMAT = 1
-_TELLING_GAP = 0.25  # a wider one mostly shows that the bound is weak
 _APART = ("rows", "table", "curve", "source")  # not in result.json under these names
 
 
@@ -166,7 +165,7 @@ class ResultData:
             scope = " in its first rank" * (is_ranked and self.stopped != "lower bound")
             unless = f", but {', and '.join(buts)}" * bool(buts)
             return f"optimal{scope}{unless}: it meets the lower bound"
-        if self.orders and (self.gap is None or self.gap > _TELLING_GAP):
+        if (self.orders or self.table == "picks") and not wording.bound_is_telling(self.table, self.gap):
             return "the best found"
         return f"lower bound {self.in_words(self.lower_bound)}" + (f", gap {self.gap:.1%}" if self.gap else "")
 

@@ -34,7 +34,9 @@ def test_the_examples_run(manual, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for program, language in ((["bash", "-ec"], "sh"), ([sys.executable, "-W", "error", "-c"], "python")):
         script = "\n".join(blocks(manual, language))
-        done = subprocess.run([*program, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [*program, script], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
+        )
         assert done.returncode == 0, done.stderr
     for text in blocks(manual, "toml"):
         (path := tmp_path / "examples" / ("cell" if "[net]" in text else "warehouse") / "page.toml").write_text(text)

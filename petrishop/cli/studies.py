@@ -76,7 +76,7 @@ def _compare_and_show(
     from petrishop.cli import terminal
     from petrishop.storage import files
     from petrishop.study.comparing import compare
-    from petrishop.study.report import summary_table
+    from petrishop.study.table import summary_table
 
     out = out or files.unused(Path("runs", stem))
     try:

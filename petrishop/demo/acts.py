@@ -46,8 +46,8 @@ def best_rule(scenario: Scenario) -> str:
 ACTS = (
     Act(
         "An agent for each machine",
-        "A generated shop of 15 jobs on 10 machines. In decentral, ten agents learn in two other processes and talk over sockets. They "
-        "meet the central agent, which searches; random sampling; and the best dispatching rule.",
+        "A generated shop of 15 jobs on 10 machines. In decentral, ten agents learn in two other processes and talk "
+        "over sockets. They meet the central agent, which searches; random sampling; and the best dispatching rule.",
         job_shop,
         ("central", "decentral", "random"),
         in_processes=("decentral",),

@@ -1,24 +1,22 @@
 """`compare`: plan a study, run it, and save it."""
 
-import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Never
 
 from petrishop.settings import Sight, TransportName, only_given
-from petrishop.storage import files
 from petrishop.storage.lock import DirectoryLock
-from petrishop.storage.manifest import Manifest
-from petrishop.storage.text import encoded, readable
-from petrishop.study import analysis
-from petrishop.study.design import FORMAT, Trial, checked_sweep, plan_trials, read_sweep, run_trial
+from petrishop.storage.text import readable
+from petrishop.study.design import Outcome, checked_sweep, plan_trials, read_sweep
 from petrishop.study.pools import DaskPool, LocalPool, Task
 from petrishop.study.report import study_report
 from petrishop.study.results import Study
-from petrishop.study.runs import budget_in_words, tidy
+from petrishop.study.running import run_trials, save_study
+from petrishop.study.runs import study_of
 from scenarios.errors import InputError
 from scenarios.readers.fields import build
 from scenarios.readers.headers import Column, Holds, Schema
@@ -31,12 +29,10 @@ from scenarios.scenario import Scenario
 from scenarios.shop.disturbed import Disturbance
 from scenarios.units import whole
 
-log = logging.getLogger("petrishop")
 _BEST_KNOWN = Schema(
     "best known values",
     (Column("instance", "problem, name"), Column("bestknown", "upper bound, optimum, best", Holds.NUMBER)),
 )
-_STUDY = "study.json"
 SECONDS = 2.0  # the budget of each run, unless another is given
 
 
@@ -150,31 +146,15 @@ def compare(
     with ExitStack() as held:
         if directory:
             held.callback(DirectoryLock(directory).release)
-        outcomes = _outcomes(trials, directory, cluster, on_run)
-        runs = tidy(trials, outcomes, scenarios, known)
-        table = analysis.summarise(runs)
-        study = Study(runs, table, analysis.finding(table), budget_in_words(settings, seeds))
+        outcomes = run_trials(trials, directory, partial(_run, cluster), on_run)
+        study = study_of(trials, outcomes, scenarios, known, {})
         if directory:
-            _save(study, study_report(study, trials, outcomes, scenarios), directory)
+            save_study(study, study_report(study, trials, outcomes, scenarios), directory)
     return study
 
 
-def _save(study: Study, report: str, directory: Path) -> None:
-    """An earlier study there is kept, unless this one says the same."""
-    document = study.to_dict()
-    contents = {"report.html": encoded(report)}
-    for name, frame in (("runs", study.runs), ("table", study.table)):
-        contents[f"{name}.csv"] = files.as_csv(list(frame), (row.values() for row in document[name]))
-    contents[_STUDY] = files.as_json(document)
-    manifest = Manifest(directory, "study", _files_before_manifests)
-    if manifest.is_edited() or not manifest.lists(_STUDY, contents[_STUDY]):
-        manifest.set_aside(manifest.names)
-    manifest.replace_all(contents)
-
-
-def _files_before_manifests(directory: Path) -> list[str]:
-    is_a_study = (directory / _STUDY).exists() and any(directory.glob("runs/*.json"))
-    return [_STUDY, "runs.csv", "table.csv", "report.html"] if is_a_study else []
+def _run(cluster: str | None, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome | Exception]]:
+    return (DaskPool(cluster) if cluster else LocalPool()).run(tasks)
 
 
 def _scenarios(problems: Sequence[Any]) -> dict[str, Scenario]:
@@ -195,30 +175,3 @@ def _best_known(source: Any) -> dict[str, float]:
         table = table_in(source, _BEST_KNOWN, Reading())
         table.read(lambda row: known.update({row.name("instance"): float(row.amount("bestknown", needed=True))}))
     return known
-
-
-def _outcomes(
-    trials: list[Trial], directory: Path | None, cluster: str | None, on_run: Callable[[float], object] | None
-) -> list[dict[str, Any]]:
-    """Each is saved as it comes in, and one that is there already is not run again. A failure is not saved."""
-    store = files.prepare(directory / "runs") if directory else None
-    paths = [store and store / f"{trial.key}.json" for trial in trials]
-    outcomes = {at: files.read_versioned(path, FORMAT) for at, path in enumerate(paths) if path and path.exists()}
-    if outcomes:
-        log.info("%d of %d runs are in %s already", len(outcomes), len(trials), directory)
-    left = [at for at in range(len(trials)) if at not in outcomes]
-    pool = DaskPool(cluster) if cluster and left else LocalPool()
-    for number, outcome in pool.run([Task(run_trial, trials[at], trials[at].cores) for at in left]):
-        trial, path = trials[left[number]], paths[left[number]]
-        if isinstance(outcome, Exception):
-            log.warning("%s on %s, seed %d, failed: %s", trial.variant, trial.problem, trial.settings["seed"], outcome)
-            outcome = {"error": str(outcome) or type(outcome).__name__}
-        elif path:
-            try:
-                files.write_json(path, outcome | {"format": FORMAT})
-            except InputError as error:
-                log.warning("%s. The study goes on without saving this run.", error)
-        outcomes[left[number]] = outcome
-        if on_run:
-            on_run(len(outcomes) / len(trials))
-    return [outcomes[at] for at in range(len(trials))]

@@ -70,7 +70,7 @@ def _budget_in_words(trials: list[Trial], scenarios: Mapping[str, Scenario]) -> 
     seeds = len({trial.settings["seed"] for trial in trials})
     limits = [text.format(limit) for text, limit in (("{:g} s", seconds), ("{:,} cycles or episodes", cycles)) if limit]
     searches = not seconds and any(trial.settings["method"] == "central" for trial in trials)
-    caveat = " A cycle of central is a whole search, so only seconds compare it fairly." * searches
+    caveat = " A cycle of central is a stretch of search, not an episode, so compare it in seconds." * searches
     caveat += " An online shop gets one pass, however long." * any(each.is_online for each in scenarios.values())
     return (
         f"Each run has {' and '.join(limits)}, with the same {wording.counted(seeds, 'seed')} for every method.{caveat}"
