@@ -13,9 +13,12 @@ from support import wait_for
 import petrishop
 from petrishop import InputError
 from petrishop.study.analysis import holm
+from petrishop.study.design import plan_trials
 from petrishop.study.findings import headline, verdicts
 from petrishop.study.pools import LocalPool, Task
+from petrishop.study.running import run_trials
 from petrishop.study.table import summary_table
+from scenarios.registry import scenario_for
 
 STUDY = ["compare", "ft06", "--methods", "paper,decentral,random", "--replications", 6, "--cycles", 1000, "--json"]
 
@@ -190,3 +193,11 @@ def test_workers_end_with_a_killed_study(start, tmp_path):
     study.kill()
     study.wait()
     wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers), 20)
+
+
+def test_runs_that_were_saved_with_their_settings_in_another_order_are_found(tmp_path):
+    scenarios, ran = {"ft06": scenario_for(petrishop.read("ft06"))}, []
+    earlier = plan_trials(scenarios, ["paper"], range(1), {"alpha": 0.5, "epsilon": 0.1, "cycles": 5}, {}, None)
+    run_trials(earlier, tmp_path, LocalPool().run)
+    study = petrishop.compare("ft06", "paper", 1, alpha=0.5, epsilon=0.1, cycles=5, out=tmp_path, on_run=ran.append)
+    assert ran == [] and study.runs["cycles"][0] == 5

@@ -39,6 +39,7 @@ def shared_operator(delay=4):
     return NetProblem(net, finish={done: 4}, resources=["a", "b"])
 
 
+@pytest.mark.slow
 def test_random_nets_with_bounds_checks(tmp_path):
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "1"}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests" / "random_nets.py"]

@@ -1,5 +1,6 @@
 """`compare`: plan a study, run it, and save it."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -29,6 +30,7 @@ from scenarios.scenario import Scenario
 from scenarios.shop.disturbed import Disturbance
 from scenarios.units import whole
 
+log = logging.getLogger("petrishop")
 _BEST_KNOWN = Schema(
     "best known values",
     (Column("instance", "problem, name"), Column("bestknown", "upper bound, optimum, best", Holds.NUMBER)),
@@ -107,7 +109,6 @@ def compare(
         InputError: A problem, a method or a setting is wrong.
     """
     scenarios = _scenarios(problems if isinstance(problems, list | tuple) else [problems])
-    # Their order goes into the names of saved runs, so another would keep a study from resuming.
     settings = only_given(
         seed=seed,
         cycles=cycles,
@@ -127,6 +128,8 @@ def compare(
         patience=patience,
         **others,
     )
+    if "method" in settings:
+        log.warning("compare does not use method=%r; the methods to compare are `methods`.", settings["method"])
     if not settings.keys() & {"cycles", "time_limit"}:
         settings["time_limit"] = SECONDS
     if not isinstance(settings.get("learner", ""), str):

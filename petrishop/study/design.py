@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from itertools import product
+from itertools import islice, permutations, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ _READ_BY = {
     "transport": _LEARNERS,
     "workers": (*_LEARNERS, "cpsat"),
 }
-_CURVE_POINTS = 200
+_CURVE_POINTS, _MOST_ORDERS = 200, 720
 Outcome = dict[str, Any]  # of a trial: its result as plain data, or its `error`
 
 
@@ -48,8 +48,16 @@ class Trial(NamedTuple):
     settings: dict[str, Any]
     source: dict[str, Any]
     disturbance: dict[str, float] | None
-    key: str
+    identity: list[Any]  # all else that its outcome depends on
     replans: bool
+
+    def names(self) -> Iterator[str]:
+        """The name of its saved outcome, and then those that it got if the settings were given in another order."""
+        given = [name for name in self.settings if name not in ("method", "seed")]
+        for order in islice(permutations(given), _MOST_ORDERS):
+            settings = {name: self.settings[name] for name in order} | self.settings
+            text = json.dumps([*self.identity, settings, self.disturbance])
+            yield hashlib.sha256(text.encode()).hexdigest()[:20]
 
     @property
     def cores(self) -> int:
@@ -118,9 +126,8 @@ def plan_trials(
             own_learner(Settings.of(scenario.problem, chosen).learner)
             for seed in seeds:
                 own, trouble = chosen | {"seed": seed}, disturbance if condition == "disturbed" else None
-                identity = json.dumps([fingerprint, dict(scenario.problem.settings), name, variant, own, trouble])
-                key = hashlib.sha256(identity.encode()).hexdigest()[:20]
-                trials.append(Trial(name, condition, variant, own, source, trouble, key, replans))
+                identity = [fingerprint, dict(scenario.problem.settings), name, variant]
+                trials.append(Trial(name, condition, variant, own, source, trouble, identity, replans))
     return trials
 
 

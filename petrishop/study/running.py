@@ -21,7 +21,8 @@ def run_trials(
 ) -> list[Outcome]:
     """Each is saved as it comes in, and one that is there already is not run again. A failure is not saved."""
     store = files.prepare(directory / "runs") if directory else None
-    paths = [store and store / f"{trial.key}.json" for trial in trials]
+    saved = {path.stem for path in store.glob("*.json")} if store else set()
+    paths = [store and store / f"{_key(trial, saved)}.json" for trial in trials]
     outcomes = {at: files.read_versioned(path, FORMAT) for at, path in enumerate(paths) if path and path.exists()}
     if outcomes:
         log.info("%d of %d runs are in %s already", len(outcomes), len(trials), directory)
@@ -53,6 +54,11 @@ def save_study(study: Study, report: str, directory: Path) -> None:
     if manifest.is_edited() or not manifest.lists(_STUDY, contents[_STUDY]):
         manifest.set_aside(manifest.names)
     manifest.replace_all(contents)
+
+
+def _key(trial: Trial, saved: set[str]) -> str:
+    found = (key for key in (trial.names() if saved else ()) if key in saved)
+    return next(found, None) or next(trial.names())
 
 
 def _files_before_manifests(directory: Path) -> list[str]:
