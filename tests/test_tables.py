@@ -188,7 +188,7 @@ DATES = {"start": "2026-01-01", "time_unit": "hours"}
         ("order,sku\n1,a\n", {}, "--locations"),
         (workbook()[:500], {}, "not a readable xlsx"),
     ],
-    ids=lambda value: repr(value)[-25:],
+    ids=stable_id,
 )
 def test_what_is_wrong_or_ambiguous_is_named(saved, content, options, message):
     with pytest.raises(InputError, match=f"shop.csv: .*{message}"):
