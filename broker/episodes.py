@@ -29,7 +29,7 @@ class Share(NamedTuple):
     parts: np.ndarray
 
 
-class Crew(NamedTuple):
+class Team(NamedTuple):
     """The agents that take part, and what they may see."""
 
     learner: str
@@ -45,13 +45,13 @@ def usual_batch(environment: Environment) -> int:
 
 
 class Episodes(Rounds):
-    def __init__(self, host: Host, crew: Crew, batch: int | None = None, seed: int = 0) -> None:
-        self.host, self._crew, self._seed = host, crew, seed
+    def __init__(self, host: Host, team: Team, batch: int | None = None, seed: int = 0) -> None:
+        self.host, self._team, self._seed = host, team, seed
         self._environment = environment = host.environment
         self._batch = batch or usual_batch(environment)
-        self._stepper = stepper = Stepper(environment, self._batch, crew.joint, crew.stale)
+        self._stepper = stepper = Stepper(environment, self._batch, team.joint, team.stale)
         options, offers = environment.options, stepper.offers
-        self._auctioned = offers.contested & (not environment.competes and crew.learner != "policy")
+        self._auctioned = offers.contested & (not environment.competes and team.learner != "policy")
         self._market = Market.of(offers._replace(contested=self._auctioned), environment.resources, environment.balance)
         self._shares = []
         for agent, name in enumerate(stepper.agents):
@@ -70,7 +70,7 @@ class Episodes(Rounds):
             own = environment.options.only(share.options)
             briefs[share.name] = {
                 "role": "resource",
-                "learner": self._crew.learner,
+                "learner": self._team.learner,
                 "objective": self.host.scenario.aim,
                 "unit": self._stepper.unit,
                 "options": own._replace(part=np.searchsorted(share.parts, own.part)).to_data(),
@@ -79,9 +79,9 @@ class Episodes(Rounds):
             }
             if environment.announced is not None:
                 briefs[share.name]["known"] = environment.known_at_first[share.options]
-            if self._crew.policy:
-                briefs[share.name]["policy"] = self._crew.policy
-            if self._crew.knows_routes:
+            if self._team.policy:
+                briefs[share.name]["policy"] = self._team.policy
+            if self._team.knows_routes:
                 briefs[share.name]["routes"] = environment.routes(share.options)
         return briefs
 
@@ -126,7 +126,7 @@ class Episodes(Rounds):
                 bids[:, offers] = sent.reshape(episodes, -1)
             if (wants := str(reply.get("wants"))) not in _WANTS:
                 raise ProtocolError("'wants' must be 'details' or 'board'")
-            return min(_WANTS[wants], Wants.BOARD if self._crew.has_board else Wants.DETAILS)
+            return min(_WANTS[wants], Wants.BOARD if self._team.has_board else Wants.DETAILS)
 
         wants = transport.ask(dict.fromkeys(self._index, {"type": "begin", "episodes": episodes, **manner}), note)
         self._stepper.provide(list(wants.values()))

@@ -162,17 +162,17 @@ class CompiledNet:
     def allocate(self, limit: int, *episodes: int, tokens: int = 0) -> State:
         """Room for one episode of `limit` firings, or a batch of them, for controllers built on `kernels`."""
 
-        def room(size: int, dtype: Any = np.int32) -> np.ndarray:
+        def zeros(size: int, dtype: Any = np.int32) -> np.ndarray:
             return np.zeros((*episodes, size), dtype)
 
         slots, bindings, arcs = len(self.arrays.first_consumer) - 1, len(self.arrays.bindings), len(self.arrays.takes)
         return State(
-            held=room(slots), first=room(slots), tokens=room(tokens or self._capacity, TOKEN),
-            lacking=room(bindings),
-            agenda=room(bindings), ready=room(bindings, np.int64), position=room(bindings),
-            watchers=room(arcs), watching=room(slots), watch_at=room(arcs), ties=room(bindings),
-            counters=room(4, np.int64), stream=room(2, np.uint64),
-            fired=room(limit, np.int64), starts=room(limit, np.int64), ends=room(limit, np.int64),
+            held=zeros(slots), first=zeros(slots), tokens=zeros(tokens or self._capacity, TOKEN),
+            lacking=zeros(bindings),
+            agenda=zeros(bindings), ready=zeros(bindings, np.int64), position=zeros(bindings),
+            watchers=zeros(arcs), watching=zeros(slots), watch_at=zeros(arcs), ties=zeros(bindings),
+            counters=zeros(4, np.int64), stream=zeros(2, np.uint64),
+            fired=zeros(limit, np.int64), starts=zeros(limit, np.int64), ends=zeros(limit, np.int64),
         )  # fmt: skip
 
     def _state(self, limit: int) -> State:

@@ -62,7 +62,7 @@ class Subject(NamedTuple):
             options |= {"finish": self.imported.finish, "gradually": self.imported.is_cpn}
         if avoidance:
             options["bar"] = self._bar()
-        self._tell_of_longest_waits("the state space")
+        self._tell_of_maximum_waits("the state space")
         try:
             report = explore(self.net, **options)
         except NetError as error:
@@ -80,7 +80,7 @@ class Subject(NamedTuple):
 
     def simulate(self, seed: int, steps: int, until: float | None) -> Simulation:
         """One run in which chance settles each conflict. `until` is in the problem's time, and the run in ticks."""
-        self._tell_of_longest_waits("the simulation")
+        self._tell_of_maximum_waits("the simulation")
         ticks = None if until is None else math.floor(round(until / self.time_in_units(1), 6))
         try:
             return simulate(self.net, seed, steps, ticks)
@@ -110,7 +110,7 @@ class Subject(NamedTuple):
         sources = [self.source, *(self.scenario.problem.files if isinstance(self.scenario, NetScenario) else ())]
         if path.exists() and any(Path(source).exists() and path.samefile(source) for source in sources):
             raise InputError(f"{path}: this is the file that is being read")
-        self._tell_of_longest_waits("the export")
+        self._tell_of_maximum_waits("the export")
         files.prepare(path.parent)
         try:
             files.write(path, writers[path.suffix.casefold()](self.net))
@@ -133,6 +133,6 @@ class Subject(NamedTuple):
         log.warning("%s: it cannot deadlock, so --avoidance has nothing to bar.", self.source)
         return None
 
-    def _tell_of_longest_waits(self, product: str) -> None:
+    def _tell_of_maximum_waits(self, product: str) -> None:
         if isinstance(self.scenario, ShopScenario) and Waits.is_used(self.scenario.problem):
-            log.warning("%s: longest waits are no part of the net, so %s does not keep them.", self.source, product)
+            log.warning("%s: maximum waits are no part of the net, so %s does not keep them.", self.source, product)

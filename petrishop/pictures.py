@@ -17,8 +17,8 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from petrishop import order_status
+from petrishop.gantt.chart import GanttChart
 from petrishop.gantt.marks import KINDS, Kind, Mark
-from petrishop.gantt.plan import Plan
 from petrishop.palette import PART_COLOURS
 from petrishop.result_data import ResultData
 from scenarios.net.occupancy import occupancy
@@ -83,18 +83,18 @@ def training_curve(points: Sequence[Mapping[str, Any]], objective: str) -> Figur
 
 def _gantt(result: ResultData, scenario: Scenario) -> Figure:
     assert isinstance(scenario, ShopScenario)
-    plan = Plan(scenario.layout, [*result.rows, *result.trips])
-    (origin, per_tick), unit = _scale(plan), plan.layout.shop.time_unit
-    names, kind_of_lane = [lane.name for lane in plan.lanes], "machine" + " or vehicle" * bool(plan.layout.vehicles)
-    figure = _timeline(names, origin, origin + per_tick * (plan.end or 1), kind_of_lane)
+    chart = GanttChart(scenario.layout, [*result.rows, *result.trips])
+    (origin, per_tick), unit = _scale(chart), chart.layout.shop.time_unit
+    names, kind_of_lane = [lane.name for lane in chart.lanes], "machine" + " or vehicle" * bool(chart.layout.vehicles)
+    figure = _timeline(names, origin, origin + per_tick * (chart.end or 1), kind_of_lane)
     axes = figure.axes[0]
-    axes.set_xlabel("" if plan.dates else unit or "time")
+    axes.set_xlabel("" if chart.dates else unit or "time")
     for kind in KINDS:
-        if marks := list(kind.marks(plan)):
-            _draw_marks(axes, plan, kind, marks)
-    if plan.layout.now:
-        axes.axvline(origin + per_tick * plan.layout.now, color="black", linewidth=1.5, label="now")
-    if plan.dates:
+        if marks := list(kind.marks(chart)):
+            _draw_marks(axes, chart, kind, marks)
+    if chart.layout.now:
+        axes.axvline(origin + per_tick * chart.layout.now, color="black", linewidth=1.5, label="now")
+    if chart.dates:
         locator = dates.AutoDateLocator(minticks=4, maxticks=14)
         formats = ["%Y", "%b", "%a %d\n%b", "%H:%M", "%H:%M", "%H:%M:%S"]
         firsts = ["", "%b\n%Y", "%a %d\n%b", "%a %d\n%b", "%H:%M", "%H:%M"]  # where the next larger unit begins
@@ -107,22 +107,22 @@ def _gantt(result: ResultData, scenario: Scenario) -> Figure:
     return figure
 
 
-def _scale(plan: Plan) -> tuple[float, float]:
+def _scale(chart: GanttChart) -> tuple[float, float]:
     """Where time 0 lies on the axis, and how long a tick is. Matplotlib counts dates in days."""
-    if not plan.dates:
-        return 0, 1 / plan.layout.scale
-    origin = (plan.dates.start.replace(tzinfo=None) - _EPOCH).total_seconds()
-    return origin / _A_DAY, plan.dates.unit / _A_DAY / plan.layout.scale
+    if not chart.dates:
+        return 0, 1 / chart.layout.scale
+    origin = (chart.dates.start.replace(tzinfo=None) - _EPOCH).total_seconds()
+    return origin / _A_DAY, chart.dates.unit / _A_DAY / chart.layout.scale
 
 
-def _draw_marks(axes: Axes, plan: Plan, kind: Kind, marks: Sequence[Mark]) -> None:
+def _draw_marks(axes: Axes, chart: GanttChart, kind: Kind, marks: Sequence[Mark]) -> None:
     boxes = np.array([(each.start, each.end, each.lane, each.lane + each.depth - 1) for each in marks], float)
-    origin, per_tick = _scale(plan)
+    origin, per_tick = _scale(chart)
     boxes = boxes * [per_tick, per_tick, 1, 1] + [origin, origin, kind.top, kind.bottom]
     if kind.colour is None:
-        orders = [plan.layout.order(mark.entry.place) for mark in marks if mark.entry]
+        orders = [chart.layout.order(mark.entry.place) for mark in marks if mark.entry]
         labels = [str(order.name) * mark.is_labelled for order, mark in zip(orders, marks, strict=True)]
-        _draw_work(axes, boxes, list(map(plan.job_number, orders)), labels)
+        _draw_work(axes, boxes, list(map(chart.job_number, orders)), labels)
     elif kind.hatching:
         _draw(
             axes, boxes, facecolor="none", edgecolor=kind.colour, hatch=4 * kind.hatching, linewidth=0, label=kind.name

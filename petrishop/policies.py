@@ -9,7 +9,7 @@ from agents.policy.choosing import Batch, Brain
 from agents.policy.dynamic_rules import DYNAMIC_RULES, QUEUE_AHEAD
 from agents.policy.file import NO_POLICY, Policy
 from broker.budget import Budget
-from broker.episodes import Crew, Episodes, usual_batch
+from broker.episodes import Episodes, Team, usual_batch
 from broker.host import Host
 from broker.local import LocalTransport
 from broker.protocol import Message
@@ -53,14 +53,14 @@ def learning(scenario: Scenario, settings: Settings) -> Episodes:
     """Resource agents that go on learning, from the policy if there is one and their learner can use it."""
     host, name = Host(scenario, Sharing.AUCTION), settings.learner_name
     if name != "soft-q" or not (policy := policy_for(scenario, settings)):
-        return Episodes(host, _crew(scenario, settings, name, None), settings.batch, settings.seed)
+        return Episodes(host, _team(scenario, settings, name, None), settings.batch, settings.seed)
     tasks = max(1, host.environment.tasks_at_first)
     episodes = _expected_episodes(settings, tasks)
     batch = settings.batch or min(usual_batch(host.environment), max(_LEAST_BATCH, episodes // _LEAST_ROUNDS))
     # The smaller the problem and the longer the run, the less the network's scores count, and the more is left to θ.
     scale = float(np.clip(_TRUST_A_TASK * tasks * (EPISODES / episodes) ** _HASTE, *_TRUST))
     network = _network(policy, host.environment, settings) | {"scale": scale}
-    return Episodes(host, _crew(scenario, settings, name, network), batch, settings.seed)
+    return Episodes(host, _team(scenario, settings, name, network), batch, settings.seed)
 
 
 def _expected_episodes(settings: Settings, tasks: int) -> int:
@@ -84,7 +84,7 @@ class Acting(Episodes):
             raise InputError(f"the method {settings.method} needs a policy here, so --policy cannot be {NO_POLICY}")
         most = 1 if rule or scenario.is_online else settings.cycles or (None if settings.time_limit else 1)
         batch = min(settings.batch or usual_batch(host.environment), most or _LEAST_BATCH)
-        super().__init__(host, _crew(scenario, settings, "policy", self._policy), batch, settings.seed)
+        super().__init__(host, _team(scenario, settings, "policy", self._policy), batch, settings.seed)
 
     def play(self, transport: Transport, budget: Budget) -> Round:
         episodes = int(min(self._batch, budget.cycles_left)) if budget.cycles else 1
@@ -106,7 +106,7 @@ class Acting(Episodes):
 
     @cached_property
     def _rollouts(self) -> Rollouts:
-        return Rollouts(self._environment, self._policy["view"], self._batch, self._crew.joint, self._crew.stale)
+        return Rollouts(self._environment, self._policy["view"], self._batch, self._team.joint, self._team.stale)
 
 
 def starts(scenario: Scenario, settings: Settings) -> list[Message]:
@@ -124,10 +124,10 @@ def starts(scenario: Scenario, settings: Settings) -> list[Message]:
     return [{"plan": environment.plan(outcome.fired(each), None), "cost": int(costs[each])} for each in best]
 
 
-def _crew(scenario: Scenario, settings: Settings, learner: str, policy: Message | None) -> Crew:
+def _team(scenario: Scenario, settings: Settings, learner: str, policy: Message | None) -> Team:
     is_own = ":" in learner  # a user's learner may want the board, which is read along routes
     stale = round(settings.stale / scenario.time_in_units(1))
-    return Crew(learner, settings.method == "joint", policy, settings.sees == "board", stale, bool(policy) or is_own)
+    return Team(learner, settings.method == "joint", policy, settings.sees == "board", stale, bool(policy) or is_own)
 
 
 def _setting(environment: Environment, view: str) -> Message:

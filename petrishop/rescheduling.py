@@ -143,7 +143,7 @@ def reschedule(
     trips = [{key: value for key, value in row.items() if not key.endswith("_date")} for row in earlier.trips]
     with taking_notes() as notebook:
         happened = _read_events(events, before, rows, at, {name: own for name, own in spelling.items() if own})
-        _keep_calm(happened, before, freeze, move_cost)
+        _keep_steady(happened, before, freeze, move_cost)
         with located(events if isinstance(events, str | os.PathLike) else "the events"):
             scenario = before.after([*rows, *trips], happened)
     scenario.problem.origin += notebook.origin
@@ -188,7 +188,7 @@ def _read_events(source: Any, before: Scenario, rows: list[Row], at: Any, spelli
     return reader.read(source, checks_columns="columns" in spelling)
 
 
-def _keep_calm(events: Events, before: Scenario, freeze: float | str | None, move_cost: float | None) -> None:
+def _keep_steady(events: Events, before: Scenario, freeze: float | str | None, move_cost: float | None) -> None:
     if isinstance(events, ShopEvents):
         values = value_table("--freeze", Reading(time_unit=before.time_unit)).values
         events.freeze = values.duration(freeze or 0, "time given by --freeze")

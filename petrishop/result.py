@@ -42,7 +42,7 @@ class Result(ResultData):
         schedule: A row for each operation of a shop.
         picks (list[Row]): The same list, for a warehouse: a row for each unit.
         firings (list[Row]): The same list, for a net: a row for each firing, in order.
-        orders: In a shop with due times, a row for how each job fares.
+        orders: In a shop with due dates, a row for how each job fares.
         trips: In a shop with vehicles, a row for each loaded trip.
         curve: The lists `cycles`, `seconds`, `objective` and `best`, with an entry for each round.
         rescheduled: None, or after `reschedule` its `at`, `earlier_objective`, `kept` and `changes`.

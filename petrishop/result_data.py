@@ -43,7 +43,7 @@ class ResultData:
     notices: list[str] = field(default_factory=list, repr=False)
     ignored: list[str] = field(default_factory=list, repr=False)  # what looks like a constraint, and was not used
     time_unit: str | None = field(default=None, repr=False)
-    orders: list[Row] = field(default_factory=list, repr=False)  # of a shop with due times: how each job fares
+    orders: list[Row] = field(default_factory=list, repr=False)  # of a shop with due dates: how each job fares
     trips: list[Row] = field(default_factory=list, repr=False)  # of a shop with vehicles: the loaded ones
     measures: dict[str, float] = field(default_factory=dict, repr=False)  # each term, where the cost has several
 

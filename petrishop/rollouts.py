@@ -25,7 +25,7 @@ from scenarios.environment import AUTOMATIC, Environment
 _ASKED = record(requests="i8", decisions="i8", candidates="i8")
 
 
-class Team(NamedTuple):
+class TeamArrays(NamedTuple):
     """All agents at once."""
 
     knowledge: Knowledge  # its facts are agent after agent
@@ -39,7 +39,7 @@ class Team(NamedTuple):
 @kernel
 def _play(
     net: Arrays, floor: Floor, episodes: Episode, look: Lookahead | None, clock: Clock | None,
-    count: int, out: Questions, forced: Array, team: Team, brain: Brain, batch: Batch,
+    count: int, out: Questions, forced: Array, team: TeamArrays, brain: Brain, batch: Batch,
 ) -> None:  # fmt: skip
     known, boards = team.knowledge, out.board.shown if len(out.board.shown) else team.no_board
     while advance_within(net, floor, episodes, look, clock, count, out, forced):
@@ -74,10 +74,10 @@ class Rollouts:
         knowledge = Knowledge.of(
             options.only(order), environment.routes(), view, environment.competes, environment.stride
         )
-        self._team = Team(
+        self._team = TeamArrays(
             knowledge,
             np.searchsorted(agent[order], np.arange(len(stepper.agents))),
-            Scratch.room(1 + int(np.bincount(options.resource).max(initial=0))),
+            Scratch.allocate(1 + int(np.bincount(options.resource).max(initial=0))),
             np.zeros(episodes * environment.resources, np.int64),
             np.zeros((1, 0), protocol.BOARD),
             np.zeros(len(stepper.agents), _ASKED),

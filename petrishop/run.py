@@ -106,7 +106,9 @@ class Run:
             host.offer(plan, host.price(plan))  # no learner ends worse than the old plan
         budget.cycles += played.cycles
         if not self.rounds.host.has_plan and min(budget.cycles_left, budget.seconds_left) <= 0:
-            raise RunError(f"no episode of {self.settings.method} finished; each deadlocked or ran to its bound")
+            raise RunError(
+                f"no episode of {self.settings.method} finished; each deadlocked or reached its limit of firings"
+            )
         self.mean_cost = played.mean_cost
         return played.notes
 

@@ -41,7 +41,7 @@ class Options(NamedTuple):
     part: np.ndarray  # whose cost it adds to: the shop, or one batch in one zone
     stage: np.ndarray  # the shop, or the batch; stages do not affect each other's costs
     job: np.ndarray  # the job, or the line item
-    duration: np.ndarray  # at the least
+    duration: np.ndarray  # the shortest time that it can take
     work_left: np.ndarray  # in the job, this task included
     due: np.ndarray  # of the job; -1 where it has none
     weight: np.ndarray  # of the job

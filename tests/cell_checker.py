@@ -1,4 +1,4 @@
-"""Check how jobs move through a shop: blocking, buffers, trips and longest waits.
+"""Check how jobs move through a shop: blocking, buffers, trips and maximum waits.
 
 Nothing here comes from `scenarios` or `ctpn`. Times do not say in which order things happen at one instant, nor which
 place a trip reserves. So a schedule is feasible if a search finds some way to make all its moves, one at a time.
@@ -120,9 +120,9 @@ class Cell:
         row = self.rows[task]
         earliest, latest = (row["end"], moves_on) if row.get("leaves") is None else (row["leaves"], row["leaves"])
         assert row["end"] - SLACK < earliest and latest < moves_on + SLACK, "a job leaves too soon or too late"
-        follower, changeover = self.check.changeover_starts.get(task, (None, inf))
+        follower, setup_start = self.check.setup_starts.get(task, (None, inf))
         if follower != self.next[task]:
-            latest = min(latest, changeover)
+            latest = min(latest, setup_start)
         assert earliest < latest + SLACK, "a blocked machine changes over"
         return earliest, latest
 

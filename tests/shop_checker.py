@@ -41,7 +41,7 @@ def shop_terms(shop, rows):
     check = Check(shop, [row for row in rows if "vehicle" not in row])
     check.tasks()
     check.overlaps()
-    terms = Counter(setups=check.changeovers() + sum(map(check.setup_time, check.rows)))
+    terms = Counter(setups=check.total_setup() + sum(map(check.setup_time, check.rows)))
     Cell(check, [row for row in rows if "vehicle" in row]).verify()
     ends = defaultdict(float)
     for task in check.rows:
@@ -78,7 +78,7 @@ class Check:
             for name, operation in zip(names_in(job), job.operations, strict=True)
         }
         self.is_planned = cache(self._is_planned)
-        self.changeover_starts = {}  # by the task before: the task after, and the latest start of their changeover
+        self.setup_starts = {}  # by the task before: the task after, and the latest start of their setup
 
     def tasks(self):
         assert self.rows.keys() == set(filter(self.is_planned, self.operations))
@@ -104,7 +104,7 @@ class Check:
                 assert task in self.facts or self.rows[task]["start"] >= free - SLACK
                 free = max(free, self.rows[task]["end"])
 
-    def changeovers(self):
+    def total_setup(self):
         """Their total. Where work pauses or there are calendars, they need working time."""
         total = 0
         for machine, queue in self.queues(lambda row: [row["machine"]]).items():
@@ -112,11 +112,11 @@ class Check:
             for first, second in pairwise([None, *queue]):
                 row, operation = self.rows[second], self.operations[second]
                 before = first and self.family(first)
-                if (setup := self.site.changeover(machine, before, operation.family)) and second not in self.facts:
+                if (setup := self.site.setup_between(machine, before, operation.family)) and second not in self.facts:
                     held = held_by(row) if self.shop.calendars or self.pauses(operation) else []
                     closed = self.site.closed(held, row["end"])
                     assert worked(closed, free, row["start"]) >= setup - SLACK
-                    self.changeover_starts[first] = second, latest_start(closed, float(setup), row["start"])
+                    self.setup_starts[first] = second, latest_start(closed, float(setup), row["start"])
                 free, total = max(free, row["end"]), total + float(setup)
         return total
 
@@ -257,7 +257,7 @@ class Site:
         pairings = (zip(order, needs, strict=True) for order in permutations(crew))
         return any(all(need in self.skills.get(member, ()) for member, need in pairs) for pairs in pairings)
 
-    def changeover(self, machine, before, after):
+    def setup_between(self, machine, before, after):
         pairs = [(before, after)]
         pairs += [("*", after), (before, "*"), ("*", "*")] * (before != after and after is not None)
         keys = ((owner, *pair) for pair in pairs for owner in self.owners(machine))

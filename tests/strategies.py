@@ -182,7 +182,7 @@ def mixes(jobs=4, steps=3, copies=2):
 
 
 def cell_mixes(jobs=4, steps=3, copies=2):
-    """The same with limited buffers, vehicles or longest waits, or with several of these."""
+    """The same with limited buffers, vehicles or maximum waits, or with several of these."""
     return st.integers(0, 2**32).map(lambda seed: mix(seed, jobs, steps, copies, is_cell=True))
 
 

@@ -76,7 +76,7 @@ RIGHT = {
     "two jobs wait in two places": (LINE, QUEUED, 8),
     "a job blocks until a place is free": (replace(LINE, buffers=1), BLOCKED, 8),
     "a job passes a full buffer": (replace(LINE, buffers=1), PASSING, 8),
-    "a changeover follows the blocked time": (CHANGING, CHANGED, 6),
+    "a setup follows the blocked time": (CHANGING, CHANGED, 6),
     "a wait is as long as it may be": (replace(LINE, max_wait=4), QUEUED, 8),
     "a vehicle goes back empty": (CARRYING, CARRIED, 11),
     "a trip is no wait": (replace(CARRYING, max_wait=2), CARRIED, 11),

@@ -1,4 +1,4 @@
-"""What a user types, reads and sees of buffers, vehicles and longest waits."""
+"""What a user types, reads and sees of buffers, vehicles and maximum waits."""
 
 import io
 import json
@@ -14,8 +14,8 @@ from support import petrishop as command
 import petrishop
 from petrishop import Downtime, InputError, Job, Operation, Setup, Shop, WorkCentre
 from petrishop.gantt import load
+from petrishop.gantt.chart import GanttChart
 from petrishop.gantt.marks import KINDS
-from petrishop.gantt.plan import Plan
 from scenarios.registry import scenario_for
 from scenarios.shop import orders
 
@@ -128,7 +128,7 @@ def test_a_folder_a_workbook_and_a_scenario_file_give_the_same_shop(tmp_path):
     assert (changed.buffers, changed.centres[0].buffer, changed.vehicles, changed.max_wait) == (3, 0, 1, 90)
 
 
-def test_columns_give_buffers_and_longest_waits(saved):
+def test_columns_give_buffers_and_maximum_waits(saved):
     header = "job,op,machine,duration (min),Buffer size,Max wait (h),no wait\n"
     shop = petrishop.read(saved(header + "A,30,oven,1,unlimited,,\nA,10,saw,2,2,0.5,\nA,20,mill,3,0,,yes\n"))
     assert {each.name: each.buffer for each in shop.centres} == {"saw": 2, "mill": 0, "oven": "unlimited"}
@@ -234,11 +234,11 @@ C,0,0,vehicle 1,LU,saw,6,7
 B,0,1,vehicle 1,saw,mill,12,13""")
 
 
-def test_the_chart_has_blocked_time_trips_and_changeovers_where_they_fall():
+def test_the_chart_has_blocked_time_trips_and_setups_where_they_fall():
     assert petrishop.check(CELL, ROWS, TRIPS) == []
-    plan = Plan(scenario_for(CELL).layout, ROWS + TRIPS)
+    plan = GanttChart(scenario_for(CELL).layout, ROWS + TRIPS)
     marks = {kind.name: [(plan.lanes[m.lane].name, m.start, m.end) for m in kind.marks(plan)] for kind in KINDS}
-    assert (marks["blocked"], marks["changeover"]) == ([("saw", 5, 12)], [("saw", 12, 14)])
+    assert (marks["blocked"], marks["setup"]) == ([("saw", 5, 12)], [("saw", 12, 14)])
     assert marks["trip"] == [("vehicle 1", trip["start"], trip["end"]) for trip in TRIPS]
     assert marks["empty trip"] == [("vehicle 1", 2, 3), ("vehicle 1", 4, 6)]
     assert marks["downtime"] == [("vehicle 1", 10, 11)]
@@ -249,7 +249,7 @@ def test_the_chart_has_blocked_time_trips_and_changeovers_where_they_fall():
 def test_an_order_waits_for_a_vehicle_or_a_blocked_machine():
     def waits(shop, rows, trips):
         layout = scenario_for(shop).layout
-        described = orders.describe(layout, Plan(layout, rows).entries, trips)
+        described = orders.describe(layout, GanttChart(layout, rows).entries, trips)
         return [(order["waited_for"], order["waited"]) for order in described]
 
     assert waits(CELL, ROWS, TRIPS) == [("", 0), ("machine mill", 7), ("a vehicle", 6)]

@@ -1,4 +1,4 @@
-"""Limited buffers, vehicles and longest waits: random mixes against the checker, and examples that are worked out."""
+"""Limited buffers, vehicles and maximum waits: random mixes against the checker, and examples that are worked out."""
 
 from dataclasses import replace
 from random import Random
@@ -25,11 +25,11 @@ METHODS = ["central", "decentral", "joint", "policy", "paper", *ShopScenario.rul
 
 
 def solved(shop, method, **options):
-    """A longest wait may rule out every schedule, but only where work cannot go on at all hours."""
+    """A maximum wait may rule out every schedule, but only where work cannot go on at all hours."""
     try:
         return petrishop.solve(shop, method, **options)
     except InputError as error:
-        if "keep the longest waits" in str(error) and (shop.calendars or shop.setups):
+        if "keep the maximum waits" in str(error) and (shop.calendars or shop.setups):
             reject()
         raise
 
@@ -118,7 +118,7 @@ def endings(environment):
 @given(cell_mixes(jobs=5, steps=4))
 def test_no_episode_deadlocks(shop):
     unhurried = [replace(each, operations=[replace(op, max_wait=None) for op in each.operations]) for each in shop.jobs]
-    scenario = scenario_for(replace(shop, jobs=unhurried, max_wait=None))  # a longest wait is no part of an episode
+    scenario = scenario_for(replace(shop, jobs=unhurried, max_wait=None))  # a maximum wait is no part of an episode
     for sharing in Sharing:
         assert endings(scenario.environment(sharing)) == {FINISHED}
 

@@ -1,4 +1,4 @@
-"""Shops with buffers, vehicles and longest waits, rescheduled and live."""
+"""Shops with buffers, vehicles and maximum waits, rescheduled and live."""
 
 import random
 from dataclasses import replace
@@ -14,7 +14,7 @@ from ctpn.compiled import Rule
 from petrishop import InputError, Job, Operation, Pool, Setup, Shop, WorkCentre
 from petrishop.envs import SchedulingEnv
 from petrishop.gantt import marks
-from petrishop.gantt.plan import Plan
+from petrishop.gantt.chart import GanttChart
 from petrishop.live import perform
 from scenarios.registry import from_data
 from scenarios.scenario import Past
@@ -217,7 +217,7 @@ def test_of_two_jobs_that_are_reported_in_a_deadlock_one_is_moved_aside():
 
 
 @pytest.mark.parametrize(("limit", "is_lifted"), [(3, True), (4, False)])
-def test_a_longest_wait_is_lifted_only_where_it_cannot_be_kept(limit, is_lifted):
+def test_a_maximum_wait_is_lifted_only_where_it_cannot_be_kept(limit, is_lifted):
     shop = line(max_wait=limit)
     again = rescheduled(petrishop.solve(shop, "fifo"), [{"machine": "B", "start": 1, "end": 6}], 1)
     assert any("is lifted" in notice for notice in again.notices) == is_lifted
@@ -225,8 +225,8 @@ def test_a_longest_wait_is_lifted_only_where_it_cannot_be_kept(limit, is_lifted)
     assert bool(petrishop.check(shop, again)) == is_lifted
 
 
-def test_a_shop_with_longest_waits_is_not_disturbed():
-    with pytest.raises(InputError, match="longest waits cannot be disturbed"):
+def test_a_shop_with_maximum_waits_is_not_disturbed():
+    with pytest.raises(InputError, match="maximum waits cannot be disturbed"):
         SchedulingEnv(line(max_wait=1), disturbed=True)
 
 
@@ -244,7 +244,7 @@ def test_an_environment_gives_a_cells_rows_and_trips_in_its_own_units(disturbed,
     assert ShopScenario(shop, Past()).violations([*env.schedule(), *env.trips()]) == []
 
 
-def test_a_study_refuses_to_disturb_longest_waits_before_any_run(tmp_path):
+def test_a_study_refuses_to_disturb_maximum_waits_before_any_run(tmp_path):
     with pytest.raises(InputError, match="cannot be disturbed"):
         petrishop.compare([line(max_wait=1)], ["mwkr"], disturbed=True, out=tmp_path / "study")
     assert not list(tmp_path.rglob("*.csv"))
@@ -254,7 +254,7 @@ def test_a_chart_keeps_the_trip_of_a_job_that_is_then_cancelled():
     result = petrishop.solve(carried(), "fifo")
     first = result.trips[0]
     later = rescheduled(result, [{"event": "cancel", "job": first["job"]}], first["end"] / 2)
-    plan = Plan(from_data(later.source).layout, [*later.rows, *later.trips])
+    plan = GanttChart(from_data(later.source).layout, [*later.rows, *later.trips])
     assert [(mark.start, mark.end) for mark in marks.trips_in_vain(plan)] == [(first["start"], first["end"])]
 
 

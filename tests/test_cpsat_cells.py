@@ -1,4 +1,4 @@
-"""CP-SAT's model of buffers, vehicles and longest waits allows just what the net does."""
+"""CP-SAT's model of buffers, vehicles and maximum waits allows just what the net does."""
 
 from dataclasses import replace
 from random import Random
@@ -92,14 +92,14 @@ def proven(shop):
 
 
 def held_back(scenario, order):
-    """The earliest plan in this order that keeps the longest waits, if there is one."""
+    """The earliest plan in this order that keeps the maximum waits, if there is one."""
     shop, holds = scenario.layout, np.zeros(len(order), np.int64)
     while holds.max() <= shop.horizon:
         traces = scenario.environment().compiled.follow(order, not_before=holds)
         fired = {shop.acts[binding][0:3:2]: at for at, binding in enumerate(order)}
         starts, ends, earlier = traces.starts[0], traces.ends[0], holds.copy()
         for (place, kind), at in fired.items():
-            if kind == PROCESS and (limit := shop.longest_wait_before(place)) is not None:
+            if kind == PROCESS and (limit := shop.maximum_wait_before(place)) is not None:
                 before, trip = fired[place.previous, PROCESS], fired.get((place, CARRY))
                 if starts[at] - ends[before] - (0 if trip is None else ends[trip] - starts[trip]) > limit:
                     holds[before] = starts[before] + 1
@@ -157,7 +157,7 @@ def test_the_optimum_is_that_of_all_plans(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_optimum_with_longest_waits_is_that_of_all_plans(seed):
+def test_the_optimum_with_maximum_waits_is_that_of_all_plans(seed):
     shop = replace(crowded(seed, jobs=2), max_wait=seed % 2)
     result = proven(shop)
     assert result.lower_bound == result.objective == least(shop)

@@ -208,7 +208,7 @@ EXAMPLES = {
     "work pauses for a holiday": (in_shifts(job("a", 10), calendars=[replace(DAY_SHIFT, holidays=["2026-03-03"])]), 50),
     "work that may not pause waits for a shift": (in_shifts(job("a", on("M", 6, may_pause=False), release=3)), 30),
     "a calendar never runs out": (in_shifts(job("a", 1, release=100 * 168 + 9)), 100 * 168 + 25),
-    "a changeover needs working time": (in_shifts(job("a", RED), job("b", WHITE), setups=CHANGES), 28),
+    "a setup needs working time": (in_shifts(job("a", RED), job("b", WHITE), setups=CHANGES), 28),
     "work may pause for downtime": (Shop([job("a", 5)], downtime=[Downtime("M", 2, 4)], may_pause=True), 7),
     "one operator runs two machines in turn": (Shop([job("a", 3), job("b", on("N", 4))], operators=1), 7),
     "the operator with two skills takes the rare one": (

@@ -11,15 +11,15 @@ from openpyxl import load_workbook
 import petrishop
 from petrishop import Downtime, Job, Operation, Setup, Shop, wording
 from petrishop.gantt import load
+from petrishop.gantt.chart import GanttChart
 from petrishop.gantt.marks import KINDS
-from petrishop.gantt.plan import Plan
 from petrishop.storage.exports import table_files
 from scenarios.registry import from_data
 from scenarios.shop.features.calendars import Calendar
 from scenarios.shop.features.centres import UNLIMITED, WorkCentre
 from scenarios.shop.features.crews import Pool
 
-# In hours from Monday 08:00. The shaft takes the lathe until 15:00, and the changeover lasts into Tuesday.
+# In hours from Monday 08:00. The shaft takes the lathe until 15:00, and the setup lasts into Tuesday.
 PLANT = Shop(
     [
         Job(
@@ -57,7 +57,7 @@ def summary_of(jobs, **fields):
 
 
 def plan_of(result):
-    return Plan(from_data(result.source).layout, result.rows)
+    return GanttChart(from_data(result.source).layout, result.rows)
 
 
 def marks_of(plan, name):
@@ -130,8 +130,8 @@ def test_marks_keep_to_working_time(planned):
     plan = plan_of(planned)
     assert [lane.name for lane in plan.lanes] == ["lathe", "bench 1", "bench 2", "outside", "outside (2)"]
     assert marks_of(plan, "closed") == [("lathe", 8, 24), ("lathe", 32, 48)]
-    assert marks_of(plan, "setup") == [("lathe", 0, 1)]
-    assert marks_of(plan, "changeover") == [("lathe", 7, 8), ("lathe", 24, 25)]
+    assert marks_of(plan, "setup time") == [("lathe", 0, 1)]
+    assert marks_of(plan, "setup") == [("lathe", 7, 8), ("lathe", 24, 25)]
     assert marks_of(plan, "paused") == [("lathe", 32, 48)]
     assert marks_of(plan, "late order") == [("lathe", 25, 32), ("lathe", 48, 49)]
 

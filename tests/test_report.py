@@ -46,7 +46,7 @@ def test_a_gantt_chart_shows_names_as_typed_and_can_be_hovered_and_zoomed(page, 
     assert page.locator(".alert td").first.inner_text() == ODD
     assert {ODD, "</script>&amp;"} <= set(gantt.locator(".bartext").all_text_contents())
     assert "<i>M</i>" in gantt.locator(".ytick").all_text_contents()
-    assert gantt.locator(".legendtext").all_text_contents() == ["downtime", "changeover", "late order"]
+    assert gantt.locator(".legendtext").all_text_contents() == ["downtime", "setup", "late order"]
     x, y = middle_of(page, gantt.locator(".bartext", has_text=ODD).first)
     page.mouse.move(x, y)
     page.wait_for_selector(".hovertext")
@@ -79,7 +79,7 @@ def test_a_plant_opens_with_its_orders_and_one_can_be_followed_on_a_phone(page, 
     assert page.locator(".alert td").all_inner_texts()[:6] == late
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     gantt = page.locator(".chart").first
-    keys = ["closed", "downtime", "setup", "changeover", "late order", "now"]
+    keys = ["closed", "downtime", "setup time", "setup", "late order", "now"]
     assert gantt.locator(".legendtext").all_text_contents() == keys
     assert "Mar" in gantt.locator(".xtick").first.text_content()
 

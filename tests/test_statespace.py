@@ -271,7 +271,7 @@ def test_the_way_to_a_shop_s_deadlock_is_in_its_own_words(saved):
     ]
     done = petrishop("statespace", *cell, "--avoidance", "--max-wait", 0, "--json")
     assert json.loads(done.stdout).items() >= {"avoidance": True, "deadlocks": 0, "least_makespan": 8.5}.items()
-    assert "longest waits are no part of the net" in done.stderr
+    assert "maximum waits are no part of the net" in done.stderr
 
 
 def test_a_cell_s_net_is_exported_and_drawn(saved, tmp_path):

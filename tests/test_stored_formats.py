@@ -85,7 +85,7 @@ def test_a_saved_policy_acts_as_it_did_and_its_runs_open(tmp_path):
     assert resumed.cycles == 64 and resumed.curve["best"][: len(earlier.curve["best"])] == earlier.curve["best"]
 
 
-def test_a_run_with_buffers_vehicles_and_a_longest_wait_opens_is_checked_and_resumes(tmp_path):
+def test_a_run_with_buffers_vehicles_and_a_maximum_wait_opens_is_checked_and_resumes(tmp_path):
     run = shutil.copytree(CELL / "run", tmp_path / "run")
     shop, earlier = petrishop.read(run), petrishop.Result.load(run)
     assert shop == petrishop.read(CELL / "cell.toml")

@@ -44,7 +44,7 @@ class Space(ABC):
         return True
 
     def slices(self, deadline: float) -> Iterator[int]:
-        """A cycle's work in pieces, between which the clock is read."""
+        """A cycle's work in slices, between which the clock is read."""
         for _ in range(self.cycle_work // _SLICE):
             if time.perf_counter() >= deadline:
                 return

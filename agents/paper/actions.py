@@ -11,7 +11,7 @@ from agents.rules import DispatchRule, Ranking
 from scenarios.environment import Options
 
 
-class Study(NamedTuple):
+class Experiment(NamedTuple):
     table: tables.PolicyTable
     deviation: Callable[[list[int], float], float]  # of the parts' costs from the reference
     actions: dict[str, DispatchRule]
@@ -35,12 +35,12 @@ def _shared_by_two_robots(options: Options, rng: np.random.Generator) -> Ranking
     return Ranking(rules.send_late_items(rank, options, lambda number: int(number > half)))
 
 
-STUDIES = {
-    "job shop": Study(tables.JOB_SHOP, _of_total, {"spt": rules.spt, "unrestricted": rules.random}),
-    "order picking": Study(
+EXPERIMENTS = {
+    "job shop": Experiment(tables.JOB_SHOP, _of_total, {"spt": rules.spt, "unrestricted": rules.random}),
+    "order picking": Experiment(
         tables.ORDER_PICKING, _of_total, {"x-coordinate": rules.x_coordinate, "random order": rules.random}
     ),
-    "late orders": Study(
+    "late orders": Experiment(
         tables.LATE_ORDERS,
         _of_worst_robot,
         {"all to robot 1": _all_to_first_robot, "robots 1 and 2": _shared_by_two_robots},

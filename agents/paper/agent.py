@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from agents.agent import Agent
-from agents.paper.actions import STUDIES
+from agents.paper.actions import EXPERIMENTS
 from agents.paper.knowledge import Entry, KnowledgeBase
 from agents.paper.tables import INITIAL, TERMINAL
 from agents.q_table import QTable
@@ -18,7 +18,7 @@ class Stage:
 
     def __init__(self, brief: Message, options: Options, stage: int) -> None:
         given = brief["studies"][stage]
-        self.study, self.reference = STUDIES[given["study"]], given["reference"]
+        self.experiment, self.reference = EXPERIMENTS[given["study"]], given["reference"]
         self.rows = np.flatnonzero(options.stage == stage)
         self.options = options.only(self.rows)
         self.parts = np.flatnonzero(brief["stage_of_part"] == stage)
@@ -29,13 +29,13 @@ class Stage:
 
     def act(self, rng: np.random.Generator) -> np.ndarray:
         self.action = self.q.choose(self.state, (0, 1), rng) if self.knowledge else 0
-        return list(self.study.actions.values())[self.action](self.options, rng).rank
+        return list(self.experiment.actions.values())[self.action](self.options, rng).rank
 
     def perceive(self, costs: list[int], seed: int) -> Message:
         cost = sum(costs)
         self.best = cost if self.best is None else min(self.best, cost)
-        deviation = self.study.deviation(costs, self.best if self.reference is None else self.reference)
-        reached, reward = self.study.table.state(deviation), self.study.table.reward(deviation)
+        deviation = self.experiment.deviation(costs, self.best if self.reference is None else self.reference)
+        reached, reward = self.experiment.table.state(deviation), self.experiment.table.reward(deviation)
         if self.state != INITIAL:
             self.q.update(self.state, self.action, reward, reached)
         if reached != TERMINAL:  # after a terminal visit, the next cycle acts from the state before it
@@ -46,7 +46,7 @@ class Stage:
     def report(self) -> dict[str, Any]:
         return {
             "states": ["terminal", *map(str, range(1, INITIAL))],
-            "actions": list(self.study.actions),
+            "actions": list(self.experiment.actions),
             "q": self.q.values[:INITIAL],
             "visits": [self.knowledge.visits(action) for action in (0, 1)],
             "reference_ticks": self.reference,

@@ -58,7 +58,7 @@ class Scratch(NamedTuple):
     picks: Array
 
     @classmethod
-    def room(cls, candidates: int) -> "Scratch":
+    def allocate(cls, candidates: int) -> "Scratch":
         inputs, picks = np.zeros((candidates, INPUTS), np.float32), np.zeros(candidates, robot_inputs.PICK)
         return cls(inputs, np.zeros(candidates), np.zeros(candidates, np.int64), picks)
 

@@ -28,7 +28,7 @@ class PolicyFollower:
             workplace.options, workplace.routes, policy["view"], policy["competes"], policy["stride"]
         )
         self._brain = Brain.of(policy.get("weights"), DYNAMIC_RULES.get(policy.get("rule")))
-        self._scratch = Scratch.room(len(workplace.options.task))
+        self._scratch = Scratch.allocate(len(workplace.options.task))
         self._batch = Batch.acting(self._seed, 0, 1)
         self._no_board = np.zeros((1, 0), protocol.BOARD)
         self.choose(Perception.empty())  # compile before the run

@@ -17,36 +17,36 @@ from ctpn.jit import Array, inlined, record
 from ctpn.kernels import NEVER, PENDING
 from ctpn.unfolding import NONE, Arrays
 
-_POSTS_UNDER_WAY, _POSTS = 4, 6  # a stale board is posted so often within its age; the ring holds two more
+_SNAPSHOTS_UNDER_WAY, _SNAPSHOTS = 4, 6  # a stale board has so many under way; the ring holds two more
 _COUNT = record(messages="i8", entries="i8", last_round="i8")
 
 
 class Board(NamedTuple):
     shown: Array  # by episode and resource; empty if nobody reads it
     stale: int  # the ticks that an announcement takes to be shown
-    posts: Array  # by episode, a ring of the boards that are under way
-    posted_at: Array
-    posted: Array  # by episode: how many there have been
+    snapshots: Array  # by episode, a ring of the boards that are under way
+    taken_at: Array
+    taken: Array  # by episode: how many there have been
     announced: Array  # by resource. Its announcements in one round, from all episodes, share a message
     rounds: Array
     draft: Array  # scratch, by resource
 
     @classmethod
-    def room(cls, resources: int, episodes: int, stale: int) -> "Board":
-        ring = episodes, _POSTS * (stale > 0)
+    def allocate(cls, resources: int, episodes: int, stale: int) -> "Board":
+        ring = episodes, _SNAPSHOTS * (stale > 0)
         return cls(
             shown=np.zeros((episodes, resources), BOARD),
             stale=stale if episodes else 0,
-            posts=np.zeros((*ring, resources), BOARD),
-            posted_at=np.zeros(ring, np.int64),
-            posted=np.zeros(episodes, np.int64),
+            snapshots=np.zeros((*ring, resources), BOARD),
+            taken_at=np.zeros(ring, np.int64),
+            taken=np.zeros(episodes, np.int64),
             announced=np.zeros(resources, _COUNT),
             rounds=np.zeros(1, np.int64),
             draft=np.zeros(resources, BOARD),
         )
 
     def clear(self) -> None:
-        for each in (self.shown, self.posts, self.posted, self.announced, self.rounds):
+        for each in (self.shown, self.snapshots, self.taken, self.announced, self.rounds):
             each.view(np.int64)[...] = 0
 
 
@@ -102,26 +102,28 @@ def _announce(board: Board, before: Array, after: Array) -> None:
 
 
 @inlined
-def keep_posted(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None, board: Board, e: int) -> None:
-    """Sends a stale board's next post on its way, if it is due."""
-    now, posted = _time_of(floor, episode, clock), board.posted[e]
-    newest, new = (posted + _POSTS - 1) % _POSTS, posted % _POSTS
-    if now != NEVER and (posted == 0 or now - board.posted_at[e, newest] >= board.stale / _POSTS_UNDER_WAY):
+def take_snapshot(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None, board: Board, e: int) -> None:
+    """Sends a stale board's next snapshot on its way, if it is due."""
+    now, taken = _time_of(floor, episode, clock), board.taken[e]
+    newest, new = (taken + _SNAPSHOTS - 1) % _SNAPSHOTS, taken % _SNAPSHOTS
+    if now != NEVER and (taken == 0 or now - board.taken_at[e, newest] >= board.stale / _SNAPSHOTS_UNDER_WAY):
         _draft(net, floor, episode, clock, now, board.draft)
-        _announce(board, board.posts[e, newest], board.posts[e, new])
-        board.posted_at[e, new], board.posted[e] = now, posted + 1
+        _announce(board, board.snapshots[e, newest], board.snapshots[e, new])
+        board.taken_at[e, new], board.taken[e] = now, taken + 1
 
 
 @inlined
 def show(net: Arrays, floor: Floor, episode: Episode, clock: Clock | None, board: Board, e: int) -> None:
-    """Brings what the episode's agents read up to date: the newest post that is old enough, or else the first."""
+    """Brings what the episode's agents read up to date: the newest snapshot that is old enough, or else the first."""
     now = _time_of(floor, episode, clock)
     if not board.stale:
         _draft(net, floor, episode, clock, now, board.draft)
         _announce(board, board.shown[e], board.shown[e])
         return
-    post = board.posted[e] - 1
-    while post > max(0, board.posted[e] - _POSTS) and board.posted_at[e, post % _POSTS] > now - board.stale:
-        post -= 1
+    snapshot = board.taken[e] - 1
+    while (
+        snapshot > max(0, board.taken[e] - _SNAPSHOTS) and board.taken_at[e, snapshot % _SNAPSHOTS] > now - board.stale
+    ):
+        snapshot -= 1
     for resource in range(len(board.draft)):
-        _copy(board.posts[e, post % _POSTS, resource], board.shown[e, resource])
+        _copy(board.snapshots[e, snapshot % _SNAPSHOTS, resource], board.shown[e, resource])

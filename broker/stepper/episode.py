@@ -50,18 +50,18 @@ class Episode(NamedTuple):
 
     @classmethod
     def batch(cls, environment: Environment, floor: Floor, episodes: int, tokens: int) -> "Episode":
-        def room(size: int, dtype: np.dtype | type) -> Array:
+        def zeros(size: int, dtype: np.dtype | type) -> Array:
             return np.zeros((episodes, size), dtype)
 
         return cls(
             environment.compiled.allocate(environment.firings, episodes, tokens=tokens),
-            room(1, PROGRESS),
-            room(environment.resources, STANDING),
-            room(environment.stages * environment.resources, LOAD),
-            room(len(floor.missing), np.int64),
-            room(len(floor.offers), bool),
-            room(len(floor.roles) if floor.has_turns else 0, np.int32),
-            room(environment.firings if environment.has_chance else 0, FORECAST),
+            zeros(1, PROGRESS),
+            zeros(environment.resources, STANDING),
+            zeros(environment.stages * environment.resources, LOAD),
+            zeros(len(floor.missing), np.int64),
+            zeros(len(floor.offers), bool),
+            zeros(len(floor.roles) if floor.has_turns else 0, np.int32),
+            zeros(environment.firings if environment.has_chance else 0, FORECAST),
         )
 
 

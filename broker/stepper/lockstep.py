@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from broker.stepper.board import keep_posted
+from broker.stepper.board import take_snapshot
 from broker.stepper.clock import Clock, claim
 from broker.stepper.episode import RUNNING, Episode, one_of
 from broker.stepper.floor import Floor
@@ -54,7 +54,7 @@ def _run_to_decisions(
         starts = survey_agenda(net, floor, episode, look, clock).starts
         find_turns(net, floor, episode, clock, starts)
         if out.board.stale:
-            keep_posted(net, floor, episode, clock, out.board, e)
+            take_snapshot(net, floor, episode, clock, out.board, e)
         moves = deciding = 0
         for resource in range(len(floor.survey)):
             own = floor.survey[resource]

@@ -35,7 +35,7 @@ class Questions(NamedTuple):
     chosen: Array  # by decision: a row of `moves`
 
     @classmethod
-    def room(cls, floor: Floor, episodes: int, shop_wide: bool, details: bool, board: Board) -> "Questions":
+    def allocate(cls, floor: Floor, episodes: int, shop_wide: bool, details: bool, board: Board) -> "Questions":
         """An episode asks each resource once at most, and lists no more than the bindings of one load, and a wait."""
         resources = len(floor.resources)
         in_load = np.bincount(floor.roles["load"])

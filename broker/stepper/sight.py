@@ -20,7 +20,7 @@ class Sight(NamedTuple):
 
 @inlined
 def is_safe(net: Arrays, episode: Episode, look: Lookahead, key: np.uint64, binding: int) -> bool:
-    """Whether the episode can still finish within its bound after this firing. `key` is its marking's."""
+    """Whether the episode can still finish within its limit of firings after this firing. `key` is its marking's."""
     state = episode.state
     distance = distance_after(net, look, state.held, key, binding, episode.progress[0]["pressure"] == THOROUGH)
     return bool(0 <= distance < len(state.fired) - state.counters[FIRED])

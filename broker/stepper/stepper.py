@@ -24,7 +24,7 @@ from ctpn.structure import initial_counts
 from ctpn.unfolding import NONE, Arrays
 from scenarios.environment import AUTOMATIC, Environment
 
-_MOST_NEW_TOKENS = 20_000  # an episode that piles up more has reached its bound
+_MOST_NEW_TOKENS = 20_000  # an episode that piles up more ends as if it had reached its limit of firings
 Seeds = Sequence[int] | np.ndarray
 
 
@@ -121,15 +121,15 @@ class Stepper:
         own = slice(e, e + 1)
         alone = Episode(State(*(each[own] for each in self._batch.state)), *(each[own] for each in self._batch[1:]))
         episode.start(self._net, self._floor, alone, np.array([seed], np.uint64), self._no_bans, self._hidden)
-        self.running.questions.board.posted[own] = 0
+        self.running.questions.board.taken[own] = 0
 
     @property
     def running(self) -> Running:
         """The batch under way, as `lockstep.advance` takes it."""
         if not self._questions:
             most, episodes = max(self._wants, default=Wants.NOTHING), self._most_episodes
-            board = Board.room(self.environment.resources, episodes * (most == Wants.BOARD), self._stale)
-            self._questions = Questions.room(self._floor, episodes, self._joint, most >= Wants.DETAILS, board)
+            board = Board.allocate(self.environment.resources, episodes * (most == Wants.BOARD), self._stale)
+            self._questions = Questions.allocate(self._floor, episodes, self._joint, most >= Wants.DETAILS, board)
             self._decisions, self._candidates = _matrix(self._questions.decisions), _matrix(self._questions.candidates)
         return Running(*self._setting, self._episodes, self._questions, self._forced)
 

@@ -155,7 +155,7 @@ _CELLS = under(
         "How many jobs can wait in front of each machine that has no buffer of its own. "
         "With 0, a finished job blocks its machine.  [default: no limit]",
     ),
-    max_wait=(str, "TIME", "The longest wait between two operations of a job, such as 30 or 2h; 0 allows none."),
+    max_wait=(str, "TIME", "The maximum wait between two operations of a job, such as 30 or 2h; 0 allows none."),
     vehicles=(int, "N", "How many vehicles carry the jobs. They need --travel."),
     travel=(
         Path,

@@ -10,7 +10,7 @@ from scenarios.warehouse.batching import Line
 from scenarios.warehouse.layout import Layout
 from scenarios.warehouse.scenario import WarehouseScenario
 
-Pick = tuple[int, int, int]  # a line item, its batch and its spot
+Pick = tuple[int, int, int]  # a line item, its batch and its location
 
 
 def solve_warehouse(scenario: WarehouseScenario, hint: np.ndarray, search: Search) -> Found | None:
@@ -21,7 +21,7 @@ def solve_warehouse(scenario: WarehouseScenario, hint: np.ndarray, search: Searc
     parts = defaultdict(list)
     for line in scenario.lines:
         parts[line.batch, line.zone].append(line)
-    hinted = {item: (turn, spot) for turn, (item, _, spot) in enumerate(hint.reshape(-1, 3).tolist())}
+    hinted = {item: (turn, location) for turn, (item, _, location) in enumerate(hint.reshape(-1, 3).tolist())}
     plan, bounds = [], []
     for done, (part, lines) in enumerate(sorted(parts.items())):
         picks = _hinted_route(lines, hinted)
@@ -36,11 +36,11 @@ def solve_warehouse(scenario: WarehouseScenario, hint: np.ndarray, search: Searc
 
 
 def _hinted_route(lines: list[Line], hinted: dict[int, tuple[int, int]]) -> list[Pick]:
-    """`hinted` has each item's turn and spot. A rule may have taken a late item in another zone than the model's."""
+    """`hinted` has each item's turn and location. A rule may have taken a late item outside the model's zone."""
     picks = []
     for line in sorted(lines, key=lambda line: hinted[line.item]):
-        _, spot = hinted[line.item]
-        picks.append((line.item, line.batch, spot if spot in line.spots else line.spots[0]))
+        _, location = hinted[line.item]
+        picks.append((line.item, line.batch, location if location in line.spots else line.spots[0]))
     return picks
 
 
@@ -49,7 +49,11 @@ def _nothing_else_is_free(scenario: WarehouseScenario) -> bool:
     for line in scenario.lines:
         order, sku = layout.items[line.item]
         stays = fixed and not scenario.problem.orders[order].late
-        open_to_it = [spot for spot in layout.spots_of[sku] if not stays or layout.spots[spot].zone == line.zone]
+        open_to_it = [
+            location
+            for location in layout.locations_of[sku]
+            if not stays or layout.locations[location].zone == line.zone
+        ]
         if len(open_to_it) > len(line.spots) or (line.batch > 0 and not fixed):
             return False
     return True
@@ -63,13 +67,13 @@ def _route(
     Node 0 is where the robot starts. Coming back to it costs nothing, which makes the route a circuit.
     """
     model = HintedModel()
-    stops = dict(enumerate(((line.item, part[0], spot) for line in lines for spot in line.spots), 1))
+    stops = dict(enumerate(((line.item, part[0], location) for line in lines for location in line.spots), 1))
     node_of = {stop: node for node, stop in stops.items()}
     hinted = dict(pairwise([0, *(node_of[pick] for pick in hint), 0]))
     skipped = {node: model.boolean(node not in hinted) for node in stops}
     for line in lines:
         model.add_exactly_one(~skipped[node] for node, stop in stops.items() if stop[0] == line.item)
-    totes = {0: layout.origin.get(part, 0)} | {node: layout.spots[stop[2]].tote for node, stop in stops.items()}
+    totes = {0: layout.origin.get(part, 0)} | {node: layout.locations[stop[2]].tote for node, stop in stops.items()}
     arcs = {(at, to): model.boolean(hinted.get(at) == to) for at, to in permutations(totes, 2)}
     model.add_circuit([(*pair, used) for pair, used in arcs.items()] + [(node, node, skipped[node]) for node in stops])
     model.minimize(sum(layout.pick_time(stops[to][2], totes[at]) * used for (at, to), used in arcs.items() if to))

@@ -25,16 +25,16 @@ BOARD_COLUMNS = protocol.BOARD.names or ()
 
 DECISION = np.dtype([(name, np.float32) for name in DECISION_COLUMNS])
 CANDIDATE = np.dtype([(name, np.float32) for name in CANDIDATE_COLUMNS])
-ABSENT = -1.0  # in place of a due time, or of the room before downtime
+ABSENT = -1.0  # in place of a due date, or of the room before downtime
 
 
 @kernel
-def copy_decisions(seats: Array, decisions: Array, details: Array, tick: float, out: Array) -> None:
-    """`out` is by seat."""
-    for at in range(len(seats)):
-        if seats[at]["listed"]:
-            seen, asked, detail = out[at], decisions[seats[at]["decision"]], details[seats[at]["decision"]]
-            seen["resource"] = seats[at]["resource"]
+def copy_decisions(actors: Array, decisions: Array, details: Array, tick: float, out: Array) -> None:
+    """`out` is by actor."""
+    for at in range(len(actors)):
+        if actors[at]["listed"]:
+            seen, asked, detail = out[at], decisions[actors[at]["decision"]], details[actors[at]["decision"]]
+            seen["resource"] = actors[at]["resource"]
             seen["candidates"] = asked["candidates"]
             seen["clock"] = asked["clock"] * tick
             seen["queue"] = asked["queue"] * tick
@@ -47,12 +47,19 @@ def copy_decisions(seats: Array, decisions: Array, details: Array, tick: float, 
 
 @kernel
 def copy_candidates(
-    seats: Array, rows: Array, candidates: Array, details: Array, of_option: Array, tick: float, out: Array, mask: Array
+    actors: Array,
+    rows: Array,
+    candidates: Array,
+    details: Array,
+    of_option: Array,
+    tick: float,
+    out: Array,
+    mask: Array,
 ) -> None:
-    """`out` and `mask` are by seat and place. The first place is always allowed, so that any mask can be sampled."""
-    for at in range(len(seats)):
+    """`out` and `mask` are by actor and place. The first place is always allowed, so that any mask can be sampled."""
+    for at in range(len(actors)):
         mask[at, 0] = 1
-        for place in range(seats[at]["listed"]):
+        for place in range(actors[at]["listed"]):
             offered, detail = candidates[rows[at, place]], details[rows[at, place]]
             out[at, place] = of_option[offered["option"]]
             mask[at, place] = 1
@@ -66,8 +73,8 @@ def copy_candidates(
 
 
 @kernel
-def copy_boards(seats: Array, boards: Array, tick: float, out: Array) -> None:
-    """`boards` has a flat row of times for each episode, and `out` one for each seat."""
-    for at in range(len(seats)):
-        for cell in range(out.shape[1] if seats[at]["listed"] else 0):
-            out[at, cell] = boards[seats[at]["episode"], cell] * tick
+def copy_boards(actors: Array, boards: Array, tick: float, out: Array) -> None:
+    """`boards` has a flat row of times for each episode, and `out` one for each actor."""
+    for at in range(len(actors)):
+        for cell in range(out.shape[1] if actors[at]["listed"] else 0):
+            out[at, cell] = boards[actors[at]["episode"], cell] * tick

@@ -1,4 +1,4 @@
-"""A batch of episodes on one stepper, played a decision for each seat at a time. All the environments wrap it."""
+"""A batch of episodes on one stepper, played a decision for each actor at a time. All the environments wrap it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,8 +8,8 @@ from gymnasium.error import ResetNeeded
 
 from broker.stepper.stepper import Stepper, Wants
 from ctpn.compiled import Traces
+from petrishop.envs.actors import ACTOR, assign_decisions, choose
 from petrishop.envs.observation import Observer
-from petrishop.envs.seating import SEAT, choose, take_seats
 from petrishop.envs.world import World
 from petrishop.settings import SIGHTS
 from scenarios.environment import AUTOMATIC, WAIT, Environment
@@ -28,7 +28,7 @@ class Ending(NamedTuple):
 
 
 class Game:
-    """With `by_agent` there is one episode, and a seat for each of its agents. Otherwise each episode has one seat."""
+    """With `by_agent` there is one episode, whose agents are the actors. Otherwise each episode has one actor."""
 
     def __init__(
         self, world: World, sees: str, candidates: int | None, episodes: int = 1, by_agent: bool = False
@@ -44,13 +44,13 @@ class Game:
         self._stepper.provide([Wants.BOARD if sees == "board" else Wants.DETAILS] * len(self._stepper.agents))
         self._questions = self._stepper.running.questions
         self._asked = self._questions.shares["decisions"]  # empty where the problem has no agent
-        self._seats = np.zeros(len(self.agents) if by_agent else episodes, SEAT)
-        self._seat_of_resource = environment.agent_of if by_agent else np.zeros(0, np.int64)
-        self._rows = np.zeros((len(self._seats), self.places), np.int64)
-        self._answered, self._chosen = np.zeros((2, len(self._seats)), np.int64)
+        self._actors = np.zeros(len(self.agents) if by_agent else episodes, ACTOR)
+        self._actor_of_resource = environment.agent_of if by_agent else np.zeros(0, np.int64)
+        self._rows = np.zeros((len(self._actors), self.places), np.int64)
+        self._answered, self._chosen = np.zeros((2, len(self._actors)), np.int64)
         self._has_begun = False
         self._endings: dict[int, Ending] = {}
-        self.observer = Observer(world, self._questions, self._seats, self._rows, has_board=sees == "board")
+        self.observer = Observer(world, self._questions, self._actors, self._rows, has_board=sees == "board")
         self.is_running = False  # whether any episode has a decision open
 
     def begin(self, seeds: list[int]) -> None:
@@ -64,20 +64,20 @@ class Game:
         self._go_on(0, seeds)
 
     def play(self, actions: np.ndarray, restarts: Mapping[int, int]) -> np.ndarray:
-        """Take an action for each seat, and start the ended episodes in `restarts` from their seeds.
+        """Take an action for each actor, and start the ended episodes in `restarts` from their seeds.
 
-        A masked action stands for the first candidate. Gives, by seat, whether that happened.
+        A masked action stands for the first candidate. Gives, by actor, whether that happened.
         """
-        if actions.shape != self._seats.shape or actions.dtype.kind not in "iu":
-            raise InputError(f"expected {len(self._seats)} whole number(s) as actions, not {actions.tolist()!r}")
+        if actions.shape != self._actors.shape or actions.dtype.kind not in "iu":
+            raise InputError(f"expected {len(self._actors)} whole number(s) as actions, not {actions.tolist()!r}")
         was_masked = np.zeros(len(actions), bool)
-        answers = choose(self._seats, self._rows, actions.astype(np.int64), was_masked, self._answered, self._chosen)
+        answers = choose(self._actors, self._rows, actions.astype(np.int64), was_masked, self._answered, self._chosen)
         self._go_on(answers, restarts)
         return was_masked
 
     def is_deciding(self) -> np.ndarray:
-        """By seat. An episode without a decision has ended."""
-        return self._seats["listed"] > 0
+        """By actor. An episode without a decision has ended."""
+        return self._actors["listed"] > 0
 
     def settle(self, episode: int) -> Ending:
         """Price an episode that has ended, and keep its firings."""
@@ -99,7 +99,7 @@ class Game:
         if episode not in self._endings:
             raise InputError("there is no schedule before an episode has ended")
         if not self._endings[episode].finished:
-            raise InputError("there is no schedule, since the episode deadlocked or ran to its bound")
+            raise InputError("there is no schedule, since the episode deadlocked or reached its limit of firings")
         return self._world.rows(self._endings[episode].traces)
 
     def _go_on(self, answers: int, restarts: Mapping[int, int]) -> None:
@@ -112,9 +112,9 @@ class Game:
 
     def _advance(self) -> None:
         self.is_running, out = self._stepper.advance(), self._questions
-        take_seats(
+        assign_decisions(
             self._asked[0] if self.is_running else 0, out.decisions, out.candidates, out.candidate_details, out.moves,
-            self._seat_of_resource, self._seats, self._rows,
+            self._actor_of_resource, self._actors, self._rows,
         )  # fmt: skip
         self.observer.look()
 

@@ -1,4 +1,4 @@
-"""What the seats see, as arrays of a fixed shape."""
+"""What the actors see, as arrays of a fixed shape."""
 
 import numpy as np
 from gymnasium import spaces
@@ -14,50 +14,50 @@ _LARGEST = 2.0**63
 
 
 class Observer:
-    """Reads the stepper's `questions` for `seats`, whose listed candidates are in `rows`. All three change in place."""
+    """Reads the stepper's `questions` for `actors`, whose listed candidates are in `rows`. All change in place."""
 
     def __init__(
-        self, world: World, questions: Questions, seats: np.ndarray, rows: np.ndarray, has_board: bool
+        self, world: World, questions: Questions, actors: np.ndarray, rows: np.ndarray, has_board: bool
     ) -> None:
-        self._questions, self._seats, self._rows = questions, seats, rows
+        self._questions, self._actors, self._rows = questions, actors, rows
         self._tick = world.tick
         self._of_option = _static_columns(world)
         self._seen: Observation = {
-            "decision": np.zeros((len(seats), len(DECISION_COLUMNS)), np.float32),
+            "decision": np.zeros((len(actors), len(DECISION_COLUMNS)), np.float32),
             "candidates": np.zeros((*rows.shape, len(CANDIDATE_COLUMNS)), np.float32),
             "action_mask": np.zeros(rows.shape, np.int8),
         }
-        self._decisions = self._seen["decision"].view(DECISION).reshape(len(seats))
+        self._decisions = self._seen["decision"].view(DECISION).reshape(len(actors))
         self._candidates = self._seen["candidates"].view(CANDIDATE).reshape(rows.shape)
         if has_board:
-            self._seen["board"] = np.zeros((len(seats), world.environment.resources, len(BOARD_COLUMNS)), np.float32)
-            self._boards = self._seen["board"].reshape(len(seats), -1)
+            self._seen["board"] = np.zeros((len(actors), world.environment.resources, len(BOARD_COLUMNS)), np.float32)
+            self._boards = self._seen["board"].reshape(len(actors), -1)
             self._shown = questions.board.shown.view(np.int64)
 
     def space(self) -> spaces.Space:
-        """Of one seat's observation."""
+        """Of one actor's observation."""
         boxes = {name: spaces.Box(ABSENT, _LARGEST, rows.shape[1:], np.float32) for name, rows in self._seen.items()}
         return spaces.Dict({**boxes, "action_mask": spaces.MultiBinary(self._rows.shape[1])})
 
     def look(self) -> None:
-        """Catch up with the stepper. A seat without a decision sees zeros."""
-        asked, seats, tick = self._questions, self._seats, self._tick
+        """Catch up with the stepper. An actor without a decision sees zeros."""
+        asked, actors, tick = self._questions, self._actors, self._tick
         for each in self._seen.values():
             each.fill(0)
-        columns.copy_decisions(seats, asked.decisions, asked.decision_details, tick, self._decisions)
+        columns.copy_decisions(actors, asked.decisions, asked.decision_details, tick, self._decisions)
         columns.copy_candidates(
-            seats, self._rows, asked.candidates, asked.candidate_details,
+            actors, self._rows, asked.candidates, asked.candidate_details,
             self._of_option, tick, self._candidates, self._seen["action_mask"],
         )  # fmt: skip
         if "board" in self._seen:
-            columns.copy_boards(seats, self._shown, tick, self._boards)
+            columns.copy_boards(actors, self._shown, tick, self._boards)
 
     def observation(self) -> Observation:
-        """Each array has a row for each seat, and is the caller's to keep."""
+        """Each array has a row for each actor, and is the caller's to keep."""
         return {name: rows.copy() for name, rows in self._seen.items()}
 
     def action_masks(self) -> np.ndarray:
-        """By seat and place."""
+        """By actor and place."""
         return self._seen["action_mask"].astype(bool)
 
 

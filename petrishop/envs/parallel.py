@@ -50,7 +50,7 @@ class SchedulingParallelEnv(ParallelEnv):
     ) -> None:
         self._game = game = Game(World(problem, disturbed, late_seed), sees, candidates, by_agent=True)
         self._stream = np.random.default_rng()
-        self._seat_of = {agent: seat for seat, agent in enumerate(game.agents)}
+        self._actor_of = {agent: actor for actor, agent in enumerate(game.agents)}
         self.metadata = {"name": "petrishop_scheduling_v0", "render_modes": []}
         self.render_mode = None
         self.possible_agents = list(game.agents)
@@ -107,7 +107,7 @@ class SchedulingParallelEnv(ParallelEnv):
         """
         if not (agents := self.agents):
             raise ResetNeeded("no episode is under way; call reset")
-        if strangers := actions.keys() - self._seat_of.keys():
+        if strangers := actions.keys() - self._actor_of.keys():
             raise InputError(unknown("agent", strangers.pop(), agents))
         was_masked = self._game.play(np.array([actions.get(agent, -1) for agent in agents]), {})
         observations, infos = self._observe()
@@ -135,13 +135,13 @@ class SchedulingParallelEnv(ParallelEnv):
         return self._game.trips(0)
 
     def _observe(self) -> tuple[Observations, Infos]:
-        observations: Observations = {agent: {} for agent in self._seat_of}
+        observations: Observations = {agent: {} for agent in self._actor_of}
         for name, rows in self._game.observer.observation().items():
-            for seat, own in enumerate(observations.values()):
-                own[name] = rows[seat]
+            for actor, own in enumerate(observations.values()):
+                own[name] = rows[actor]
         deciding = self._game.is_deciding().tolist()
         infos: Infos = {
-            agent: {"action_mask": observations[agent]["action_mask"], "is_deciding": deciding[seat]}
-            for agent, seat in self._seat_of.items()
+            agent: {"action_mask": observations[agent]["action_mask"], "is_deciding": deciding[actor]}
+            for agent, actor in self._actor_of.items()
         }
         return observations, infos

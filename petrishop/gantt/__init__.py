@@ -1,4 +1,4 @@
 """What a shop's Gantt chart shows, apart from how: the report, the picture and the live view all draw it.
 
-`plan` puts a schedule into lanes, `marks` holds a function for each thing that is drawn, and `load` gives utilisation.
+`chart` puts a schedule into lanes, `marks` holds a function for each thing that is drawn, and `load` gives utilisation.
 """

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from petrishop.gantt.plan import Plan
+from petrishop.gantt.chart import GanttChart
 from scenarios.shop.review import Entry
 
 
@@ -24,92 +24,94 @@ class Kind(NamedTuple):
     """Marks that look alike, under one name in the legend."""
 
     name: str
-    marks: Callable[[Plan], Iterator[Mark]]
+    marks: Callable[[GanttChart], Iterator[Mark]]
     colour: str | None  # None gives each mark its job's, and no place in the legend
     top: float = -0.4  # from the middle of a lane, which is 1 high
     bottom: float = 0.4
     hatching: str = ""  # "/" or "x"
 
 
-def closed_time(plan: Plan) -> Iterator[Mark]:
+def closed_time(chart: GanttChart) -> Iterator[Mark]:
     """Nights, weekends and holidays. Neighbours that close together share a mark."""
     first = 0
-    for closed, lanes in groupby(plan.closed(each.resource) if each.resource.calendar else () for each in plan.lanes):
+    for closed, lanes in groupby(chart.closed(each.resource) if each.resource.calendar else () for each in chart.lanes):
         depth = len(list(lanes))
         yield from (Mark(first, start, end, depth=depth) for start, end in closed)
         first += depth
 
 
-def downtime(plan: Plan) -> Iterator[Mark]:
-    """Stops that begin before the plan ends."""
-    for at, lane in enumerate(plan.lanes):
-        yield from (Mark(at, start, end) for start, end in plan.downtime(lane.resource, lane.name) if start < plan.end)
+def downtime(chart: GanttChart) -> Iterator[Mark]:
+    """Stops that begin before the chart ends."""
+    for at, lane in enumerate(chart.lanes):
+        yield from (
+            Mark(at, start, end) for start, end in chart.downtime(lane.resource, lane.name) if start < chart.end
+        )
 
 
-def pauses(plan: Plan) -> Iterator[Mark]:
+def pauses(chart: GanttChart) -> Iterator[Mark]:
     """Where an operation stops and keeps its machine."""
-    for entry, stretches in plan.work.items():
+    for entry, stretches in chart.work.items():
         for (_, stops), (resumes, _) in pairwise(stretches):
-            yield Mark(plan.lane_of[entry], stops, resumes, entry)
+            yield Mark(chart.lane_of[entry], stops, resumes, entry)
 
 
-def work(plan: Plan) -> Iterator[Mark]:
+def work(chart: GanttChart) -> Iterator[Mark]:
     """Each stretch of each operation. The longest bears the name."""
-    for entry, stretches in plan.work.items():
+    for entry, stretches in chart.work.items():
         longest = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-        yield from (Mark(plan.lane_of[entry], *each, entry, is_labelled=each is longest) for each in stretches)
+        yield from (Mark(chart.lane_of[entry], *each, entry, is_labelled=each is longest) for each in stretches)
 
 
-def setup_times(plan: Plan) -> Iterator[Mark]:
+def setup_times(chart: GanttChart) -> Iterator[Mark]:
     """The first part of an operation that has a setup time. For outside work it is just a lead time."""
-    for entry in plan.entries:
-        if entry.ways and entry.way.setup_time and plan.layout.resources[entry.resource].free:
+    for entry in chart.entries:
+        if entry.ways and entry.way.setup_time and chart.layout.resources[entry.resource].free:
             end = min(entry.end, entry.way.after(entry.start, entry.way.setup_time))
-            yield from (Mark(plan.lane_of[entry], *each, entry) for each in plan.stretches(entry, entry.start, end))
+            yield from (Mark(chart.lane_of[entry], *each, entry) for each in chart.stretches(entry, entry.start, end))
 
 
-def changeovers(plan: Plan) -> Iterator[Mark]:
+def setups(chart: GanttChart) -> Iterator[Mark]:
     """From one family to another, before the operation."""
-    for entry, stretches in plan.changeovers.items():
-        yield from (Mark(plan.lane_of[entry], *each, entry) for each in stretches)
+    for entry, stretches in chart.setups.items():
+        yield from (Mark(chart.lane_of[entry], *each, entry) for each in stretches)
 
 
-def blocked_time(plan: Plan) -> Iterator[Mark]:
+def blocked_time(chart: GanttChart) -> Iterator[Mark]:
     """A finished job has nowhere to go, and keeps its machine."""
-    for entry, stretches in plan.blocked.items():
-        bound_for = plan.stays.centre(plan.entry_at[entry.place.next])
+    for entry, stretches in chart.blocked.items():
+        bound_for = chart.stays.centre(chart.entry_at[entry.place.next])
         note = f"blocked, on its way to {bound_for}"
-        yield from (Mark(plan.lane_of[entry], *each, entry, note=note) for each in stretches)
+        yield from (Mark(chart.lane_of[entry], *each, entry, note=note) for each in stretches)
 
 
-def trips(plan: Plan) -> Iterator[Mark]:
+def trips(chart: GanttChart) -> Iterator[Mark]:
     """Loaded ones, each with the operation that it leads to."""
-    for trip in plan.trips:
-        if entry := plan.entry_at.get(trip.place):
+    for trip in chart.trips:
+        if entry := chart.entry_at.get(trip.place):
             note = f"trip from {trip.origin} to {trip.target}"
-            yield Mark(plan.lane_of_trip(trip), trip.start, trip.end, entry, is_labelled=True, note=note)
+            yield Mark(chart.lane_of_trip(trip), trip.start, trip.end, entry, is_labelled=True, note=note)
 
 
-def trips_in_vain(plan: Plan) -> Iterator[Mark]:
+def trips_in_vain(chart: GanttChart) -> Iterator[Mark]:
     """Loaded ones, to an operation that was then cancelled or set aside."""
-    for trip in plan.trips:
-        if trip.place not in plan.entry_at:
+    for trip in chart.trips:
+        if trip.place not in chart.entry_at:
             note = f"trip of job {trip.row['job']} from {trip.origin} to {trip.target}"
-            yield Mark(plan.lane_of_trip(trip), trip.start, trip.end, note=note)
+            yield Mark(chart.lane_of_trip(trip), trip.start, trip.end, note=note)
 
 
-def empty_trips(plan: Plan) -> Iterator[Mark]:
+def empty_trips(chart: GanttChart) -> Iterator[Mark]:
     """To fetch a job."""
-    for trip, origin, stretches in plan.empty_trips:
-        entry, note = plan.entry_at.get(trip.place), f"empty trip from {origin} to {trip.origin}"
-        yield from (Mark(plan.lane_of_trip(trip), *each, entry, note=note) for each in stretches)
+    for trip, origin, stretches in chart.empty_trips:
+        entry, note = chart.entry_at.get(trip.place), f"empty trip from {origin} to {trip.origin}"
+        yield from (Mark(chart.lane_of_trip(trip), *each, entry, note=note) for each in stretches)
 
 
-def late_work(plan: Plan) -> Iterator[Mark]:
+def late_work(chart: GanttChart) -> Iterator[Mark]:
     """The work of late orders."""
-    for entry, stretches in plan.work.items() if plan.lateness else ():
-        if plan.layout.order(entry.place) in plan.lateness:
-            yield from (Mark(plan.lane_of[entry], *each, entry) for each in stretches)
+    for entry, stretches in chart.work.items() if chart.lateness else ():
+        if chart.layout.order(entry.place) in chart.lateness:
+            yield from (Mark(chart.lane_of[entry], *each, entry) for each in stretches)
 
 
 KINDS = (  # from the back to the front
@@ -121,7 +123,7 @@ KINDS = (  # from the back to the front
     Kind("empty trip", empty_trips, "#b4bec9", -0.12, 0.12),
     Kind("trip", trips, None, -0.3, 0.3),
     Kind("work", work, None),
-    Kind("setup", setup_times, "#1d2733", 0.26, 0.4),
-    Kind("changeover", changeovers, "#6b7785", -0.2, 0.2),
+    Kind("setup time", setup_times, "#1d2733", 0.26, 0.4),
+    Kind("setup", setups, "#6b7785", -0.2, 0.2),
     Kind("late order", late_work, "#e01b1b", -0.45, -0.32),
 )

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from petrishop import wording
+from petrishop.gantt.chart import GanttChart
 from petrishop.gantt.marks import KINDS, Kind, Mark
-from petrishop.gantt.plan import Plan
 from petrishop.palette import PALETTE, PART_COLOURS
 from petrishop.report.charts import ZOOMING, label, timeline
 from petrishop.report.page import Chart, Followed
@@ -22,68 +22,68 @@ _DATE_FORMATS = [
 ]
 
 
-def gantt(plan: Plan, title: str) -> Chart:
-    """Of a very large plan, only the beginning."""
-    layout, data, end = plan.layout, [], plan.end
+def gantt(chart: GanttChart, title: str) -> Chart:
+    """Of a very large chart, only the beginning."""
+    layout, data, end = chart.layout, [], chart.end
     for kind in KINDS:
-        marks = list(islice(kind.marks(plan), _MOST_MARKS + 1))
+        marks = list(islice(kind.marks(chart), _MOST_MARKS + 1))
         if len(marks) > _MOST_MARKS and (first_left_out := marks.pop().entry):
             end = min(end, first_left_out.start or end)
-        data += [_trace(plan, kind, marks)] if marks else []
-    y = "machine" * all(lane.name.isdigit() for lane in plan.machines)
-    figure = timeline(data, [lane.name for lane in plan.lanes], *_time_axis(plan, end), y)
-    figure["layout"]["shapes"] = [_now(plan)] * (layout.now > 0)
-    cut = f" So large a plan is drawn only until {_moment(plan, end)}." * (end < plan.end)
-    return Chart(title, figure, f"Click a bar to follow its order. {ZOOMING}{cut}", True, _followed(plan))
+        data += [_trace(chart, kind, marks)] if marks else []
+    y = "machine" * all(lane.name.isdigit() for lane in chart.machines)
+    figure = timeline(data, [lane.name for lane in chart.lanes], *_time_axis(chart, end), y)
+    figure["layout"]["shapes"] = [_now(chart)] * (layout.now > 0)
+    cut = f" So large a chart is drawn only until {_moment(chart, end)}." * (end < chart.end)
+    return Chart(title, figure, f"Click a bar to follow its order. {ZOOMING}{cut}", True, _followed(chart))
 
 
-def buffer_levels(plan: Plan) -> list[Chart]:
+def buffer_levels(chart: GanttChart) -> list[Chart]:
     """A lane for each buffer that has places, which it fills to the dotted line. Nothing if there is none."""
-    sizes = {centre: places for centre, places in plan.layout.buffers.items() if places}
+    sizes = {centre: places for centre, places in chart.layout.buffers.items() if places}
     if not sizes:
         return []
-    waits, data, brims = plan.stays.waits(), [], []
+    waits, data, brims = chart.stays.waits(), [], []
     for lane, (centre, places) in enumerate(sizes.items()):
-        data.append(_levels(plan, lane, places, levels(waits[centre])))
+        data.append(_levels(chart, lane, places, levels(waits[centre])))
         brim = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": lane - _DEPTH / 2, "y1": lane - _DEPTH / 2}
         size = {"text": wording.counted(places, "place"), "textposition": "end", "yanchor": "top", "font": {"size": 10}}
         brims.append(brim | {"line": {"color": "#7d8b99", "width": 1, "dash": "dot"}, "label": size})
-    figure = timeline(data, list(sizes), *_time_axis(plan, plan.end), "")
+    figure = timeline(data, list(sizes), *_time_axis(chart, chart.end), "")
     figure["layout"]["shapes"] = brims
     figure["layout"]["height"] = min(1100, 90 + 44 * len(sizes))
-    reserved = " A job that is on its way there has its place already." * bool(plan.trips)
+    reserved = " A job that is on its way there has its place already." * bool(chart.trips)
     return [Chart("Buffers", figure, f"The places that are taken; at the dotted line, all are.{reserved}", True)]
 
 
-def _levels(plan: Plan, lane: int, places: int, changes: Sequence[tuple[int, int]]) -> dict[str, Any]:
-    steps = [(0, 0), *changes, (plan.end, 0)]
+def _levels(chart: GanttChart, lane: int, places: int, changes: Sequence[tuple[int, int]]) -> dict[str, Any]:
+    steps = [(0, 0), *changes, (chart.end, 0)]
     return {
         "name": "level",
         "showlegend": False,
-        "x": [_position(plan, time) for time, _ in steps],
+        "x": [_position(chart, time) for time, _ in steps],
         "y": [round(lane + _DEPTH * (0.5 - level / places), 4) for _, level in steps],
         "mode": "lines",
         "line": {"shape": "hv", "color": PALETTE[0], "width": 1},
         "fill": "toself",
         "fillcolor": PALETTE[0] + "66",
-        "hovertext": [f"{level} of {places} from {_moment(plan, time)}" for time, level in steps],
+        "hovertext": [f"{level} of {places} from {_moment(chart, time)}" for time, level in steps],
         "hoverinfo": "text",
         "hoveron": "points",
     }
 
 
-def _time_axis(plan: Plan, end: int) -> tuple[dict[str, Any], str]:
+def _time_axis(chart: GanttChart, end: int) -> tuple[dict[str, Any], str]:
     """With its title."""
-    axis: dict[str, Any] = {"range": [_position(plan, 0), _position(plan, 1.01 * end or 1)]}
-    if plan.dates:
+    axis: dict[str, Any] = {"range": [_position(chart, 0), _position(chart, 1.01 * end or 1)]}
+    if chart.dates:
         return axis | {"type": "date", "tickformatstops": _DATE_FORMATS, "tickangle": 0}, ""
-    return axis, plan.layout.shop.time_unit or "time"
+    return axis, chart.layout.shop.time_unit or "time"
 
 
-def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
-    orders = [plan.layout.order(mark.entry.place) for mark in marks if mark.entry]
-    jobs = list(map(plan.job_number, orders))
-    per_tick = (1000 * plan.dates.unit if plan.dates else 1) / plan.layout.scale  # a date axis counts milliseconds
+def _trace(chart: GanttChart, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
+    orders = [chart.layout.order(mark.entry.place) for mark in marks if mark.entry]
+    jobs = list(map(chart.job_number, orders))
+    per_tick = (1000 * chart.dates.unit if chart.dates else 1) / chart.layout.scale  # a date axis counts milliseconds
     marker: dict[str, Any] = {"color": kind.colour or [PART_COLOURS[job % len(PART_COLOURS)] for job in jobs]}
     marker["line"] = {"width": 0}
     if kind.hatching:
@@ -93,13 +93,13 @@ def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
         "orientation": "h",
         "name": kind.name,
         "showlegend": kind.colour is not None,
-        "base": [_position(plan, mark.start) for mark in marks],
+        "base": [_position(chart, mark.start) for mark in marks],
         "x": [(mark.end - mark.start) * per_tick for mark in marks],
         "y": [mark.lane for mark in marks],
         "offset": kind.top,
         "width": [round(mark.depth - 1 + kind.bottom - kind.top, 3) for mark in marks],
         "marker": marker,
-        "hovertext": [_description(plan, kind, mark) for mark in marks],
+        "hovertext": [_description(chart, kind, mark) for mark in marks],
         "hoverinfo": "text",
         "hoverlabel": {"align": "left"},
     }
@@ -113,56 +113,56 @@ def _trace(plan: Plan, kind: Kind, marks: Sequence[Mark]) -> dict[str, Any]:
     return trace
 
 
-def _description(plan: Plan, kind: Kind, mark: Mark) -> str:
-    own = f"{mark.note or kind.name}: {_period(plan, mark.start, mark.end)}"
+def _description(chart: GanttChart, kind: Kind, mark: Mark) -> str:
+    own = f"{mark.note or kind.name}: {_period(chart, mark.start, mark.end)}"
     if not (entry := mark.entry):
         return label(own)
-    layout = plan.layout
+    layout = chart.layout
     order, step = layout.order(entry.place), layout.step(entry.place)
     job, operation = layout.operations[step]
     lines = [
         f"job {order.name}{f' (copy {order.copy})' * (job.quantity > 1)}, operation {step.name}",
-        f"{entry.row['machine']}: {_period(plan, entry.start, entry.end)}",
+        f"{entry.row['machine']}: {_period(chart, entry.start, entry.end)}",
     ]
     if mark.note or (mark.start, mark.end) != (entry.start, entry.end):
         lines.append(own)
     if members := members_in(entry):
         lines.append(f"with {', '.join(members)}")
-    if late := plan.lateness.get(order):
+    if late := chart.lateness.get(order):
         lines.append(f"late by {wording.duration(layout.in_units(late), layout.shop.time_unit)}")
     notes = [*operation.notes.items(), *job.notes.items()][:_MOST_NOTES]
     return "<br>".join(map(label, [*lines, *(f"{header}: {text[:50]}" for header, text in notes)]))
 
 
-def _followed(plan: Plan) -> list[Followed]:
-    late = {order.name for order in plan.lateness}
+def _followed(chart: GanttChart) -> list[Followed]:
+    late = {order.name for order in chart.lateness}
     followed = []
-    for number, job in enumerate(plan.layout.shop.jobs):
+    for number, job in enumerate(chart.layout.shop.jobs):
         due = job.deadline if job.due is None else job.due
-        position = None if due is None else _position(plan, plan.layout.ticks(due))
+        position = None if due is None else _position(chart, chart.layout.ticks(due))
         name = f"{job.name}" + " (late)" * (job.name in late)
-        followed.append(Followed(name, sorted(plan.parts.get(number, ())), position))
+        followed.append(Followed(name, sorted(chart.parts.get(number, ())), position))
     return followed
 
 
-def _now(plan: Plan) -> dict[str, Any]:
-    at = _position(plan, plan.layout.now)
+def _now(chart: GanttChart) -> dict[str, Any]:
+    at = _position(chart, chart.layout.now)
     line = {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1}
     return line | {"name": "now", "showlegend": True, "line": {"color": "#1d2733", "width": 2}}
 
 
-def _position(plan: Plan, ticks: float) -> str | float | None:
+def _position(chart: GanttChart, ticks: float) -> str | float | None:
     """Plotly would move a date with a time zone, so it gets the shop's own clock."""
-    time = plan.layout.in_units(ticks)
-    if not plan.dates:
+    time = chart.layout.in_units(ticks)
+    if not chart.dates:
         return time
-    return plan.dates._replace(start=plan.dates.start.replace(tzinfo=None)).date_of(time)
+    return chart.dates._replace(start=chart.dates.start.replace(tzinfo=None)).date_of(time)
 
 
-def _moment(plan: Plan, ticks: int) -> str:
-    time = plan.layout.in_units(ticks)
-    return wording.moment(time, plan.dates.date_of(time) if plan.dates else None)
+def _moment(chart: GanttChart, ticks: int) -> str:
+    time = chart.layout.in_units(ticks)
+    return wording.moment(time, chart.dates.date_of(time) if chart.dates else None)
 
 
-def _period(plan: Plan, start: int, end: int) -> str:
-    return f"{_moment(plan, start)} to {_moment(plan, end)}"
+def _period(chart: GanttChart, start: int, end: int) -> str:
+    return f"{_moment(chart, start)} to {_moment(chart, end)}"

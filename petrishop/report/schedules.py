@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from petrishop.gantt import load
+from petrishop.gantt.chart import GanttChart
 from petrishop.gantt.marks import KINDS
-from petrishop.gantt.plan import Plan
 from petrishop.palette import PALETTE, PART_COLOURS
 from petrishop.report.charts import ZOOMING, bars, figure, label, lanes, timeline
 from petrishop.report.gantt import buffer_levels, gantt
@@ -24,7 +24,7 @@ def schedule_charts(scenario: Scenario, rows: Sequence[Row], title: str) -> list
     if not rows:
         return []
     if isinstance(scenario, ShopScenario):
-        return _shop_charts(Plan(scenario.layout, rows), title)
+        return _shop_charts(GanttChart(scenario.layout, rows), title)
     if isinstance(scenario, NetScenario):
         held = occupancy(scenario, rows)
         note = f"The share of the makespan for which each {held.kind_of_lane} is busy."
@@ -37,18 +37,18 @@ def schedule_charts(scenario: Scenario, rows: Sequence[Row], title: str) -> list
     return [_routes(scenario.problem, rows, title), _utilisation(busy, note)]
 
 
-def _shop_charts(plan: Plan, title: str) -> list[Chart]:
-    drawn = [gantt(plan, title), *buffer_levels(plan)]
+def _shop_charts(chart: GanttChart, title: str) -> list[Chart]:
+    drawn = [gantt(chart, title), *buffer_levels(chart)]
     note = "The share of open time, from the first start to the last end."
-    if machines := _of_machines(load.of_machines(plan)):
+    if machines := _of_machines(load.of_machines(chart)):
         drawn.append(_utilisation(machines, note))
-        if plan.blocked:
-            _stack(drawn[-1], machines, _of_machines(load.blocked(plan)), ("working", "blocked"))
-    if plan.layout.vehicles:
-        loaded, empty = load.of_vehicles(plan)
+        if chart.blocked:
+            _stack(drawn[-1], machines, _of_machines(load.blocked(chart)), ("working", "blocked"))
+    if chart.layout.vehicles:
+        loaded, empty = load.of_vehicles(chart)
         drawn.append(_utilisation(loaded, note, "Utilisation of vehicles"))
         _stack(drawn[-1], loaded, empty, ("loaded", "empty trip"))
-    if crews := load.of_crews(plan):
+    if crews := load.of_crews(chart):
         drawn.append(_utilisation(crews, note, "Utilisation of operators and tools"))
     return drawn
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.paper.actions import STUDIES
+from agents.paper.actions import EXPERIMENTS
 from broker.protocol import RunError
 from ctpn.compiled import Rule
 from petrishop.api import solve
@@ -54,7 +54,7 @@ def late_workloads() -> list[list[int]]:
     """For each late-order action, the picks that the net fires in each zone."""
     environment = scenario_for(_problem("late-orders-3", 0)).environment()
     options, workloads = environment.options, []
-    for action in STUDIES["late orders"].actions.values():
+    for action in EXPERIMENTS["late orders"].actions.values():
         rule = Rule(*action(options, np.random.default_rng(0)))
         fired = environment.compiled.run([0], environment.firings, rule).fired[0]
         workloads.append(np.bincount(options.resource[fired[options.task[fired] != AUTOMATIC]]).tolist())

@@ -97,7 +97,7 @@ def read(
         pause: Whether work stops for closed time and goes on after. By default it does with shifts or routings.
         buffers: The places in front of each machine that has no buffer of its own. With 0, a finished job blocks its
             machine. By default there is no limit.
-        max_wait: The longest wait between two operations of a job, in the time unit or as text such as "2h". By default
+        max_wait: The maximum wait between two operations of a job, in the time unit or as text such as "2h". By default
             there is no limit.
         vehicles: How many vehicles carry the jobs. They need `travel`.
         station: The place in `travel` where jobs and vehicles start. By default, the one that is no machine.

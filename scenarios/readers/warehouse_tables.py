@@ -8,14 +8,14 @@ from scenarios.readers.names import Names
 from scenarios.readers.record import Agreement, Record
 from scenarios.readers.table import Table
 from scenarios.units import MAX_TASKS, Name
-from scenarios.warehouse.data import Geometry, Location, Order, describe_shortage, stock_by_product
+from scenarios.warehouse.data import Geometry, Location, Order, describe_shortage, stock_by_sku
 
 
 class OrderRows:
     """Gathers rows into orders, on top of those `beside` which they must be in stock. `unit` is in seconds."""
 
     def __init__(self, locations: Sequence[Location], unit: int, beside: Sequence[Order] = ()) -> None:
-        self._stock, self._unit = stock_by_product(locations), unit
+        self._stock, self._unit = stock_by_sku(locations), unit
         self._names, self._products = Names("order"), Names("product", self._stock)
         self._orders: dict[Name, tuple[Agreement, Counter[Name]]] = {}
         self._wanted: Counter[Name] = Counter()

@@ -12,7 +12,7 @@ from scenarios.notices import name_list
 from scenarios.shop.features.precedence import SUPPLIED
 from scenarios.shop.movement import Movement
 from scenarios.shop.net import WHEREABOUTS
-from scenarios.shop.parts import PROCESS, Act, Place, Spot
+from scenarios.shop.parts import PROCESS, Act, StepKey, Whereabouts
 from scenarios.shop.traffic import Traffic
 
 
@@ -28,7 +28,7 @@ def clearance_of(movement: Movement, slots: list[Slot]) -> Clearance:
     return clearance._replace(way_out=_way_out(movement, keys))
 
 
-def _way_out(movement: Movement, keys: dict[tuple[Place, Spot], int]) -> np.ndarray:
+def _way_out(movement: Movement, keys: dict[tuple[StepKey, Whereabouts], int]) -> np.ndarray:
     """A shop in mid-course may be safe though it is not clear. These are the arrangements on one way out of it."""
     traffic, layout = Traffic(movement), movement.layout
     if not traffic.find_way_out():
@@ -36,7 +36,7 @@ def _way_out(movement: Movement, keys: dict[tuple[Place, Spot], int]) -> np.ndar
         raise InputError(f"{layout.shop.name}: no way was found on which {jobs} can leave their machines")
     found = []
     while traffic.acts:
-        inside = ((Place(each, traffic.steps[each]), traffic.spots[each]) for each in traffic.inside)
+        inside = ((StepKey(each, traffic.steps[each]), traffic.spots[each]) for each in traffic.inside)
         found.append(sum(keys[place, spot] for place, spot in inside if spot) % 2**64)
         traffic.undo()
     return np.array(found, np.uint64)
@@ -59,18 +59,18 @@ class _Builder:
         self.needed: list[int] = []
         self.steps: list[tuple[int, int, bool]] = []
         self.gates: list[tuple[int, int]] = []
-        self._ahead: dict[Place, _Ahead] = {}
+        self._ahead: dict[StepKey, _Ahead] = {}
         for workpiece in movement.spots:
             self._look_ahead(workpiece)
 
-        def urgency(stand: tuple[Place, Spot]) -> tuple[bool, int, bool]:
+        def urgency(stand: tuple[StepKey, Whereabouts]) -> tuple[bool, int, bool]:
             ahead = self._ahead[stand[0]]
             return not movement.is_machine(stand[1].room), ahead.needs_end - ahead.need, not stand[1].is_due
 
         inside = sorted((stand for stand in movement.choices if stand[1].room != NONE), key=urgency)
         self.numbers = {stand: number for number, stand in enumerate(inside)}
 
-    def stand(self, place: Place, spot: Spot) -> tuple[int, ...]:
+    def stand(self, place: StepKey, spot: Whereabouts) -> tuple[int, ...]:
         """As a row of `STAND`, without its key."""
         movement, ahead, first_step = self._movement, self._ahead[place], len(self.steps)
         acts, first, route = movement.choices[place, spot], ahead.need, ahead.rooms
@@ -90,8 +90,8 @@ class _Builder:
 
     def _look_ahead(self, workpiece: int) -> None:
         layout = self._movement.layout
-        own, alone = layout.workpieces[workpiece], dict[Place, _Ahead]()
-        for place in (Place(workpiece, step) for step in range(own.done, len(own.steps))):
+        own, alone = layout.workpieces[workpiece], dict[StepKey, _Ahead]()
+        for place in (StepKey(workpiece, step) for step in range(own.done, len(own.steps))):
             rooms = list(dict.fromkeys(map(self._movement.machine_of, layout.step(place).ways)))
             need, gates = self._need(rooms), len(self.gates)
             if awaited := len(layout.links.get(place, ())):

@@ -1,4 +1,4 @@
-"""Lower bounds for a shop. They relax changeovers and most waiting away, and read no published value."""
+"""Lower bounds for a shop. They relax setups and most waiting away, and read no published value."""
 
 import heapq
 from collections import defaultdict
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scenarios.shop import objective as terms
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import StepKey
 
 
 class Window(NamedTuple):
@@ -45,14 +45,14 @@ def most_terms(layout: Layout, latest: int) -> list[int]:
     most[terms.EARLINESS] = sum(weight * max(0, due) for due, weight in dated)
     most[terms.LATE], most[terms.MISSED] = len(dated), len(deadlines)
     most[terms.OVERRUN] = sum(max(0, latest - deadline) for deadline in deadlines)
-    most[terms.SETUPS] = sum(layout.longest_changeover + max(way.setup_time for way in step.ways) for step in steps)
+    most[terms.SETUPS] = sum(layout.longest_setup + max(way.setup_time for way in step.ways) for step in steps)
     return most
 
 
-def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
+def earliest_times(layout: Layout) -> tuple[dict[StepKey, int], list[int]]:
     """Of each step's start and of each order's end, if none had to queue."""
     free = [min(resource.free.values(), default=0) for resource in layout.resources]
-    heads: dict[Place, int] = {}
+    heads: dict[StepKey, int] = {}
     leaves = {place: entry.end + layout.step(place).wait for place, entry in layout.past_entries.items()}
     ends = [order.past_end for order in layout.orders]
     for place in layout.in_order:
@@ -67,17 +67,17 @@ def earliest_times(layout: Layout) -> tuple[dict[Place, int], list[int]]:
     return heads, ends
 
 
-def _approach(layout: Layout, place: Place) -> int:
+def _approach(layout: Layout, place: StepKey) -> int:
     """The least travel before a step. A job in mid-course may have made that trip."""
     workpiece = layout.workpieces[place.workpiece]
     return 0 if workpiece.position and place.step == workpiece.done else layout.step(place).approach
 
 
-def _load_bounds(layout: Layout, heads: dict[Place, int]) -> list[int]:
+def _load_bounds(layout: Layout, heads: dict[StepKey, int]) -> list[int]:
     by_machines: dict[frozenset[int], list[Window]] = defaultdict(list)
     by_pool: dict[int, list[Window]] = defaultdict(list)
     trips: list[Window] = []
-    tails: dict[Place, int] = defaultdict(int)
+    tails: dict[StepKey, int] = defaultdict(int)
     for place in reversed(layout.in_order):
         step = layout.step(place)
         window = Window(heads[place], step.quickest.duration, step.wait + tails.pop(place, 0))

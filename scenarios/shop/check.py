@@ -8,7 +8,7 @@ from scenarios.shop.data import Shop
 from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout, times_of
 from scenarios.shop.members import overlaps
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import StepKey
 from scenarios.shop.replay import replay
 from scenarios.shop.review import Entry, Review, Rows, Trip, name_of
 
@@ -16,8 +16,8 @@ from scenarios.shop.review import Entry, Review, Rows, Trip, name_of
 def violations(shop: Shop, rows: Sequence[Row]) -> list[str]:
     """What the floor has reported is taken as it is, and the net goes on from there."""
     layout, given = Layout(shop, Past(), times_of(rows)), Rows.of(rows)
-    entries: dict[Place, Entry] = {}
-    trips: dict[Place, Trip] = {}
+    entries: dict[StepKey, Entry] = {}
+    trips: dict[StepKey, Trip] = {}
     found = list(_enter(layout, given.operations, entries))
     found += _enter_trips(layout, given.trips, entries, trips)
     review = Review(layout, entries, trips)
@@ -28,7 +28,7 @@ def violations(shop: Shop, rows: Sequence[Row]) -> list[str]:
 
 
 def _enter_trips(
-    layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry], trips: dict[Place, Trip]
+    layout: Layout, rows: Sequence[Row], entries: dict[StepKey, Entry], trips: dict[StepKey, Trip]
 ) -> Iterator[str]:
     def moment(row: Row) -> tuple[str, ...]:
         return str(row["job"]), str(row["to"]), *map(str, map(layout.ticks, times_of([row])))
@@ -41,8 +41,8 @@ def _enter_trips(
             yield f"duplicate: {name_of(layout, trip.place)} has two trips"
 
 
-def _enter(layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry]) -> Iterator[str]:
-    mentioned: set[Place] = set()
+def _enter(layout: Layout, rows: Sequence[Row], entries: dict[StepKey, Entry]) -> Iterator[str]:
+    mentioned: set[StepKey] = set()
     for turn, row in enumerate(rows):
         if (place := layout.place_of(row)) is None:
             yield f"unknown operation: job {row['job']} copy {row['copy']} has no operation {row['operation']} to plan"
@@ -66,7 +66,7 @@ def _enter(layout: Layout, rows: Sequence[Row], entries: dict[Place, Entry]) -> 
         if place not in mentioned:
             yield f"missing operation: {name_of(layout, place)} is not scheduled"
     for place, entry in sorted(entries.items()):
-        before = entries.get(Place(place.workpiece, place.step - 1))
+        before = entries.get(StepKey(place.workpiece, place.step - 1))
         if before and (before.start, before.end) == (entry.start, entry.end):
             entry.turn = max(entry.turn, before.turn)
 

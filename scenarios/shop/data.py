@@ -72,7 +72,7 @@ class Operation:
         self.name = None if self.name is None else named(self.name, "an operation")
         self.family = None if self.family is None else named(self.family, "a family")
         self.release, self.wait = exact(self.release, "the release"), exact(self.wait, "the wait")
-        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the longest wait")
+        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the maximum wait")
         if isinstance(self.setup_time, Mapping | list):
             self.setup_time = _by_machine(dict(self.setup_time), "the setup time")
             for machine in self.setup_time.keys() - self.machines.keys():
@@ -181,7 +181,7 @@ class Shop:
         may_pause: Whether operations stop for closed time and go on after. By default they do if there are calendars.
         buffers: The places in front of each machine or work centre that has no `buffer` of its own. By default there
             are as many as are needed.
-        max_wait: The longest wait after each operation that has no `max_wait` of its own.
+        max_wait: The maximum wait after each operation that has no `max_wait` of its own.
         vehicles: How many carry the jobs, from the `station` and from machine to machine.
         travel: How long a trip takes, loaded or empty: `{from: {to: duration}}`, or a square matrix whose first row is
             the station's and whose others are the machines'.
@@ -241,7 +241,7 @@ class Shop:
         if self.known_optimum is not None:
             self.known_optimum = exact(self.known_optimum, "the known optimum")
         self.buffers = None if self.buffers in (None, "unlimited") else checked_places(self.buffers, "a buffer")
-        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the longest wait")
+        self.max_wait = None if self.max_wait is None else exact(self.max_wait, "the maximum wait")
         self.vehicles = (
             None if self.vehicles is None else whole(self.vehicles, "the number of vehicles", 1, MOST_VEHICLES)
         )

@@ -21,7 +21,7 @@ from scenarios.shop.features.precedence import Reference
 from scenarios.shop.features.waits import Waits
 from scenarios.shop.net import shop_process
 from scenarios.shop.objective import MAKESPAN, OF_DUE_TIMES, parse_objective
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import StepKey
 from scenarios.shop.scenario import ShopScenario
 from scenarios.units import MAX_TASKS, Name, Number, exact
 
@@ -87,7 +87,7 @@ class DisturbedShop(ShopScenario):
     @staticmethod
     def require_possible(shop: Shop) -> None:
         if Waits.is_used(shop):
-            raise InputError(f"{shop.name}: a shop with longest waits cannot be disturbed, since chance can break any")
+            raise InputError(f"{shop.name}: a shop with maximum waits cannot be disturbed, since chance can break any")
 
     def delay(self, job: int, step: int, ticks: int) -> Disturbed:
         """The same goes wrong with an operation on whichever machine it runs."""
@@ -102,7 +102,7 @@ class DisturbedShop(ShopScenario):
         jobs = [job for job in self.problem.jobs if job.name not in self.late or job.release <= now]
         return replace(_with_only(self.problem, jobs), online=False)
 
-    def steps_known_at(self, now: int) -> set[Place]:
+    def steps_known_at(self, now: int) -> set[StepKey]:
         """Those of the jobs that have arrived by then."""
         orders = ((place, self.layout.order(place)) for place in self.layout.to_do())
         return {place for place, order in orders if order.name not in self.late or order.release <= now}

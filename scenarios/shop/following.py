@@ -12,7 +12,7 @@ from scenarios.shop.features.buffers import LEAVES
 from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import CARRY, PROCESS, QUEUE, Act, Place, Spot, Way
+from scenarios.shop.parts import CARRY, PROCESS, QUEUE, Act, StepKey, Way, Whereabouts
 from scenarios.shop.review import Entry, Rows, Trip
 from scenarios.shop.stays import Stays
 from scenarios.shop.traffic import Traffic
@@ -44,7 +44,7 @@ class EarlierPlan:
 
     def __init__(self, layout: Layout, rows: Sequence[Row]) -> None:
         self._layout, given = layout, Rows.of(rows)
-        self.entries: dict[Place, Entry] = {}
+        self.entries: dict[StepKey, Entry] = {}
         for turn, row in enumerate(given.operations):
             if place := layout.place_of(row):
                 entry = self.entries[place] = layout.entry(row, place, turn)
@@ -52,18 +52,18 @@ class EarlierPlan:
                 for feature in layout.features:
                     list(feature.narrow(entry))
                 entry.ways = entry.ways or on_machine
-        self.trips: dict[Place, Trip] = {trip.place: trip for trip in trips_in(layout, given.trips, {})[0]}
+        self.trips: dict[StepKey, Trip] = {trip.place: trip for trip in trips_in(layout, given.trips, {})[0]}
         self._stays = Stays(layout, self.entries, self.trips) if layout.buffers else None
 
-    def goes_straight_to(self, place: Place) -> bool:
+    def goes_straight_to(self, place: StepKey) -> bool:
         """Whether the machine of a step is kept for the job that a trip brings there, or that stands there."""
         spot = self._layout.movement.standing(place) if self._layout.movement else None
         is_brought = place in self.trips or bool(spot and spot.is_due)
         return bool(self._stays and is_brought and self._stays.is_direct(self.entries[place]))
 
-    def turns(self, only: Collection[Place] | None) -> dict[Place, _Turn]:
+    def turns(self, only: Collection[StepKey] | None) -> dict[StepKey, _Turn]:
         """Other work goes on its quickest machines, as if it never had to wait."""
-        layout, found = self._layout, dict[Place, _Turn]()
+        layout, found = self._layout, dict[StepKey, _Turn]()
         for place in layout.in_order:
             if only is not None and place not in only:
                 continue
@@ -83,9 +83,9 @@ class EarlierPlan:
         own = (self.trips if act.kind == CARRY else self.entries).get(act.place)
         return own.start if own else 0
 
-    def possible_before(self, until: int) -> set[Place]:
+    def possible_before(self, until: int) -> set[StepKey]:
         """The steps that were to start before then and still can: on their machine, and after nothing that is new."""
-        layout, found = self._layout, set[Place]()
+        layout, found = self._layout, set[StepKey]()
         for place in layout.in_order:
             entry, release = self.entries.get(place), max(layout.order(place).release, layout.step(place).release)
             is_held_back = entry and release > max(entry.start, layout.now)
@@ -96,7 +96,7 @@ class EarlierPlan:
 
 
 def plan_like(
-    layout: Layout, rows: Sequence[Row], only: Collection[Place] | None = None, fired: Sequence[int] = ()
+    layout: Layout, rows: Sequence[Row], only: Collection[StepKey] | None = None, fired: Sequence[int] = ()
 ) -> Plan:
     """A plan with the machines, the vehicles and the order of some rows. It never deadlocks.
 
@@ -133,7 +133,7 @@ def rest_of(planned: Sequence[Row], past: Sequence[Row], now: Number) -> list[Ro
     return [row for row in planned if task(row) not in over or stays(row)]
 
 
-def _in_turn(turns: dict[Place, _Turn]) -> list[Act]:
+def _in_turn(turns: dict[StepKey, _Turn]) -> list[Act]:
     return [Act(place, turns[place].way) for place in sorted(turns, key=turns.__getitem__)]
 
 
@@ -161,7 +161,7 @@ class _Follower:
         self,
         movement: Movement,
         earlier: EarlierPlan,
-        turns: dict[Place, _Turn],
+        turns: dict[StepKey, _Turn],
         done: list[Act],
         until: int = FOR_EVER,
     ) -> None:
@@ -171,7 +171,7 @@ class _Follower:
         self._on_machine: dict[int, list[Entry]] = defaultdict(list)
         for entry in earlier.entries.values():
             self._on_machine[entry.resource].append(entry)
-        self._known: dict[tuple[Place, Spot], _Wish] = {}
+        self._known: dict[tuple[StepKey, Whereabouts], _Wish] = {}
 
     def to_the_end(self) -> list[Act]:
         """An earlier plan may be safe without being clear, so clearance is asked for only once it has got stuck."""
@@ -281,14 +281,14 @@ class _Follower:
     def _wishes(self, workpieces: list[int] | None = None) -> list[_Wish]:
         found = []
         for workpiece in self._workpieces if workpieces is None else workpieces:
-            place, spot = Place(workpiece, self._traffic.steps[workpiece]), self._traffic.spots[workpiece]
+            place, spot = StepKey(workpiece, self._traffic.steps[workpiece]), self._traffic.spots[workpiece]
             if spot and place in self._turns:
                 if (place, spot) not in self._known:
                     self._known[place, spot] = self._wish(place, spot)
                 found.append(self._known[place, spot])
         return sorted(wish for wish in found if wish.time < self._until)
 
-    def _wish(self, place: Place, spot: Spot) -> _Wish:
+    def _wish(self, place: StepKey, spot: Whereabouts) -> _Wish:
         turn, choices = self._turns[place], self._movement.choices[place, spot]
         centre = self._movement.centre_of(turn.way)
         operations = [act for act in choices if act.kind == PROCESS and (spot.is_due or act.way == turn.way)]
@@ -300,7 +300,7 @@ class _Follower:
             return _Wish(leaves, _PRECEDENCE[QUEUE], turn.row, turn.number, moves[0], [])
         return _Wish(turn.start, _PRECEDENCE[PROCESS], turn.row, turn.number, operation, moves)
 
-    def _wish_for_trip(self, place: Place, trips: list[Act]) -> _Wish:
+    def _wish_for_trip(self, place: StepKey, trips: list[Act]) -> _Wish:
         """Where the earlier plan's vehicle does not work, the others take the jobs in turn."""
         turn, old = self._turns[place], self._earlier.trips.get(place)
         vehicles = sorted({act.way.resource for act in trips})

@@ -93,7 +93,7 @@ def with_vehicles(rng: np.random.Generator, shop: Shop, vehicles: int, strain: f
 
 
 def with_due_dates(rng: np.random.Generator, shop: Shop, objective: str) -> Shop:
-    """Releases early in the horizon, weights, and due times that cannot all be met."""
+    """Releases early in the horizon, weights, and due dates that cannot all be met."""
     latest, allowance, jobs = 1 + rng.uniform(0, 0.6) * _mean_load(shop), rng.uniform(1.3, 2.5), []
     for job in shop.jobs:
         release, weight = int(rng.uniform(0, latest)), int(rng.choice(_WEIGHTS, p=_WEIGHT_SHARES))

@@ -15,7 +15,7 @@ from scenarios.shop.features.centres import machines_of
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.features.precedence import chained_in, strands_of
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import Act, Order, Place, Resource, Step, Way, Workpiece
+from scenarios.shop.parts import Act, Order, Resource, Step, StepKey, Way, Workpiece
 from scenarios.shop.review import Entry, Rows
 from scenarios.units import Name, Number, exact, plain, scale_for
 
@@ -46,11 +46,11 @@ class Layout:
         self.vehicles: list[Resource] = []
         self.station: Name | None = None
         self.travel: dict[tuple[Name | None, Name | None], int] = {}
-        self.longest_changeover = 0
+        self.longest_setup = 0
         self.orders: list[Order] = []
         self.workpieces: list[Workpiece] = []
         self.operations: dict[Step, tuple[Job, Operation]] = {}
-        self.links: dict[Place, list[Place]] = {}  # the steps of other workpieces that a step waits for
+        self.links: dict[StepKey, list[StepKey]] = {}  # the steps of other workpieces that a step waits for
         for number, job in enumerate(shop.jobs):
             self._add(job, counts=number >= shop.warm_up and job.cancelled_after is None)
         self.features = [kind(self) for kind in used]
@@ -68,20 +68,20 @@ class Layout:
         """None if the shop does not use it."""
         return next((each for each in self.features if isinstance(each, kind)), None)
 
-    def step(self, place: Place) -> Step:
+    def step(self, place: StepKey) -> Step:
         return self.workpieces[place.workpiece].steps[place.step]
 
-    def order(self, place: Place) -> Order:
+    def order(self, place: StepKey) -> Order:
         return self.orders[self.workpieces[place.workpiece].order]
 
-    def is_done(self, place: Place) -> bool:
+    def is_done(self, place: StepKey) -> bool:
         return place.step < self.workpieces[place.workpiece].done
 
-    def to_do(self) -> Iterator[Place]:
+    def to_do(self) -> Iterator[StepKey]:
         """The steps that are left to plan, in the order of the net's bindings."""
         for index, workpiece in enumerate(self.workpieces):
             for step in range(workpiece.done, len(workpiece.steps)):
-                yield Place(index, step)
+                yield StepKey(index, step)
 
     @cached_property
     def movement(self) -> Movement | None:
@@ -110,16 +110,16 @@ class Layout:
         """An empty trip pauses for a vehicle's downtime, and a loaded one must fit between."""
         return [Timetable.of([(0, 1)], 1, each.closed, pauses=False) if each.closed else () for each in self.vehicles]
 
-    def longest_wait_before(self, place: Place) -> int | None:
+    def maximum_wait_before(self, place: StepKey) -> int | None:
         is_waived = self.step(place).name in self.workpieces[place.workpiece].waived
-        return self.step(place.previous).longest_wait if self.step(place).is_chained and not is_waived else None
+        return self.step(place.previous).maximum_wait if self.step(place).is_chained and not is_waived else None
 
-    def before(self, place: Place) -> list[Place]:
+    def before(self, place: StepKey) -> list[StepKey]:
         """All that a step waits for directly."""
-        return [Place(place.workpiece, place.step - 1)] * (place.step > 0) + self.links.get(place, [])
+        return [StepKey(place.workpiece, place.step - 1)] * (place.step > 0) + self.links.get(place, [])
 
     @cached_property
-    def in_order(self) -> list[Place]:
+    def in_order(self) -> list[StepKey]:
         """The steps that are left, each after all that it waits for."""
         if not self.links:
             return list(self.to_do())
@@ -127,15 +127,17 @@ class Layout:
         return list(TopologicalSorter(graph).static_order())
 
     @cached_property
-    def places(self) -> dict[tuple[str, int, str], Place]:
+    def places(self) -> dict[tuple[str, int, str], StepKey]:
         """By job, copy and operation, with names as text."""
         return {
-            (str(self.orders[workpiece.order].name), self.orders[workpiece.order].copy, str(step.name)): Place(at, turn)
+            (str(self.orders[workpiece.order].name), self.orders[workpiece.order].copy, str(step.name)): StepKey(
+                at, turn
+            )
             for at, workpiece in enumerate(self.workpieces)
             for turn, step in enumerate(workpiece.steps)
         }
 
-    def place_of(self, row: Row) -> Place | None:
+    def place_of(self, row: Row) -> StepKey | None:
         return self.places.get((str(row["job"]), row["copy"], str(row["operation"])))
 
     @cached_property
@@ -143,7 +145,7 @@ class Layout:
         """The resource of each name that a row may give as its machine."""
         return {str(name): index for index, each in enumerate(self.resources) for name in (each.name, *each.free)}
 
-    def entry(self, row: Row, place: Place, turn: int = 0) -> Entry:
+    def entry(self, row: Row, place: StepKey, turn: int = 0) -> Entry:
         """A row in ticks, with the ways that are on its machine."""
         resource = self.machine_index.get(str(row["machine"]), -1)
         start, end = (self.ticks(exact(row[column], column)) for column in ("start", "end"))
@@ -160,8 +162,8 @@ class Layout:
         closed = {id(way.closed): way.closed for step in steps for way in step.ways}.values()
         times += (each.windows[-1][0] for each in closed if isinstance(each, Timetable))
         times += (each.since for each in self.workpieces)
-        changeover, trips = self.longest_changeover, 2 * max(self.travel.values(), default=0)
-        lengths = (max(_longest(way, changeover) for way in step.ways) for step in steps)
+        setup, trips = self.longest_setup, 2 * max(self.travel.values(), default=0)
+        lengths = (max(_longest(way, setup) for way in step.ways) for step in steps)
         return max(times) + sum(lengths) + sum(step.wait + trips for step in steps)
 
     def _add(self, job: Job, counts: bool) -> None:
@@ -191,7 +193,7 @@ class Layout:
         self.operations[step] = job, operation
         return step
 
-    def _keep(self, rows: Iterable[Row]) -> dict[Place, Entry]:
+    def _keep(self, rows: Iterable[Row]) -> dict[StepKey, Entry]:
         """Move the marking on past the kept rows, which come in firing order."""
         entries = {}
         for row in rows:
@@ -243,7 +245,7 @@ class Layout:
             exists = set(self.places.values()).__contains__
             self.links = {place: list(filter(exists, own)) for place, own in self.links.items() if exists(place)}
 
-    def _obstacle(self, place: Place, limits: dict[int, int], cancelled: set[int]) -> str:
+    def _obstacle(self, place: StepKey, limits: dict[int, int], cancelled: set[int]) -> str:
         if self.order(place).set_aside == ON_HOLD:
             return ON_HOLD
         for before in self.links.get(place, ()):
@@ -270,9 +272,9 @@ def _latest_of(resources: Iterable[Resource]) -> Iterator[int]:
         yield from (end for _, end in resource.closed[-1:])
 
 
-def _longest(way: Way, changeover: int) -> int:
+def _longest(way: Way, setup: int) -> int:
     """From being ready until its end, at the worst."""
     if not isinstance(way.closed, Timetable) or not way.closed.period:
-        return changeover + way.duration
-    periods = (changeover + way.duration) / (way.closed.share * way.closed.period)
+        return setup + way.duration
+    periods = (setup + way.duration) / (way.closed.share * way.closed.period)
     return (int(periods) + 1 + (not way.closed.pauses)) * way.closed.period

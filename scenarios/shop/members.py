@@ -47,7 +47,7 @@ def resources_of(
 
 
 class Roster:
-    """Names the member that takes each piece of work, given in the order of its start.
+    """Names the member that takes each task, given in the order of its start.
 
     The net counts tokens and does not tell them apart. At no time is more held than there is, so one is always free.
     """

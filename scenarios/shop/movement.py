@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ctpn.unfolding import NONE
 from scenarios.errors import InputError
-from scenarios.shop.parts import CARRY, PROCESS, QUEUE, Act, Place, Spot, Way
+from scenarios.shop.parts import CARRY, PROCESS, QUEUE, Act, StepKey, Way, Whereabouts
 from scenarios.units import Name
 
 if TYPE_CHECKING:
@@ -27,14 +27,16 @@ class Movement:
         self.layout = layout
         self.buffer_of = {centre: len(layout.resources) + at for at, centre in enumerate(layout.buffers)}
         self.sizes = [len(each.free) * bool(layout.buffers) for each in layout.resources] + [*layout.buffers.values()]
-        self.entrance = Spot(layout.station)
+        self.entrance = Whereabouts(layout.station)
         self.labels = dict(self._all_spots())
         by_label = {label: spot for spot, label in self.labels.items()}
-        self.spots: dict[int, Spot] = {}  # by workpiece that has steps left: where it stands at first
+        self.spots: dict[int, Whereabouts] = {}  # by workpiece that has steps left: where it stands at first
         for index, workpiece in enumerate(layout.workpieces):
             if workpiece.done < len(workpiece.steps):
                 self.spots[index] = by_label.get(workpiece.position, self.entrance)
-        self.choices: dict[tuple[Place, Spot], list[Act]] = {}  # what a job can do that is there, before that step
+        self.choices: dict[
+            tuple[StepKey, Whereabouts], list[Act]
+        ] = {}  # what a job can do that is there, before that step
         past = sorted(layout.past_entries.values(), key=lambda entry: entry.start)
         self._last_starts = {layout.resources[entry.resource].group: entry.start for entry in past}
         size = 0
@@ -65,12 +67,12 @@ class Movement:
         on_machines = [(index, spot) for index, spot in self.spots.items() if self.is_machine(spot.room)]
         for index, spot in sorted(on_machines, key=lambda each: each[1].is_due):
             free = {name: time for name, time in layout.resources[spot.room].free.items() if name not in found.values()}
-            last = None if spot.is_due else layout.past_entries.get(Place(index, layout.workpieces[index].done - 1))
+            last = None if spot.is_due else layout.past_entries.get(StepKey(index, layout.workpieces[index].done - 1))
             own = last.row["machine"] if last else layout.workpieces[index].member
             found[index] = own if own in free else min(free, key=free.__getitem__)
         return found
 
-    def standing(self, place: Place) -> Spot | None:
+    def standing(self, place: StepKey) -> Whereabouts | None:
         """Where a job was found before this step, if the plan begins there in mid-course."""
         workpiece = self.layout.workpieces[place.workpiece]
         return self.spots.get(place.workpiece) if workpiece.position and place.step == workpiece.done else None
@@ -79,7 +81,7 @@ class Movement:
         """From when no operation of the past waits in it."""
         return self._last_starts.get(centre, 0)
 
-    def label(self, spot: Spot | None) -> str:
+    def label(self, spot: Whereabouts | None) -> str:
         """Its colour on the net."""
         return self.labels[spot or self.entrance]
 
@@ -93,14 +95,14 @@ class Movement:
         """The room that it takes, or NONE."""
         return way.resource if self.sizes[way.resource] else NONE
 
-    def aside_at(self, centre: Name) -> Spot:
+    def aside_at(self, centre: Name) -> Whereabouts:
         """Where a job stands that takes up no room."""
-        return Spot(centre if self.layout.vehicles else None)
+        return Whereabouts(centre if self.layout.vehicles else None)
 
-    def in_buffer(self, centre: Name) -> Spot:
-        return Spot(centre, self.buffer_of.get(centre, NONE), is_due=True)
+    def in_buffer(self, centre: Name) -> Whereabouts:
+        return Whereabouts(centre, self.buffer_of.get(centre, NONE), is_due=True)
 
-    def after(self, place: Place, way: Way) -> Spot | None:
+    def after(self, place: StepKey, way: Way) -> Whereabouts | None:
         """Where a job stands when it has done a step in this way. None if that was its last."""
         steps = self.layout.workpieces[place.workpiece].steps
         if place.step + 1 == len(steps):
@@ -108,10 +110,10 @@ class Movement:
         if not steps[place.step + 1].is_chained:
             return self.entrance
         if steps[place.step].blocks and self.machine_of(way) != NONE:
-            return Spot(self.centre_of(way), way.resource)
+            return Whereabouts(self.centre_of(way), way.resource)
         return self.aside_at(self.centre_of(way))
 
-    def _all_spots(self) -> Iterator[tuple[Spot, str]]:
+    def _all_spots(self) -> Iterator[tuple[Whereabouts, str]]:
         layout = self.layout
         yield self.entrance, f"at {layout.station}" if layout.vehicles else "outside"
         for centre in dict.fromkeys(each.group for each in layout.resources):
@@ -119,14 +121,14 @@ class Movement:
             if layout.vehicles:
                 yield self.aside_at(centre), f"at {centre}"
         for room, resource in enumerate(layout.resources):
-            yield Spot(resource.group, room), f"on {resource.name}"
-            yield Spot(resource.group, room, is_due=True), f"for {resource.name}"
+            yield Whereabouts(resource.group, room), f"on {resource.name}"
+            yield Whereabouts(resource.group, room, is_due=True), f"for {resource.name}"
 
-    def _follow(self, workpiece: int, first: Spot) -> int:
+    def _follow(self, workpiece: int, first: Whereabouts) -> int:
         """Find all that a workpiece can do from where it stands. Gives the number of acts."""
         own, spots, size = self.layout.workpieces[workpiece], [first], 0
-        for place in (Place(workpiece, step) for step in range(own.done, len(own.steps))):
-            onward: dict[Spot | None, None] = {}
+        for place in (StepKey(workpiece, step) for step in range(own.done, len(own.steps))):
+            onward: dict[Whereabouts | None, None] = {}
             for spot in spots:  # which grows by where its moves lead
                 acts = self.choices[place, spot] = [*self._operations(place, spot), *self._moves(place, spot)]
                 onward |= dict.fromkeys(act.target for act in acts if act.kind == PROCESS)
@@ -136,13 +138,13 @@ class Movement:
             spots = [spot for spot in onward if spot]
         return size
 
-    def _operations(self, place: Place, spot: Spot) -> Iterator[Act]:
+    def _operations(self, place: StepKey, spot: Whereabouts) -> Iterator[Act]:
         for way in self.layout.step(place).ways:
             is_here = self.centre_of(way) == spot.centre or not (spot.is_due or self.layout.vehicles)
             if is_here and not (spot.is_due and self.is_machine(spot.room) and spot.room != way.resource):
                 yield Act(place, way, PROCESS, spot, self.after(place, way), self.machine_of(way))
 
-    def _moves(self, place: Place, spot: Spot) -> Iterator[Act]:
+    def _moves(self, place: StepKey, spot: Whereabouts) -> Iterator[Act]:
         """A job moves once at most before each step."""
         layout, machines = self.layout, defaultdict(set)
         for way in () if spot.is_due else layout.step(place).ways:
@@ -153,6 +155,6 @@ class Movement:
                 if spot.room != NONE:
                     yield from (Act(place, Way(NONE, 0), QUEUE, spot, each, each.room) for each in targets)
                 continue
-            targets += [Spot(centre, room, is_due=True) for room in sorted(own) if centre in layout.buffers]
+            targets += [Whereabouts(centre, room, is_due=True) for room in sorted(own) if centre in layout.buffers]
             for way in layout.trips_between(spot.centre, centre):
                 yield from (Act(place, way, CARRY, spot, each, each.room) for each in targets)

@@ -53,7 +53,7 @@ def shop_process(layout: Layout, chance: Callable[[int, int, int], Delay] | None
         choices[ORIGIN] = _origins(process)
     net.transition(
         PROCESS,
-        [Take(waiting, (JOB, STEP)), Take(machines, process.token, lag=process.changeover), *process.takes],
+        [Take(waiting, (JOB, STEP)), Take(machines, process.token, lag=process.setup), *process.takes],
         [
             Put(waiting, lambda job, step: (job, step + 1), count=goes_on, delay=process.wait),
             Put(finished, JOB, count=is_last, delay=process.wait),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ctpn.timetable import Timetable
 from scenarios.environment import AUTOMATIC, Options, identity_of
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import CARRY, NO_DUE, PROCESS, Act, Order, Place, Way
+from scenarios.shop.parts import CARRY, NO_DUE, PROCESS, Act, Order, StepKey, Way
 
 
 class Outlook(NamedTuple):
@@ -25,9 +25,9 @@ def options_of(layout: Layout) -> Options:
     """
     outlooks, loads = outlooks_of(layout), Counter[int]()
     carried = {act.place for act in layout.acts if act.kind == CARRY}
-    shared: dict[Place, dict[str, int]] = {}
-    planned: dict[Place, Way] = {}
-    ways: dict[Place, dict[Way, None]] = defaultdict(dict)  # a job in mid-course may be bound for some of its step's
+    shared: dict[StepKey, dict[str, int]] = {}
+    planned: dict[StepKey, Way] = {}
+    ways: dict[StepKey, dict[Way, None]] = defaultdict(dict)  # a job in mid-course may be bound for some of its step's
     for act in layout.acts:
         if act.kind == PROCESS:
             ways[act.place][act.way] = None
@@ -74,15 +74,15 @@ def _as_move(layout: Layout, act: Act, operation: dict[str, int]) -> dict[str, i
     return dict(task=AUTOMATIC, resource=nobody, duration=there + 1, work_left=max(0, work_left - 1))
 
 
-def _usual_vehicle(layout: Layout, place: Place) -> int:
+def _usual_vehicle(layout: Layout, place: StepKey) -> int:
     """They take the jobs in turn."""
     working = [at for at, vehicle in enumerate(layout.vehicles) if not vehicle.is_out]
     return working[place.workpiece % len(working)]
 
 
-def outlooks_of(layout: Layout) -> dict[Place, Outlook]:
-    found: dict[Place, Outlook] = {}
-    onward: dict[Place, list[Outlook]] = {}
+def outlooks_of(layout: Layout) -> dict[StepKey, Outlook]:
+    found: dict[StepKey, Outlook] = {}
+    onward: dict[StepKey, list[Outlook]] = {}
     for place in reversed(layout.in_order):
         step, after = layout.step(place), onward.pop(place, [])
         if place.step == len(layout.workpieces[place.workpiece].steps) - 1:

@@ -12,7 +12,7 @@ from scenarios.scenario import Row
 from scenarios.shop.features.crews import members_in
 from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Order, Place
+from scenarios.shop.parts import Order, StepKey
 from scenarios.shop.review import Entry, Trip
 from scenarios.shop.stays import Stays, levels
 from scenarios.units import Name
@@ -29,7 +29,7 @@ CLOSED, ITS_TURN, A_VEHICLE = "closed time", "its turn", "a vehicle"
 
 
 def describe(layout: Layout, planned: list[Entry], trips: Sequence[Row]) -> list[Row]:
-    """A row for each copy of each job, unless no job has a due time or is set aside."""
+    """A row for each copy of each job, unless no job has a due date or is set aside."""
     if all(each.due is None and each.deadline is None and not each.set_aside for each in layout.orders):
         return []
     entries = layout.past_entries | {entry.place: entry for entry in planned}
@@ -63,7 +63,7 @@ def _row(layout: Layout, order: Order, end: int, waited: Counter[str], is_cancel
     return row
 
 
-def _waits(layout: Layout, entries: dict[Place, Entry], trips: list[Trip]) -> Iterator[tuple[Place, str, int]]:
+def _waits(layout: Layout, entries: dict[StepKey, Entry], trips: list[Trip]) -> Iterator[tuple[StepKey, str, int]]:
     """Each time for which a step could not start, with its cause. A wait in a queue includes the nights in it."""
     free: dict[Name, int] = {}
     moves = _Moves(layout, entries, trips)
@@ -96,7 +96,7 @@ def _waits(layout: Layout, entries: dict[Place, Entry], trips: list[Trip]) -> It
 class _Moves:
     """What keeps a job from moving: a blocked machine, a full buffer, or the want of a vehicle."""
 
-    def __init__(self, layout: Layout, entries: dict[Place, Entry], trips: list[Trip]) -> None:
+    def __init__(self, layout: Layout, entries: dict[StepKey, Entry], trips: list[Trip]) -> None:
         self._layout, self.trips = layout, {trip.place: trip for trip in trips}
         self.stays = Stays(layout, entries if layout.buffers else {}, self.trips)
         self._blocked: dict[str, list[tuple[int, int, Entry]]] = defaultdict(list)  # by machine
@@ -109,7 +109,7 @@ class _Moves:
         for centre, waits in self.stays.waits().items():
             steps = pairwise(levels(waits))
             self._full[centre] = [(at, until) for (at, level), (until, _) in steps if level >= layout.buffers[centre]]
-        self._fetched: dict[Place, int] = {}  # when the vehicle could be there at the soonest
+        self._fetched: dict[StepKey, int] = {}  # when the vehicle could be there at the soonest
         ends, sites = [0] * len(layout.vehicles), [layout.station] * len(layout.vehicles)
         for trip in trips:
             empty, hours = layout.travel.get((sites[trip.vehicle], trip.origin), 0), layout.vehicle_hours[trip.vehicle]

@@ -72,7 +72,7 @@ class Step:
     is_chained: bool = False  # whether it follows the step before alone, and nothing else of its job does
     blocks: bool = False  # whether its job keeps the machine until it has room to go on
     approach: int = 0  # the least travel before it
-    longest_wait: int | None = None  # from its end until the next starts, not counting a trip
+    maximum_wait: int | None = None  # from its end until the next starts, not counting a trip
 
     @property
     def quickest(self) -> Way:
@@ -82,22 +82,22 @@ class Step:
         return self.ways[bisect_left(self.ways, (resource,))]
 
 
-class Place(NamedTuple):
-    """Where a step stands in a layout."""
+class StepKey(NamedTuple):
+    """Which step of which workpiece in a layout."""
 
     workpiece: int
     step: int
 
     @property
-    def previous(self) -> "Place":
-        return Place(self.workpiece, self.step - 1)
+    def previous(self) -> "StepKey":
+        return StepKey(self.workpiece, self.step - 1)
 
     @property
-    def next(self) -> "Place":
-        return Place(self.workpiece, self.step + 1)
+    def next(self) -> "StepKey":
+        return StepKey(self.workpiece, self.step + 1)
 
 
-class Spot(NamedTuple):
+class Whereabouts(NamedTuple):
     """Where a job stands before a step."""
 
     centre: Name | None  # or the station; None where that makes no difference
@@ -108,11 +108,11 @@ class Spot(NamedTuple):
 class Act(NamedTuple):
     """What one binding of the net does: a step, or a move before it. Only a shop with movement has spots."""
 
-    place: Place
+    place: StepKey
     way: Way
     kind: str = PROCESS
-    origin: Spot | None = None
-    target: Spot | None = None  # None too after a job's last step
+    origin: Whereabouts | None = None
+    target: Whereabouts | None = None  # None too after a job's last step
     room: int = NONE  # that it needs
 
     @property
@@ -149,7 +149,7 @@ class Workpiece:
     since: int = 0
     member: Name | None = None  # the machine of a work centre that is kept for it
     travelled: int = 0  # towards its next step
-    waived: tuple[Name, ...] = ()  # the steps before which a longest wait can no longer be kept
+    waived: tuple[Name, ...] = ()  # the steps before which a maximum wait can no longer be kept
 
 
 @dataclass(slots=True, eq=False)

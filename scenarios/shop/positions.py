@@ -2,7 +2,7 @@
 
 A position is a row of the past. A job's has its `job`, `copy` and next `operation`, and the label of its spot as
 `position`. It is there from `end`, and `start` lies before that by the time that it has travelled. `member` is the
-machine that is kept for it, and `waived` lists the operations before which its longest wait is lifted. A vehicle's has
+machine that is kept for it, and `waived` lists the operations before which its maximum wait is lifted. A vehicle's has
 `vehicle`, a site as `position`, and the `start` and `end` of what took it there.
 """
 
@@ -19,7 +19,7 @@ from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.following import EarlierPlan
 from scenarios.shop.layout import Layout
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import CARRY, PROCESS, Place, Spot
+from scenarios.shop.parts import CARRY, PROCESS, StepKey, Whereabouts
 from scenarios.shop.review import Entry, Rows, Trip
 from scenarios.shop.timeline import Firing, identity_of
 from scenarios.shop.traffic import Traffic
@@ -45,13 +45,13 @@ def positions_after(layout: Layout, firings: Iterable[Firing]) -> list[Row]:
     return [*jobs.values(), *vehicles.values()]
 
 
-def with_waivers(layout: Layout, rows: Sequence[Row], places: Iterable[Place]) -> list[Row]:
-    """The layout's past `rows`, with positions that waive the longest waits before these steps."""
+def with_waivers(layout: Layout, rows: Sequence[Row], places: Iterable[StepKey]) -> list[Row]:
+    """The layout's past `rows`, with positions that waive the maximum waits before these steps."""
     given = Rows.of(rows)
     others = [row for row in given.positions if "job" not in row]
     jobs = {place.workpiece: row for row in given.positions if "job" in row and (place := layout.place_of(row))}
     for place in places:
-        first = Place(place.workpiece, layout.workpieces[place.workpiece].done)
+        first = StepKey(place.workpiece, layout.workpieces[place.workpiece].done)
         row = jobs.get(place.workpiece) or _position(layout, first, "", layout.now, 0)
         jobs[place.workpiece] = row | {"waived": [*row.get("waived", ()), layout.step(place).name]}
     return [*given.operations, *given.trips, *jobs.values(), *others]
@@ -61,8 +61,8 @@ class _Claim(NamedTuple):
     """Where a job may be found. Claims sort by their right to a room."""
 
     rank: int
-    place: Place
-    spots: list[Spot]  # the likeliest first
+    place: StepKey
+    spots: list[Whereabouts]  # the likeliest first
     site: Name | None
 
 
@@ -76,7 +76,7 @@ class Placement:
     operations and trips that are kept, and `restarted` are the steps of `before` that start over.
     """
 
-    def __init__(self, before: Layout, rows: Sequence[Row], layout: Layout, restarted: Collection[Place]) -> None:
+    def __init__(self, before: Layout, rows: Sequence[Row], layout: Layout, restarted: Collection[StepKey]) -> None:
         assert layout.movement
         self._before, self._earlier, self._restarted = before, EarlierPlan(before, rows), restarted
         self._layout, self._movement = layout, layout.movement
@@ -91,9 +91,9 @@ class Placement:
                 queues[entry.row["machine"]].append(entry)
         self._following = {first: second for queue in queues.values() for first, second in pairwise(queue)}
         self._running = [queue[-1] for queue in queues.values() if queue[-1].end > layout.now]
-        self._spots: dict[Place, Spot] = {}
-        self._sites: dict[Place, Name | None] = {}
-        self._moved: list[Place] = []
+        self._spots: dict[StepKey, Whereabouts] = {}
+        self._sites: dict[StepKey, Name | None] = {}
+        self._moved: list[StepKey] = []
 
     def rows(self) -> list[Row]:
         """The operations, each with the time at which its job left, and then the jobs' positions."""
@@ -122,7 +122,7 @@ class Placement:
 
     def _claim(self, workpiece: int) -> _Claim:
         layout, movement = self._layout, self._movement
-        place = Place(workpiece, layout.workpieces[workpiece].done)
+        place = StepKey(workpiece, layout.workpieces[workpiece].done)
         last, trips, planned = self._last(workpiece), self._trips[workpiece], self._planned(place)
         site = trips[-1].target if trips else layout.resources[last.resource].group if last else layout.station
         standing = self._before.movement.standing(planned.place) if planned and self._before.movement else None
@@ -131,7 +131,7 @@ class Placement:
         is_due = bool(standing and standing.is_due)
         is_aside = bool(standing and standing.room == NONE and not is_due and not has_moved)
         blocks = bool(last and layout.step(last.place).blocks and movement.sizes[last.resource])
-        on_machine = [Spot(site, last.resource)] if last and blocks and not (trips or is_due or is_aside) else []
+        on_machine = [Whereabouts(site, last.resource)] if last and blocks and not (trips or is_due or is_aside) else []
         if last and on_machine and self._is_still_on(last):
             rank = _AT_ODDS if last in self._following else _ON_MACHINE
             return _Claim(rank, place, on_machine + self._near(planned, site), site)
@@ -147,16 +147,16 @@ class Placement:
             return _Claim(_AT_ODDS, place, on_machine + spots, site)
         return _Claim(_AS_PLANNED, place, spots, site)
 
-    def _near(self, planned: Entry | None, site: Name | None) -> list[Spot]:
+    def _near(self, planned: Entry | None, site: Name | None) -> list[Whereabouts]:
         """The rooms at the centre that a job was bound for, unless it needs a trip to get there."""
         layout = self._layout
         if not planned or (layout.vehicles and site != self._centre(planned)):
             return []
         centre, own = self._centre(planned), layout.machine_index[str(planned.row["machine"])]
         rooms = sorted(layout.named[centre], key=lambda room: room != own) if centre in layout.buffers else []
-        return [self._movement.in_buffer(centre), *(Spot(centre, room, is_due=True) for room in rooms)]
+        return [self._movement.in_buffer(centre), *(Whereabouts(centre, room, is_due=True) for room in rooms)]
 
-    def _serves(self, place: Place, spot: Spot) -> bool:
+    def _serves(self, place: StepKey, spot: Whereabouts) -> bool:
         """Whether a job can do its next step from there. It is not on a machine that has started other work."""
         ways, movement = self._layout.step(place).ways, self._movement
         if spot.is_due and movement.is_machine(spot.room):
@@ -165,7 +165,7 @@ class Placement:
             return any(movement.centre_of(way) == spot.centre for way in ways)
         return self._last(place.workpiece) not in self._following
 
-    def _stuck(self) -> Place | None:
+    def _stuck(self) -> StepKey | None:
         """A job that must go for the others to have a way out; if there is one that is enough, that."""
         movement = Layout(self._layout.shop, Past(rows=self._rows())).movement
         assert movement
@@ -175,9 +175,9 @@ class Placement:
         traffic.let_through()
         stuck = traffic.in_the_way()
         chosen = next((each for each in stuck if _frees_the_rest(movement, each)), stuck[0])
-        return Place(chosen, self._layout.workpieces[chosen].done)
+        return StepKey(chosen, self._layout.workpieces[chosen].done)
 
-    def _left_standing(self) -> list[Place]:
+    def _left_standing(self) -> list[StepKey]:
         """The last steps of jobs that go no further, and were waiting in a room."""
         layout, before, found = self._layout, self._before, []
         for planned in self._earlier.entries.values():
@@ -220,9 +220,9 @@ class Placement:
         """The operation that it comes from, unless it comes from the station."""
         own = self._layout.workpieces[workpiece]
         is_chained = own.done < len(own.steps) and own.steps[own.done].is_chained
-        return self._layout.past_entries.get(Place(workpiece, own.done - 1)) if is_chained else None
+        return self._layout.past_entries.get(StepKey(workpiece, own.done - 1)) if is_chained else None
 
-    def _planned(self, place: Place) -> Entry | None:
+    def _planned(self, place: StepKey) -> Entry | None:
         """The earlier plan's operation for which a job was bound. Rework may have come in between."""
         last = self._last(place.workpiece)
         old = self._before.place_of(last.row if last else identity_of(self._layout, place))
@@ -231,10 +231,10 @@ class Placement:
     def _centre(self, planned: Entry) -> Name:
         return self._before.resources[planned.resource].group
 
-    def _aside(self, site: Name | None) -> Spot:
-        return Spot(site if self._layout.vehicles else None)
+    def _aside(self, site: Name | None) -> Whereabouts:
+        return Whereabouts(site if self._layout.vehicles else None)
 
-    def _tell(self, places: list[Place], what: str) -> None:
+    def _tell(self, places: list[StepKey], what: str) -> None:
         if names := list(dict.fromkeys(self._layout.order(place).name for place in places)):
             notify(f"{'Each of ' * (len(names) > 1)}{name_list(names)} {what}.")
 
@@ -245,7 +245,7 @@ def _frees_the_rest(movement: Movement, workpiece: int) -> bool:
     return traffic.find_way_out()
 
 
-def _position(layout: Layout, place: Place, label: str, since: int, travelled: int) -> Row:
+def _position(layout: Layout, place: StepKey, label: str, since: int, travelled: int) -> Row:
     return identity_of(layout, place) | {"position": label} | _times(layout, since - travelled, since)
 
 

@@ -35,7 +35,7 @@ class Process:
         self.puts: list[Put] = []
         # The expressions of the arcs that every shop has, for features to replace.
         self.token: Any = MACHINE  # the colour of the machine's token
-        self.changeover: Callable[..., Any] | None = None
+        self.setup: Callable[..., Any] | None = None
         self.family: Any = 0
         self.wait: Any = 0
         self.closed: Any = ()

@@ -13,7 +13,7 @@ from scenarios.scenario import Row
 from scenarios.shop.features.calendars import Calendars, pauses
 from scenarios.shop.features.crews import COLUMN, members_in
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Place
+from scenarios.shop.parts import StepKey
 from scenarios.shop.review import Entry
 from scenarios.units import Exact, Name
 
@@ -49,8 +49,8 @@ class Progress:
         for entry in self._entries.values():
             self._narrow(entry)
         self._started = {place for place, entry in self._entries.items() if self._has_started(entry)}
-        self._with_end: set[Place] = set()  # whose end the floor has reported
-        self.restarted: set[Place] = set()  # what was running, and starts over
+        self._with_end: set[StepKey] = set()  # whose end the floor has reported
+        self.restarted: set[StepKey] = set()  # what was running, and starts over
         self.is_as_planned = True
 
     def take_reports(self, reports: Mapping[Key, Report]) -> None:
@@ -158,9 +158,9 @@ class Progress:
             raise InputError(f"{self._name(entry.place)} ends before it starts")
         return start, end
 
-    def _complete_before(self, facts: set[Place]) -> set[Place]:
+    def _complete_before(self, facts: set[StepKey]) -> set[StepKey]:
         """What a started operation follows in its own job is over, whatever the plan said."""
-        layout, unvisited, implied, changed = self._layout, sorted(facts), set[Place](), []
+        layout, unvisited, implied, changed = self._layout, sorted(facts), set[StepKey](), []
         while unvisited:
             entry = self._entries[unvisited.pop()]
             for place in layout.before(entry.place):
@@ -176,7 +176,7 @@ class Progress:
         self._tell("is taken as done, since what follows it has started", changed)
         return implied
 
-    def _drop_contradicted(self, facts: set[Place]) -> None:
+    def _drop_contradicted(self, facts: set[StepKey]) -> None:
         """What nobody reported on ran as planned, unless the facts leave no room for that."""
         layout, taken, dropped = self._layout, defaultdict(list), []
         for place in facts:
@@ -217,9 +217,9 @@ class Progress:
         closed = calendars.closed_time([*machines, *crew]) if calendars else None
         return closed if isinstance(closed, Timetable) else Timetable.of([(0, 1)], 1, [], True)
 
-    def _name(self, place: Place) -> str:
+    def _name(self, place: StepKey) -> str:
         return f"{self._layout.order(place).name}/{self._layout.step(place).name}"
 
-    def _tell(self, what: str, places: list[Place]) -> None:
+    def _tell(self, what: str, places: list[StepKey]) -> None:
         if places:
             notify(f"{'Each of ' * (len(places) > 1)}{name_list(map(self._name, places))} {what}.")

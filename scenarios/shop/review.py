@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from scenarios.scenario import Row
-from scenarios.shop.parts import Place, Way
+from scenarios.shop.parts import StepKey, Way
 from scenarios.units import Name
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Entry:
     start: int
     end: int
     turn: int  # settles the order of steps that take no time
-    place: Place
+    place: StepKey
     resource: int
     ways: list[Way]  # those that its row can mean
     row: Row
@@ -46,7 +46,7 @@ class Trip(NamedTuple):
     start: int
     end: int
     turn: int
-    place: Place
+    place: StepKey
     vehicle: int
     origin: Name
     target: Name
@@ -72,14 +72,14 @@ class Rows(NamedTuple):
 class Review:
     """The entries of a schedule that do not lie in the layout's past, and words for them."""
 
-    def __init__(self, layout: "Layout", entries: dict[Place, Entry], trips: dict[Place, Trip]) -> None:
+    def __init__(self, layout: "Layout", entries: dict[StepKey, Entry], trips: dict[StepKey, Trip]) -> None:
         self.layout, self.entries, self.trips = layout, entries, trips
         self.in_order = sorted(entries.values(), key=lambda entry: entry.moment)
         self.queues: dict[int, list[Entry]] = defaultdict(list)  # by resource
         for entry in self.in_order:
             self.queues[entry.resource].append(entry)
 
-    def entry_at(self, place: Place) -> Entry | None:
+    def entry_at(self, place: StepKey) -> Entry | None:
         return self.entries.get(place) or self.layout.past_entries.get(place)
 
     def time(self, ticks: int) -> int | float:
@@ -89,7 +89,7 @@ class Review:
         return f"{name_of(self.layout, entry.place)} ({self.time(entry.start)} to {self.time(entry.end)})"
 
 
-def name_of(layout: "Layout", place: Place) -> str:
+def name_of(layout: "Layout", place: StepKey) -> str:
     order = layout.order(place)
     copy = f" copy {order.copy}" if order.copy else ""
     return f"job {order.name}{copy} operation {layout.step(place).name}"

@@ -27,7 +27,7 @@ from scenarios.shop.layout import Layout
 from scenarios.shop.net import FINISHED, shop_process
 from scenarios.shop.objective import OF_DUE_TIMES, TERMS, Objective, aim_of, parse_objective
 from scenarios.shop.options import options_of
-from scenarios.shop.parts import NO_DUE, PROCESS, QUEUE, Place
+from scenarios.shop.parts import NO_DUE, PROCESS, QUEUE, StepKey
 from scenarios.shop.positions import positions_after, with_waivers
 from scenarios.shop.review import Rows
 from scenarios.shop.timeline import Firing, Timeline
@@ -81,7 +81,7 @@ class ShopScenario(Scenario):
 
     @cached_property
     def weaver(self) -> "Weaver | None":
-        """None if the shop has no longest waits."""
+        """None if the shop has no maximum waits."""
         if not self.layout.feature(Waits):
             return None
         from scenarios.shop.weaving import Weaver  # loads Numba too
@@ -89,7 +89,7 @@ class ShopScenario(Scenario):
         return Weaver(self.layout, self._environment.compiled, self.past.planned)
 
     @cached_property
-    def planned_starts(self) -> dict[Place, int]:
+    def planned_starts(self) -> dict[StepKey, int]:
         """Of the steps that the plan before this one had too."""
         layout = self.layout
         places = ((layout.place_of(row), row) for row in Rows.of(self.past.planned).operations)
@@ -300,7 +300,7 @@ class ShopScenario(Scenario):
         return np.array(fired) if holds is None else np.append(fired, holds)
 
     def _costs(self, traces: "Traces") -> np.ndarray:
-        """An episode knows nothing of longest waits, and costs what the plan does that is made of it."""
+        """An episode knows nothing of maximum waits, and costs what the plan does that is made of it."""
         with _PRICING:
             return self._price(self.weaver.woven(traces, self.is_online) if self.weaver else traces)
 
@@ -320,7 +320,7 @@ class ShopScenario(Scenario):
         """What was to start within that time keeps its machine and its turn, and starts no sooner than it was to."""
         layout, planned = self.layout, self.past.planned
         until = layout.now + layout.ticks(time)
-        if self.weaver:  # only a whole plan shows that what has begun can keep its longest waits
+        if self.weaver:  # only a whole plan shows that what has begun can keep its maximum waits
             whole = self.fire(self.earlier_plan())
             fired, starts = whole.fired[0, : whole.lengths[0]], whole.starts[0, : whole.lengths[0]]
             plan, planned = following.Plan(fired[starts < until], starts[starts < until]), self.rows_of(whole)
@@ -331,12 +331,12 @@ class ShopScenario(Scenario):
         return ShopScenario(self.problem, self.past._replace(rows=past, planned=rest))
 
     def _with_waivers(self) -> "ShopScenario":
-        """Without the longest waits for which no way is found any more. The shop keeps them, for `check`."""
+        """Without the maximum waits for which no way is found any more. The shop keeps them, for `check`."""
         scenario, layout, waived = self, self.layout, []
         while scenario.weaver and (too_late := scenario.weaver.warp.too_late):
             rows = with_waivers(layout, scenario.past.rows, too_late)
             scenario = ShopScenario(replace(self.problem, progress=rows), self.past._replace(rows=rows))
             waived += [f"{layout.order(place).name}/{layout.step(place).name}" for place in too_late]
         if waived:
-            notify(f"The longest wait before {name_list(waived)} can no longer be kept, and is lifted.")
+            notify(f"The maximum wait before {name_list(waived)} can no longer be kept, and is lifted.")
         return scenario

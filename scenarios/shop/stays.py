@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from scenarios.shop.features.setups import Setups
-from scenarios.shop.parts import Place, Spot
+from scenarios.shop.parts import StepKey, Whereabouts
 from scenarios.shop.review import Entry, Trip
 from scenarios.units import Name
 
@@ -25,7 +25,7 @@ class Wait(NamedTuple):
 class Stays:
     """A row that does not say when its job leaves the machine is taken to leave as late as it can."""
 
-    def __init__(self, layout: "Layout", entries: Mapping[Place, Entry], trips: Mapping[Place, Trip]) -> None:
+    def __init__(self, layout: "Layout", entries: Mapping[StepKey, Entry], trips: Mapping[StepKey, Trip]) -> None:
         self._layout, self._entries, self._trips = layout, entries, trips
         self.queues: dict[str, list[Entry]] = defaultdict(list)  # by machine, of the rows that name one
         for entry in sorted(entries.values(), key=lambda entry: entry.moment):
@@ -82,7 +82,7 @@ class Stays:
             found.get(self.centre(wait.entry), []).append(wait)
         return found
 
-    def _standing(self, entry: Entry) -> Spot | None:
+    def _standing(self, entry: Entry) -> Whereabouts | None:
         return self._layout.movement.standing(entry.place) if self._layout.movement else None
 
     def _leaves(self, entry: Entry, following: Entry | None) -> int:
@@ -99,11 +99,11 @@ class Stays:
         return max(entry.end, latest)
 
     def _needed(self, entry: Entry, following: Entry) -> int:
-        """When a machine must be free at the latest, for the changeover to the work that follows."""
+        """When a machine must be free at the latest, for the setup to the work that follows."""
         setups = self._layout.feature(Setups)
         if not setups or not following.ways:
             return following.start
-        setup = list(setups.changeovers([entry, following]))[1][1]
+        setup = list(setups.before_each([entry, following]))[1][1]
         times = range(following.start + 1)
         return bisect_left(times, True, key=lambda time: following.way.after(time, setup) > following.start) - 1
 

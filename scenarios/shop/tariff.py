@@ -10,9 +10,9 @@ from scenarios.shop import objective as terms
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.layout import Layout
 from scenarios.shop.objective import Objective, digit
-from scenarios.shop.parts import PROCESS, Place
+from scenarios.shop.parts import PROCESS, StepKey
 
-NO_TIME = 2**61  # in place of a due time or deadline
+NO_TIME = 2**61  # in place of a due date or deadline
 CHARGE = record(wait="i8", setup_time="i8", planned="i8", order="i4", resource="i4", family="i4", is_operation="?")
 _ACCOUNT = record(release="i8", due="i8", deadline="i8", weight="i8", past_end="i8", counts="?")
 _RANK = record(size="i8", bound="i8")
@@ -32,7 +32,7 @@ class Tariff(NamedTuple):
     terms: Array  # scratch
 
     @classmethod
-    def of(cls, layout: Layout, objective: Objective, planned: dict[Place, int]) -> "Tariff":
+    def of(cls, layout: Layout, objective: Objective, planned: dict[StepKey, int]) -> "Tariff":
         """`planned` has the start of each step in the plan before."""
         setups, charges = layout.feature(Setups), np.zeros(len(layout.acts), CHARGE)
         operations = []
@@ -63,7 +63,7 @@ class Tariff(NamedTuple):
 def past_setups(layout: Layout) -> int:
     setups = layout.feature(Setups)
     lots = sum(entry.way.setup_time for entry in layout.past_entries.values() if entry.ways)
-    return lots + (setups.past_changeovers if setups else 0)
+    return lots + (setups.past_setups if setups else 0)
 
 
 def _or_never(time: int | None) -> int:

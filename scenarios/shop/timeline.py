@@ -11,7 +11,7 @@ from scenarios.scenario import Row
 from scenarios.shop.layout import Layout
 from scenarios.shop.members import Roster
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import CARRY, PROCESS, Act, Place, Way
+from scenarios.shop.parts import CARRY, PROCESS, Act, StepKey, Way
 from scenarios.shop.review import Entry, Rows
 from scenarios.units import Name
 
@@ -49,7 +49,7 @@ class _Tenure:
 def timeline_of(layout: Layout, firings: Iterable[Firing], planned: Sequence[Row]) -> Timeline:
     """Work keeps its `planned` machine and operators if it can."""
     earlier = {layout.place_of(row): row for row in Rows.of(planned).operations}
-    firings, entries = list(firings), dict[Place, Entry]()
+    firings, entries = list(firings), dict[StepKey, Entry]()
     for turn, ((place, way, kind, *_), start, end) in enumerate(firings):
         if kind == PROCESS:
             entries[place] = Entry(start, end, turn, place, way.resource, [way], dict(earlier.get(place, ())))
@@ -66,12 +66,12 @@ def timeline_of(layout: Layout, firings: Iterable[Firing], planned: Sequence[Row
     return Timeline(list(entries.values()), trips, firings, left or layout.past.operations)
 
 
-def _tenures(movement: Movement, firings: list[Firing], entries: dict[Place, Entry]) -> list[_Tenure]:
+def _tenures(movement: Movement, firings: list[Firing], entries: dict[StepKey, Entry]) -> list[_Tenure]:
     """In the order of their starts. Also tells each entry when its job left, and when it got into the buffer."""
     held = {
         job: _Tenure(movement.spots[job].room, NONE, _FOR_EVER, [], member) for job, member in movement.members.items()
     }
-    tenures, arrived = list(held.values()), dict[Place, int]()
+    tenures, arrived = list(held.values()), dict[StepKey, int]()
     for turn, (act, start, end) in enumerate(firings):
         job = act.place.workpiece
         is_on_last_machine = act.origin and movement.is_machine(act.origin.room) and not act.origin.is_due
@@ -114,7 +114,7 @@ def _name_machines(layout: Layout, tenures: list[_Tenure]) -> None:
             entry.row |= dict(machine=machine, start=layout.in_units(entry.start), end=layout.in_units(entry.end))
 
 
-def identity_of(layout: Layout, place: Place) -> Row:
+def identity_of(layout: Layout, place: StepKey) -> Row:
     """The cells that say which step a row is for."""
     order = layout.order(place)
     return {"job": order.name, "copy": order.copy, "operation": layout.step(place).name}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ctpn.unfolding import NONE
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import PROCESS, Act, Place, Spot
+from scenarios.shop.parts import PROCESS, Act, StepKey, Whereabouts
 
 _MOST_TRIES = 20_000
 
@@ -15,7 +15,7 @@ class Traffic:
     def __init__(self, movement: Movement, done: Iterable[Act] = ()) -> None:
         self.movement, self._layout = movement, movement.layout
         self.steps = [each.done for each in self._layout.workpieces]
-        self.spots: dict[int, Spot | None] = dict(movement.spots)
+        self.spots: dict[int, Whereabouts | None] = dict(movement.spots)
         self.inside = {index for index, spot in movement.spots.items() if spot.room != NONE}
         taken = movement.taken
         self.free = [size - taken[room] for room, size in enumerate(movement.sizes)]
@@ -26,7 +26,7 @@ class Traffic:
     def choices(self, workpiece: int) -> list[Act]:
         """All that it could do from where it stands, given room."""
         spot = self.spots.get(workpiece)
-        return self.movement.choices[Place(workpiece, self.steps[workpiece]), spot] if spot else []
+        return self.movement.choices[StepKey(workpiece, self.steps[workpiece]), spot] if spot else []
 
     def allows(self, act: Act) -> bool:
         """Of one of a workpiece's `choices`."""
@@ -121,7 +121,7 @@ class Traffic:
             self.do(onward[0])
         return True
 
-    def _put(self, act: Act, spot: Spot | None, direction: int) -> None:
+    def _put(self, act: Act, spot: Whereabouts | None, direction: int) -> None:
         workpiece = act.place.workpiece
         for end, change in ((act.origin, direction), (act.target, -direction)):
             if end and end.room != NONE:

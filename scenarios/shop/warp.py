@@ -1,4 +1,4 @@
-"""The legs that are under way when a plan begins in a shop with longest waits. The others are woven around them."""
+"""The legs that are under way when a plan begins in a shop with maximum waits. The others are woven around them."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from ctpn.unfolding import NONE
 from scenarios.scenario import Row
 from scenarios.shop.following import plan_like
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import PROCESS, Place
+from scenarios.shop.parts import PROCESS, StepKey
 
 if TYPE_CHECKING:
     from ctpn.compiled import CompiledNet
@@ -24,17 +24,17 @@ class Warp(NamedTuple):
     bindings: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
-    too_late: list[Place]  # the steps before which a longest wait is not kept
+    too_late: list[StepKey]  # the steps before which a maximum wait is not kept
 
 
 class _Excess(NamedTuple):
-    place: Place
+    place: StepKey
     ticks: int
     before: int  # the firing of the operation before, or NONE if that lies in the past
 
 
 def warp_of(layout: Layout, compiled: "CompiledNet", planned: Sequence[Row]) -> Warp:
-    """In the `planned` order, unless first come, first served keeps more of the longest waits."""
+    """In the `planned` order, unless first come, first served keeps more of the maximum waits."""
     if not (places := _under_way(layout)):
         nothing = np.zeros(0, np.int64)
         return Warp(nothing, nothing, nothing, [])
@@ -43,21 +43,21 @@ def warp_of(layout: Layout, compiled: "CompiledNet", planned: Sequence[Row]) -> 
     return min((_held_back(layout, compiled, *each) for each in tries), key=lambda warp: len(warp.too_late))
 
 
-def waits_since(layout: Layout, place: Place) -> int | None:
+def waits_since(layout: Layout, place: StepKey) -> int | None:
     """From when a job's wait for this step counts, if the operation before lies in the past."""
     before = layout.past_entries.get(place.previous)
     return before.end + layout.workpieces[place.workpiece].travelled if before else None
 
 
-def _under_way(layout: Layout) -> set[Place]:
+def _under_way(layout: Layout) -> set[StepKey]:
     """The rest of each leg whose job takes up a room or cannot wait for ever, and all that those wait for."""
     spots = layout.movement.spots if layout.movement else {}
     unvisited = []
     for index, workpiece in enumerate(layout.workpieces):
-        place, takes_room = Place(index, workpiece.done), index in spots and spots[index].room != NONE
-        if workpiece.done < len(workpiece.steps) and (takes_room or layout.longest_wait_before(place) is not None):
+        place, takes_room = StepKey(index, workpiece.done), index in spots and spots[index].room != NONE
+        if workpiece.done < len(workpiece.steps) and (takes_room or layout.maximum_wait_before(place) is not None):
             unvisited.append(place)
-    found: set[Place] = set()
+    found: set[StepKey] = set()
     while unvisited:
         if (place := unvisited.pop()) not in found and not layout.is_done(place):
             found.add(place)
@@ -68,7 +68,7 @@ def _under_way(layout: Layout) -> set[Place]:
 
 def _held_back(layout: Layout, compiled: "CompiledNet", bindings: np.ndarray, earliest: np.ndarray) -> Warp:
     """Each operation starts late enough for its job not to wait too long after it, where that can be."""
-    holds, raised, hopeless = earliest.copy(), Counter[Place](), set[Place]()
+    holds, raised, hopeless = earliest.copy(), Counter[StepKey](), set[StepKey]()
     while True:
         traces = compiled.follow(bindings, not_before=holds)
         starts, ends = traces.starts[0, : len(bindings)], traces.ends[0, : len(bindings)]
@@ -86,15 +86,15 @@ def _held_back(layout: Layout, compiled: "CompiledNet", bindings: np.ndarray, ea
 
 
 def _excesses(layout: Layout, bindings: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Iterator[_Excess]:
-    firings: dict[Place, int] = {}
-    travelled: Counter[Place] = Counter()
+    firings: dict[StepKey, int] = {}
+    travelled: Counter[StepKey] = Counter()
     for at, (binding, start, end) in enumerate(zip(bindings.tolist(), starts.tolist(), ends.tolist(), strict=True)):
         act = layout.acts[binding]
         if act.kind != PROCESS:
             travelled[act.place] += end - start
             continue
         firings[act.place], before = at, firings.get(act.place.previous, NONE)
-        limit = layout.longest_wait_before(act.place)
+        limit = layout.maximum_wait_before(act.place)
         since = waits_since(layout, act.place) if before == NONE else int(ends[before])
         if limit is not None and since is not None and (excess := start - since - travelled[act.place] - limit) > 0:
             yield _Excess(act.place, excess, before)

@@ -1,4 +1,4 @@
-"""Plans that keep the longest waits. One leg after another is woven into the firings so far, and moves none of them.
+"""Plans that keep the maximum waits. One leg after another is woven into the firings so far, and moves none of them.
 
 A leg is a run of operations that one piece goes through, with its moves. The net fires it among the others. Where it
 would hold one of them up, or wait too long, it is held back and tried again.
@@ -16,13 +16,13 @@ from ctpn.unfolding import NONE, Arrays
 from scenarios.errors import InputError
 from scenarios.scenario import Row
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import PROCESS, Act, Place, Spot
+from scenarios.shop.parts import PROCESS, Act, StepKey, Whereabouts
 from scenarios.shop.review import name_of
 from scenarios.shop.warp import Warp, waits_since, warp_of
 
 # By binding. A pair of fields `x`, `x_end` is a range of rows in `Loom.lists`.
 THREAD = record(
-    limit="i8",  # the longest wait before it, or NEVER
+    limit="i8",  # the maximum wait before it, or NEVER
     leg="i4",
     choice="i4",  # alike for acts that differ only in where they come from
     rivals="i4",  # what the job can do in its place, itself included
@@ -263,7 +263,7 @@ def _keeps_waits(loom: Loom, fired: Array, starts: Array, ends: Array) -> bool:
 
 
 class Weaver:
-    """Makes firing sequences that know nothing of longest waits into plans that keep them."""
+    """Makes firing sequences that know nothing of maximum waits into plans that keep them."""
 
     def __init__(self, layout: Layout, compiled: CompiledNet, planned: Sequence[Row]) -> None:
         """`planned` is the rest of the plan before, if this one begins in mid-course."""
@@ -302,13 +302,13 @@ class Weaver:
         if not _weave(self._compiled.arrays, self.loom, self.state, self.saved):
             job = name_of(self._layout, self._firsts[self.loom.books[0]["failed"]])
             raise InputError(
-                f"{self._layout.shop.name}: from {job} on, no times were found that keep the longest waits"
+                f"{self._layout.shop.name}: from {job} on, no times were found that keep the maximum waits"
             )
         return int(self.state.counters[FIRED])
 
 
 def no_loom() -> Loom:
-    """For a shop without longest waits."""
+    """For a shop without maximum waits."""
     return _loom(np.zeros(0, THREAD), np.zeros(0, LEG), [], np.zeros(0, _STITCH), 0)
 
 
@@ -332,10 +332,10 @@ def _loom(threads: Array, legs: Array, lists: list[int], warp: Array, firings: i
     )
 
 
-def _loom_of(layout: Layout, warp: Warp) -> tuple[Loom, list[Place]]:
+def _loom_of(layout: Layout, warp: Warp) -> tuple[Loom, list[StepKey]]:
     """With the first step of each leg."""
-    leg_of: dict[Place, int] = {}
-    firsts: list[Place] = []
+    leg_of: dict[StepKey, int] = {}
+    firsts: list[StepKey] = []
     for place in layout.to_do():
         firsts += [] if layout.step(place).is_chained and place.previous in leg_of else [place]
         leg_of[place] = len(firsts) - 1
@@ -345,14 +345,14 @@ def _loom_of(layout: Layout, warp: Warp) -> tuple[Loom, list[Place]]:
         lists.extend(items)
         return len(lists) - len(items), len(lists)
 
-    by_origin: dict[tuple[Place, Spot | None], list[int]] = {}
+    by_origin: dict[tuple[StepKey, Whereabouts | None], list[int]] = {}
     for binding, act in enumerate(layout.acts):
         by_origin.setdefault((act.place, act.origin), []).append(binding)
     ranges = {origin: listed(bindings) for origin, bindings in by_origin.items()}
     choices: dict[Act, int] = {}
     threads = []
     for act in layout.acts:
-        is_operation, limit = act.kind == PROCESS, layout.longest_wait_before(act.place)
+        is_operation, limit = act.kind == PROCESS, layout.maximum_wait_before(act.place)
         following = act.place.next if is_operation else act.place
         onward = ranges[following, act.target] if leg_of.get(following) == leg_of[act.place] else (0, 0)
         choice = choices.setdefault(act.choice, len(choices))

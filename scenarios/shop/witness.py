@@ -6,7 +6,7 @@ from ctpn.interpreter import Firing
 from ctpn.unfolding import NONE
 from scenarios.shop.layout import Layout
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import CARRY, PROCESS, Act, Place, Spot
+from scenarios.shop.parts import CARRY, PROCESS, Act, StepKey, Whereabouts
 from scenarios.shop.process import Process
 
 
@@ -16,8 +16,8 @@ def way_to_deadlock(layout: Layout, firings: Sequence[Firing], is_timed: bool) -
         return None
     process = Process(layout)
     acts = {(act.kind, frozenset(process.values(act).items())): act for act in layout.acts}
-    standing: dict[int, tuple[Place, Spot | None]] = {
-        job: (Place(job, layout.workpieces[job].done), spot) for job, spot in movement.spots.items()
+    standing: dict[int, tuple[StepKey, Whereabouts | None]] = {
+        job: (StepKey(job, layout.workpieces[job].done), spot) for job, spot in movement.spots.items()
     }
     lines = []
     for firing in firings:
@@ -43,7 +43,7 @@ def _doing(movement: Movement, act: Act) -> str:
     return f"{job} moves into {room}"
 
 
-def _needs(movement: Movement, place: Place, spot: Spot) -> Iterator[str]:
+def _needs(movement: Movement, place: StepKey, spot: Whereabouts) -> Iterator[str]:
     layout = movement.layout
     for act in movement.choices[place, spot]:
         if act.claimed != NONE:
@@ -58,6 +58,6 @@ def _room(movement: Movement, room: int) -> str:
     return f"a place before {next(centre for centre, own in movement.buffer_of.items() if own == room)}"
 
 
-def _job(layout: Layout, place: Place) -> str:
+def _job(layout: Layout, place: StepKey) -> str:
     order = layout.order(place)
     return f"job {order.name}" + f" copy {order.copy}" * bool(order.copy)

@@ -9,7 +9,7 @@ from ctpn import Integers, ListOf, Record
 from scenarios.warehouse.layout import Layout
 
 ORDER = Record("Order", number=Integers(0), items=ListOf(Integers(0)))
-# A line item with its batch, the zone that batching gave it, and the spots that it may be picked from.
+# A line item with its batch, the zone that batching gave it, and the locations that it may be picked from.
 LINE = Record("Line", item=Integers(0), batch=Integers(0), zone=Integers(0), spots=ListOf(Integers(0)))
 Line = Any
 Batches = tuple[tuple[Any, ...], ...]
@@ -58,12 +58,12 @@ def route(layout: Layout, batches: Batches) -> tuple[Line, ...]:
 
     An item whose zones are all full goes to the emptiest of them. Late items come last, and even things out.
     """
-    stock: dict[Any, Counter[int]] = {sku: Counter() for sku in layout.spots_of}
-    for sku, spots in layout.spots_of.items():
-        for spot in spots:
-            stock[sku][layout.spots[spot].zone] += layout.stock[spot]
-    for item, (_, spot) in layout.earlier.items():
-        stock[layout.items[item].sku][layout.spots[spot].zone] -= 1
+    stock: dict[Any, Counter[int]] = {sku: Counter() for sku in layout.locations_of}
+    for sku, locations in layout.locations_of.items():
+        for location in locations:
+            stock[sku][layout.locations[location].zone] += layout.stock[location]
+    for item, (_, location) in layout.earlier.items():
+        stock[layout.items[item].sku][layout.locations[location].zone] -= 1
     placed = []
     for batch, orders in enumerate(batches):
         zones = range(layout.first_zone(batch), len(layout.zones))
@@ -72,7 +72,7 @@ def route(layout: Layout, batches: Batches) -> tuple[Line, ...]:
         average, extra = divmod(len(items) - len(late), max(1, len(zones)))
         room = {zone: average + (turn < extra) for turn, zone in enumerate(zones)}
         for item in filter(layout.earlier.__contains__, items):
-            placed.append((item, batch, layout.spots[layout.earlier[item][1]].zone))
+            placed.append((item, batch, layout.locations[layout.earlier[item][1]].zone))
             room[placed[-1][2]] -= 1
         new = [item for item in items if item not in layout.earlier]
         for item in sorted(new, key=lambda item: (item in late, len(stock[layout.items[item].sku]))):
@@ -82,28 +82,33 @@ def route(layout: Layout, batches: Batches) -> tuple[Line, ...]:
             room[zone] -= 1
             left[zone] -= 1
             placed.append((item, batch, zone))
-    return _with_spots(layout, placed)
+    return _with_locations(layout, placed)
 
 
-def _with_spots(layout: Layout, placed: list[tuple[int, int, int]]) -> tuple[Line, ...]:
-    """Where a spot could run out, reserve one for each item, so that batches never compete for stock."""
+def _with_locations(layout: Layout, placed: list[tuple[int, int, int]]) -> tuple[Line, ...]:
+    """Where a location could run out, reserve one for each item, so that batches never compete for stock."""
     wanted = Counter((layout.items[item].sku, zone) for item, _, zone in placed)
     stock, lines = list(layout.stock), []
     for item, batch, zone in sorted(placed, key=lambda each: (each[0] not in layout.earlier, each)):
         sku = layout.items[item].sku
-        spots = [spot for spot in layout.spots_of[sku] if layout.spots[spot].zone == zone]
-        if min(layout.stock[spot] for spot in spots) < wanted[sku, zone]:
-            spots = [layout.earlier[item][1]] if item in layout.earlier else spots
-            spots = [min((spot for spot in spots if stock[spot]), key=lambda spot: layout.spots[spot].climb)]
-            stock[spots[0]] -= 1
-        lines.append(LINE(item, batch, zone, tuple(spots)))
+        locations = [location for location in layout.locations_of[sku] if layout.locations[location].zone == zone]
+        if min(layout.stock[location] for location in locations) < wanted[sku, zone]:
+            locations = [layout.earlier[item][1]] if item in layout.earlier else locations
+            locations = [
+                min(
+                    (location for location in locations if stock[location]),
+                    key=lambda location: layout.locations[location].climb,
+                )
+            ]
+            stock[locations[0]] -= 1
+        lines.append(LINE(item, batch, zone, tuple(locations)))
     return tuple(lines)
 
 
 def widened(layout: Layout, line: Line) -> Line:
-    """The line item with every zone ahead of its batch open to it, unless its product could run out."""
-    spots = layout.spots_of[layout.items[line.item].sku]
-    if any(map(layout.is_scarce, spots)):
+    """The line item with every zone ahead of its batch open to it, unless its SKU could run out."""
+    locations = layout.locations_of[layout.items[line.item].sku]
+    if any(map(layout.is_scarce, locations)):
         return line
     first = layout.first_zone(line.batch)
-    return line._replace(spots=tuple(spot for spot in spots if layout.spots[spot].zone >= first))
+    return line._replace(spots=tuple(location for location in locations if layout.locations[location].zone >= first))

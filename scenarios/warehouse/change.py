@@ -41,10 +41,14 @@ def after(warehouse: Warehouse, rows: Sequence[Row], events: Events) -> tuple[Wa
 
 
 def earlier_plan(layout: Layout, lines: Sequence[Line]) -> np.ndarray:
-    """The old spots and order, where stock still allows them. New picks come last, from their lowest spots."""
+    """The old locations and order, where stock still allows them. New picks come last, from their lowest locations."""
     picks = []
     for line in lines:
-        turn, spot = layout.earlier.get(line.item, (len(layout.items), None))
-        spot = spot if spot in line.spots else min(line.spots, key=lambda spot: layout.spots[spot].climb)
-        picks.append((turn, line.item, line.batch, spot))
+        turn, location = layout.earlier.get(line.item, (len(layout.items), None))
+        location = (
+            location
+            if location in line.spots
+            else min(line.spots, key=lambda location: layout.locations[location].climb)
+        )
+        picks.append((turn, line.item, line.batch, location))
     return np.array([pick[1:] for pick in sorted(picks)], np.int64).ravel()

@@ -18,7 +18,7 @@ class Entry(NamedTuple):
     end: int
     item: int
     batch: int
-    spot: int
+    location: int
 
 
 def violations(warehouse: Warehouse, rows: Sequence[Row]) -> list[str]:
@@ -57,37 +57,37 @@ class _Review:
                 yield f"extra pick: order {row['order']} wants no more of {row['sku']}"
                 continue
             item = items.pop()
-            spot = layout.spot_index.get((str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]))
-            if spot is None:
+            location = layout.location_index.get((str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]))
+            if location is None:
                 place = f"zone {row['zone']}, tote {row['tote']}, compartment {row['compartment']}"
                 yield f"wrong location: {row['sku']} is not kept in {place}"
             elif not 1 <= row["batch"] <= 2 * len(rows) + len(layout.items):
                 yield f"wrong batch: order {row['order']} is in batch {row['batch']}; batches count from 1"
             else:
                 start, end = (ticks(exact(row[column], column)) for column in ("start", "end"))
-                self.entries.append(Entry(start, end, item, row["batch"] - 1, spot))
+                self.entries.append(Entry(start, end, item, row["batch"] - 1, location))
         self.entries.sort()
-        for (name, product), items in unpicked.items():
+        for (name, sku), items in unpicked.items():
             if items:
-                yield f"missing pick: order {name} lacks {len(items)} of {product}"
-        for spot, count in Counter(entry.spot for entry in self.entries).items():
-            if count > layout.stock[spot]:
-                at = layout.warehouse.locations[spot]
+                yield f"missing pick: order {name} lacks {len(items)} of {sku}"
+        for location, count in Counter(entry.location for entry in self.entries).items():
+            if count > layout.stock[location]:
+                at = layout.warehouse.locations[location]
                 yield f"too little stock: zone {at.zone}, tote {at.tote} holds {at.stock} of {at.sku}, not {count}"
 
     def robots(self) -> Iterator[str]:
         layout = self.layout
         previous: dict[int, Entry] = {}
         for entry in self.entries:
-            zone = layout.spots[entry.spot].zone
+            zone = layout.locations[entry.location].zone
             before, previous[zone] = previous.get(zone), entry
             where = f"in zone {layout.zones[zone]}"
             if before and entry.start < before.end:
                 yield f"overlap {where}: {self._span(before)} and {self._span(entry)}"
             if before and entry.batch < before.batch:
                 yield f"wrong order {where}: batch {entry.batch + 1} is picked after batch {before.batch + 1}"
-            origin = layout.spots[before.spot].tote if before and before.batch == entry.batch else 0
-            if entry.end - entry.start != (needed := layout.pick_time(entry.spot, origin)):
+            origin = layout.locations[before.location].tote if before and before.batch == entry.batch else 0
+            if entry.end - entry.start != (needed := layout.pick_time(entry.location, origin)):
                 yield f"wrong duration {where}: {self._span(entry)} takes {plain(needed / TICKS)} s"
             if any(entry.start < ends and entry.end > begins for begins, ends in layout.closed[zone]):
                 yield f"downtime {where}: the robot is down during {self._span(entry)}"

@@ -56,10 +56,10 @@ class Geometry:
 
 @dataclass
 class Location:
-    """A compartment that holds a product.
+    """A compartment that holds a SKU.
 
     Args:
-        sku: The product.
+        sku: The kind of product.
         zone: The zone, which has one robot.
         tote: The tote along the zone's wall, from 1.
         compartment: The compartment in that tote, from 1.
@@ -73,7 +73,7 @@ class Location:
     stock: int | None = None
 
     def __post_init__(self) -> None:
-        self.sku, self.zone = named(self.sku, "a product"), named(self.zone, "a zone")
+        self.sku, self.zone = named(self.sku, "a SKU"), named(self.zone, "a zone")
         self.tote, self.compartment = (
             whole(self.tote, "the tote", 1),
             whole(self.compartment, "the compartment", 1),
@@ -84,7 +84,7 @@ class Location:
         for part, size in (("tote", geometry.totes), ("compartment", geometry.compartments)):
             if getattr(self, part) > size:
                 raise InputError(
-                    f"product {self.sku!r} lies in {part} {getattr(self, part)}, but the geometry has {size}; "
+                    f"SKU {self.sku!r} lies in {part} {getattr(self, part)}, but the geometry has {size}; "
                     f"set {part}s under [geometry] in a scenario file"
                 )
 
@@ -95,7 +95,7 @@ class Order:
 
     Args:
         name: What results call it. No two orders have the same.
-        lines: The units wanted of each product, such as `{"bolt": 2}`.
+        lines: The units wanted of each SKU, such as `{"bolt": 2}`.
         arrival: When it comes in, in seconds.
         late: Whether it joins the first batch, even if that is full.
     """
@@ -109,10 +109,9 @@ class Order:
     def __post_init__(self) -> None:
         self.name = named(self.name, "an order")
         if not isinstance(self.lines, Mapping) or not self.lines:
-            raise InputError(f"order {self.name!r} needs {{product: quantity}}, not {self.lines!r}")
+            raise InputError(f"order {self.name!r} needs {{SKU: quantity}}, not {self.lines!r}")
         self.lines = {
-            named(sku, "a product"): whole(quantity, "the quantity", 1, MAX_TASKS)
-            for sku, quantity in self.lines.items()
+            named(sku, "a SKU"): whole(quantity, "the quantity", 1, MAX_TASKS) for sku, quantity in self.lines.items()
         }
         self.arrival = exact(self.arrival, "the arrival")
 
@@ -123,7 +122,7 @@ class Warehouse:
 
     Args:
         orders: What is to be picked.
-        locations: Where the products lie. The conveyor visits their zones in the order of their names.
+        locations: Where the SKUs lie. The conveyor visits their zones in the order of their names.
         geometry: The sizes and speeds of every zone.
         batch_size: The orders in a batch.
         balance: By how many line items a method may move a zone's load from what the paper's batching gives it.
@@ -169,7 +168,7 @@ class Warehouse:
         for location in self.locations:
             location.check_within(self.geometry)
         if len({(str(at.sku), str(at.zone), at.tote, at.compartment) for at in self.locations}) < len(self.locations):
-            raise InputError("a product is listed twice at the same location")
+            raise InputError("a SKU is listed twice at the same location")
         zones = self.zones
         if len(zones) > MAX_ZONES:
             raise InputError(f"the warehouse has {len(zones):,} zones; the limit is {MAX_ZONES}")
@@ -190,7 +189,7 @@ class Warehouse:
         return sorted(dict.fromkeys(location.zone for location in self.locations), key=natural)
 
     def _check_demand(self) -> None:
-        stock = stock_by_product(self.locations)
+        stock = stock_by_sku(self.locations)
         wanted: Counter[Name] = Counter()
         for order in self.orders:
             wanted.update(order.lines)
@@ -201,7 +200,7 @@ class Warehouse:
             raise InputError(f"the orders ask for {wanted.total():,} units; the limit is {MAX_TASKS:,}")
 
 
-def stock_by_product(locations: Sequence[Location]) -> dict[Name, float]:
+def stock_by_sku(locations: Sequence[Location]) -> dict[Name, float]:
     stock: dict[Name, float] = {}
     for at in locations:
         stock[at.sku] = stock.get(at.sku, 0) + (float("inf") if at.stock is None else at.stock)
@@ -210,7 +209,7 @@ def stock_by_product(locations: Sequence[Location]) -> dict[Name, float]:
 
 def describe_shortage(sku: Name, wanted: int, stock: Mapping[Name, float]) -> str | None:
     if sku not in stock:
-        return f"no location holds {unknown('product', sku, stock)}"
+        return f"no location holds {unknown('SKU', sku, stock)}"
     if wanted > stock[sku]:
         return f"too little stock of {sku!r}: the orders so far want {wanted}, and the locations hold {stock[sku]}"
     return None

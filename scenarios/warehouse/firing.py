@@ -8,7 +8,7 @@ from scenarios.warehouse.batching import LINE
 from scenarios.warehouse.layout import Layout
 from scenarios.warehouse.net import ENTER, LEAVE, PICK, picking_marking
 
-Pick = Sequence[int]  # item, batch, spot
+Pick = Sequence[int]  # item, batch, location
 
 
 def picks_to_fire(layout: Layout, page: Net, picks: Sequence[Pick]) -> Iterator[tuple[Interpreter, Binding]]:
@@ -17,7 +17,7 @@ def picks_to_fire(layout: Layout, page: Net, picks: Sequence[Pick]) -> Iterator[
     The picks fix the batching, and so the marking. The interpreter starts from any marking at no cost,
     where the compiled executor would have to unfold it.
     """
-    lines = [LINE(item, batch, layout.spots[spot].zone, (spot,)) for item, batch, spot in picks]
+    lines = [LINE(item, batch, layout.locations[location].zone, (location,)) for item, batch, location in picks]
     by_part = defaultdict(list)
     for line in lines:
         by_part[line.batch, line.zone].append(line)

@@ -24,7 +24,7 @@ class CaseStudy:
     mean_interarrival: Number = 100
     late_orders: int = 0
     zones: int = 4
-    locations_per_zone: int = 2  # of each product
+    locations_per_zone: int = 2  # of each SKU
     units_per_compartment: int = 20
     exact_batches: bool = True  # every batch has just the mean load, as in the paper's tables
     first_batch_only: bool = False
@@ -44,10 +44,10 @@ class CaseStudy:
 
     def draw(self, geometry: Geometry, batch_size: int) -> tuple[list[Order], list[Location]]:
         rng = np.random.default_rng(self.seed)
-        products = geometry.totes * geometry.compartments // self.locations_per_zone
-        if not 0 < products * self.locations_per_zone * self.zones <= 4 * MAX_TASKS:
-            raise InputError(f"the zones must have room for a product, in at most {4 * MAX_TASKS:,} compartments")
-        skus = [f"P{number:03}" for number in range(1, products + 1)]
+        sku_count = geometry.totes * geometry.compartments // self.locations_per_zone
+        if not 0 < sku_count * self.locations_per_zone * self.zones <= 4 * MAX_TASKS:
+            raise InputError(f"the zones must have room for a SKU, in at most {4 * MAX_TASKS:,} compartments")
+        skus = [f"P{number:03}" for number in range(1, sku_count + 1)]
         locations = [
             Location(sku, zone, 1 + cell // geometry.compartments, 1 + cell % geometry.compartments, stock)
             for zone in range(1, self.zones + 1)
@@ -60,7 +60,7 @@ class CaseStudy:
         ]
 
         def lines(size: int) -> Counter[Name]:
-            return Counter(skus[product] for product in rng.integers(products, size=size))
+            return Counter(skus[index] for index in rng.integers(sku_count, size=size))
 
         sizes, arrivals = self._sizes(batch_size, rng), self._arrivals(rng)
         drawn = [(batch, Order(n + 1, lines(size), arrival=arrivals[n])) for n, (batch, size) in enumerate(sizes)]

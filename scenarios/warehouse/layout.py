@@ -18,7 +18,7 @@ def ticks(seconds: Number) -> int:
     return round(seconds * TICKS)
 
 
-class Spot(NamedTuple):
+class Coordinates(NamedTuple):
     """A location, with zones and totes counted from 0."""
 
     zone: int
@@ -50,11 +50,13 @@ class Layout:
         self.transfer = ticks(geometry.totes * Fraction(geometry.tote_width) / Fraction(geometry.conveyor_speed))
         rise = Fraction(geometry.compartment_height) / Fraction(geometry.vertical_speed)
         climbs = [ticks((level - Fraction(1, 2)) * rise) for level in range(geometry.compartments + 1)]
-        self.spots = [
-            Spot(self.zone_index[str(at.zone)], at.tote - 1, climbs[at.compartment]) for at in warehouse.locations
+        self.locations = [
+            Coordinates(self.zone_index[str(at.zone)], at.tote - 1, climbs[at.compartment])
+            for at in warehouse.locations
         ]
-        self.spot_index = {
-            (str(at.sku), str(at.zone), at.tote, at.compartment): spot for spot, at in enumerate(warehouse.locations)
+        self.location_index = {
+            (str(at.sku), str(at.zone), at.tote, at.compartment): location
+            for location, at in enumerate(warehouse.locations)
         }
         self.stock = [PLENTY if at.stock is None else min(at.stock, PLENTY) for at in warehouse.locations]
         self.order_index = {str(order.name): index for index, order in enumerate(warehouse.orders)}
@@ -76,26 +78,26 @@ class Layout:
         ]
         self._recall(past)
         self.demand = Counter(item.sku for item in self.items)
-        self.spots_of: dict[Name, list[int]] = {sku: [] for sku in self.demand}
-        for spot, at in enumerate(warehouse.locations):
-            if at.sku in self.demand and self.stock[spot]:
-                self.spots_of[at.sku].append(spot)
+        self.locations_of: dict[Name, list[int]] = {sku: [] for sku in self.demand}
+        for location, at in enumerate(warehouse.locations):
+            if at.sku in self.demand and self.stock[location]:
+                self.locations_of[at.sku].append(location)
         self._journeys: dict[tuple[int, int], list[int]] = {}
 
-    def pick_time(self, spot: int, origin: int) -> int:
-        """From the buffer under tote `origin` to the spot by the Chebyshev metric, then straight down."""
-        _, tote, climb = self.spots[spot]
+    def pick_time(self, location: int, origin: int) -> int:
+        """From the buffer under tote `origin` to the location by the Chebyshev metric, then straight down."""
+        _, tote, climb = self.locations[location]
         return max(abs(tote - origin) * self.stride, climb) + climb
 
-    def journeys(self, spot: int) -> list[int]:
-        """`pick_time` from every tote, shared by spots in the same place of different zones."""
-        place = self.spots[spot][1:]
+    def journeys(self, location: int) -> list[int]:
+        """`pick_time` from every tote, shared by locations in the same place of different zones."""
+        place = self.locations[location][1:]
         if place not in self._journeys:
-            self._journeys[place] = [self.pick_time(spot, tote) for tote in range(self.warehouse.geometry.totes)]
+            self._journeys[place] = [self.pick_time(location, tote) for tote in range(self.warehouse.geometry.totes)]
         return self._journeys[place]
 
-    def is_scarce(self, spot: int) -> bool:
-        return self.stock[spot] < self.demand[self.warehouse.locations[spot].sku]
+    def is_scarce(self, location: int) -> bool:
+        return self.stock[location] < self.demand[self.warehouse.locations[location].sku]
 
     def first_zone(self, batch: int) -> int:
         """The first zone in which a batch can still be picked for."""
@@ -103,19 +105,19 @@ class Layout:
 
     def _recall(self, past: Past) -> None:
         """Where the old plan had each order and line item. An order in a started batch is bound to it."""
-        self.earlier: dict[int, tuple[int, int]] = {}  # by item: its turn and its spot
+        self.earlier: dict[int, tuple[int, int]] = {}  # by item: its turn and its location
         self.earlier_batch = dict(self.batch_of)
         units = defaultdict(list)
         for number, item in enumerate(self.items if past.planned else ()):
             units[item].append(number)
         for turn, row in enumerate(past.planned):
             order = self.order_index[str(row["order"])]
-            self.earlier[units[Item(order, row["sku"])].pop()] = turn, self._spot_of(row)
+            self.earlier[units[Item(order, row["sku"])].pop()] = turn, self._location_of(row)
             self.earlier_batch[order] = row["batch"] - 1
         self.batch_of = {order: batch for order, batch in self.earlier_batch.items() if batch < len(self.started)}
 
-    def _spot_of(self, row: Row) -> int:
-        return self.spot_index[str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]]
+    def _location_of(self, row: Row) -> int:
+        return self.location_index[str(row["sku"]), str(row["zone"]), row["tote"], row["compartment"]]
 
     def _keep(self, past: Past) -> Counter[tuple[int, str]]:
         """Move the marking on past the kept picks, which come in order of time. Counts them by order line."""
@@ -126,10 +128,10 @@ class Layout:
         last_pick: dict[int, tuple[int, int]] = {}
         for row in past.rows:
             order, batch = self.order_index[str(row["order"])], row["batch"] - 1
-            spot = self._spot_of(row)
-            zone, end = self.spots[spot].zone, ticks(exact(row["end"], "end"))
+            location = self._location_of(row)
+            zone, end = self.locations[location].zone, ticks(exact(row["end"], "end"))
             picked[order, str(row["sku"])] += 1
-            self.stock[spot] -= 1
+            self.stock[location] -= 1
             self.past_cost += end - ticks(exact(row["start"], "start"))
             self.free[zone], self.origin[batch, zone], self.batch_of[order] = end, row["tote"] - 1, batch
             last_pick[batch] = zone, end

@@ -124,9 +124,11 @@ def _robots_page(layout: Layout) -> Net:
     """A working robot's token carries, as data, the tote that it stands under."""
 
     def part(line: Line, spot: int) -> tuple[int, int]:
-        return line.batch, layout.spots[spot].zone
+        return line.batch, layout.locations[spot].zone
 
-    scarce = {at: layout.stock[at] for spots in layout.spots_of.values() for at in spots if layout.is_scarce(at)}
+    scarce = {
+        at: layout.stock[at] for locations in layout.locations_of.values() for at in locations if layout.is_scarce(at)
+    }
     page = Net("robots")
     lines, stock = page.place("lines", LINE, port=True), page.place("stock", INDEX, scarce)
     working, buffers = page.place("working", PART, port=True), page.place("buffers", PART, port=True)
@@ -138,11 +140,11 @@ def _robots_page(layout: Layout) -> Net:
             Take(stock, spot, count=lambda spot: spot in scarce),
         ],
         [
-            Put(working, part, data=lambda spot: layout.spots[spot].tote),
+            Put(working, part, data=lambda spot: layout.locations[spot].tote),
             Put(buffers, lambda line: (line.batch, _last_zone(layout, line))),
         ],
         choices={spot: lambda line: line.spots},
-        closed=lambda spot: layout.closed[layout.spots[spot].zone],
+        closed=lambda spot: layout.closed[layout.locations[spot].zone],
     )
     return page
 
@@ -179,4 +181,4 @@ def last_of_batch(layout: Layout, lines: Sequence[Line], by_order: Any) -> Count
 
 
 def _last_zone(layout: Layout, line: Line) -> int:
-    return max([layout.spots[spot].zone for spot in line.spots])
+    return max([layout.locations[location].zone for location in line.spots])

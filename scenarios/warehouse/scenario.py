@@ -1,4 +1,4 @@
-"""A warehouse on its net. A plan is (line item, batch, spot) for each pick, in each robot's order."""
+"""A warehouse on its net. A plan is (line item, batch, location) for each pick, in each robot's order."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -110,10 +110,10 @@ class WarehouseScenario(Scenario):
             for line in self.lines
         )
         for (sku, zone), units in wanted.items():
-            for spot in sorted(layout.spots_of[sku], key=lambda spot: layout.spots[spot].climb):
-                if zone in (None, layout.spots[spot].zone):
-                    taken = min(units, layout.stock[spot])
-                    bound, units = bound + 2 * layout.spots[spot].climb * taken, units - taken
+            for location in sorted(layout.locations_of[sku], key=lambda location: layout.locations[location].climb):
+                if zone in (None, layout.locations[location].zone):
+                    taken = min(units, layout.stock[location])
+                    bound, units = bound + 2 * layout.locations[location].climb * taken, units - taken
         return bound
 
     def in_units(self, cost: float) -> int | float:
@@ -156,7 +156,7 @@ class WarehouseScenario(Scenario):
         rows = []
         for binding in compiled.bindings:
             if binding.transition.name == PICK:
-                line, (zone, tote, climb) = binding.values["line"], layout.spots[binding.values["spot"]]
+                line, (zone, tote, climb) = binding.values["line"], layout.locations[binding.values["spot"]]
                 batch = line.batch
                 row = dict(task=line.item, job=line.item, duration=2 * climb, work_left=2 * climb, position=tote)
                 row |= dict(planned=zone == line.zone, late=late.get(line.item, 0))
@@ -167,8 +167,8 @@ class WarehouseScenario(Scenario):
                 batch, zone, row = binding.values["batch"], binding.values["zone"], dict(task=AUTOMATIC)
             rows.append(dict(row, resource=zone, stage=batch, part=batch * zones + zone, due=-1))
         options, batches = Options.of(rows), len(marking["belt"])
-        spots = np.array([binding.values.get("spot", 0) for binding in compiled.bindings])
-        picks = np.stack([options.task, options.stage, spots], axis=1)
+        locations = np.array([binding.values.get("spot", 0) for binding in compiled.bindings])
+        picks = np.stack([options.task, options.stage, locations], axis=1)
         return Environment(
             compiled=compiled,
             options=options,
@@ -198,11 +198,11 @@ class WarehouseScenario(Scenario):
         if sorted(item for item, _, _ in picks) != list(range(len(layout.items))):
             raise FiringError("the plan must pick each line item once")
         last_batch = max((batch for batch, _ in self.loads), default=0)
-        for item, batch, spot in picks:
-            if spot not in layout.spots_of[layout.items[item].sku] or not 0 <= batch <= last_batch:
-                raise FiringError(f"line item {item} cannot be picked from spot {spot} in batch {batch}")
-            if layout.spots[spot].zone < layout.first_zone(batch):
-                raise FiringError(f"batch {batch} has passed the zone of spot {spot}")
+        for item, batch, location in picks:
+            if location not in layout.locations_of[layout.items[item].sku] or not 0 <= batch <= last_batch:
+                raise FiringError(f"line item {item} cannot be picked from location {location} in batch {batch}")
+            if layout.locations[location].zone < layout.first_zone(batch):
+                raise FiringError(f"batch {batch} has passed the zone of location {location}")
         for violation in check.batching_violations(layout, picks):
             raise FiringError(violation)
         return [run.fire(binding) for run, binding in picks_to_fire(layout, self._page, picks)]

@@ -1,4 +1,4 @@
-"""Annealing on the order of firings. A move shifts or reroutes one piece of work, and the net fires the result.
+"""Annealing on the order of firings. A move shifts or reroutes one job, and the net fires the result.
 
 Each firing of the plan has a wished time. Of the pending bindings that are safe, the one wished earliest fires, so
 any wishes give a lawful plan.
@@ -15,7 +15,7 @@ from ctpn.lookahead import Lookahead, distance_after, key_of
 from ctpn.structure import initial_counts, longest_stay, owners
 from ctpn.unfolding import NONE, Arrays
 
-# `before` and `after` are the firings that pass the same piece of work on.
+# `before` and `after` are the firings that pass the same job on.
 _FIRING = record(start="i8", binding="i4", before="i4", after="i4", is_moved="?")
 _WISH = record(time="f8", binding="i4", next="i4")
 _BOOKS = record(energy="f8", length="i8", best_cost="i8", best_length="i8", wishes="i8", work="i8")
@@ -53,7 +53,7 @@ class Walk(NamedTuple):
     wished: Array  # by entry of the agenda
 
     @classmethod
-    def room(cls, bindings: int, firings: int) -> "Walk":
+    def allocate(cls, bindings: int, firings: int) -> "Walk":
         plan, best, books = np.zeros(firings, _FIRING), np.zeros(firings, np.int64), np.zeros(1, _BOOKS)
         scratch = np.zeros(2 * firings, _WISH), np.zeros(bindings, np.int64), np.zeros(firings, np.int64)
         return cls(plan, best, books, *scratch, np.zeros(bindings))
@@ -89,7 +89,7 @@ def _any_taker(net: Arrays, slot: int, stream: Array) -> int:
 
 @inlined
 def _wish_anew(net: Arrays, routes: Routes, walk: Walk, stream: Array, firing: int) -> None:
-    """Wishes other times for a piece of work from `firing` on, and perhaps another route."""
+    """Wishes other times for a job from `firing` on, and perhaps another route."""
     plan, kind, compact = walk.plan, draw(stream), draw(stream) < _COMPACT
     horizon = max(1.0, plan[walk.books[0]["length"] - 1]["start"] / routes.unit)
     shift = (2 * draw(stream) - 1) * routes.unit * (2 * horizon) ** draw(stream)

@@ -72,7 +72,7 @@ class Beam(NamedTuple):
     missing: Array  # scratch, by group of the goal
 
     @classmethod
-    def room(cls, model: Model) -> "Beam":
+    def allocate(cls, model: Model) -> "Beam":
         """Memory that is never touched costs nothing."""
         return cls(
             nodes=np.zeros(_NODES, _NODE),

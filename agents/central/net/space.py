@@ -31,8 +31,8 @@ class NetSpace(Space):
         tokens = min(self._compiled.most_tokens(firings), self._compiled.most_tokens(0) + _MOST_NEW_TOKENS)
         self._state = self._compiled.allocate(max(1, firings), tokens=tokens)
         self._model = Model.of(net, environment.goal, scenario.equation.workloads)
-        self._beam, self._order = Beam.room(self._model), np.zeros(0, np.int64)
-        self._routes, self._walk = Routes.of(net), Walk.room(len(net.bindings), firings)
+        self._beam, self._order = Beam.allocate(self._model), np.zeros(0, np.int64)
+        self._routes, self._walk = Routes.of(net), Walk.allocate(len(net.bindings), firings)
         self._cooling, self._stream = Cooling.new(), np.zeros(1, np.uint64)
         self._width, self._lead = np.ones(1, np.int64), np.zeros(1, np.int64)  # the beams' lead is in cycles
         self._best, self._is_beam, self._balance = np.zeros(0, np.int64), True, 0.0

@@ -32,7 +32,7 @@ class Instance(NamedTuple):
     setups: Array
     closed: Array
     first_closed: Array  # by machine
-    last: Array  # by job: its last operation, due time and weight
+    last: Array  # by job: its last operation, due date and weight
     due: Array
     weight: Array
     past_cost: int

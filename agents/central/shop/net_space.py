@@ -31,7 +31,7 @@ class NetSpace(Space):
         self._shop = shop = Tasks.of(scenario)
         self._size, loom = len(shop.tasks), scenario.weaver.loom if scenario.weaver else no_loom()
         state = compiled.allocate(self._size, tokens=shop.tokens)
-        self._walk = walk = Walk.room(state, len(scenario.layout.orders))
+        self._walk = walk = Walk.allocate(state, len(scenario.layout.orders))
         self._search = compiled.arrays, shop, shop.priced_by(scenario.tariff), loom, state, walk
         self._tuning, self._cooling, self._stream = Tuning(scenario, shop), Cooling.new(), np.zeros(1, np.uint64)
         self._course = np.zeros(1, [("is_tuning", "i8"), ("trials", "i8"), ("cycles", "i8")])

@@ -17,12 +17,12 @@ from scenarios.environment import Options
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.features.vehicles import Vehicles
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import NO_DUE, PROCESS, Act, Place
+from scenarios.shop.parts import NO_DUE, PROCESS, Act, StepKey
 from scenarios.shop.scenario import ShopScenario
 
 
 class Nodes(NamedTuple):
-    options: Options  # with the due times and weights that the objective counts
+    options: Options  # with the due dates and weights that the objective counts
     binding: np.ndarray  # by option; NONE for those of links and waits
     release: np.ndarray
     family: np.ndarray  # that it leaves its machine in: a column of the machine's setups
@@ -83,7 +83,7 @@ def _families(layout: Layout, acts: list[Act]) -> tuple[np.ndarray, np.ndarray]:
     return leaves, needs
 
 
-def _release(layout: Layout, place: Place) -> int:
+def _release(layout: Layout, place: StepKey) -> int:
     past = (each for each in layout.links.get(place, ()) if each in layout.past_entries)
     return max([layout.step(place).release, *(layout.past_entries[each].end + layout.step(each).wait for each in past)])
 
@@ -95,9 +95,9 @@ class _Extra(NamedTuple):
     duration: int
 
 
-def _with_links(nodes: Nodes, layout: Layout, places: list[Place]) -> Nodes:
+def _with_links(nodes: Nodes, layout: Layout, places: list[StepKey]) -> Nodes:
     machines, links = count(nodes.machines), list[int]()
-    ahead, behind = defaultdict[Place, list[_Extra]](list), defaultdict[Place, list[_Extra]](list)
+    ahead, behind = defaultdict[StepKey, list[_Extra]](list), defaultdict[StepKey, list[_Extra]](list)
     for place in places:
         if wait := layout.step(place).wait:
             behind[place].append(_Extra(next(machines), wait))

@@ -32,7 +32,7 @@ def _try(
         latest = books["latest"] + (most - books["energy"]) / shop.worth[MAKESPAN]
     has_fired = fire(net, shop, state, walk, first, latest, adopts)
     books["work"] += _FIRING_WORK * (state.counters[FIRED] - first + walk.stride) + size
-    is_lawful = has_fired and (not shop.has_longest_waits or keeps_waits(loom, state.fired, state.starts, state.ends))
+    is_lawful = has_fired and (not shop.has_maximum_waits or keeps_waits(loom, state.fired, state.starts, state.ends))
     if not is_lawful and not adopts:
         return np.inf
     measure(net, tariff, state.fired, state.starts, state.ends)

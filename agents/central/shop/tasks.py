@@ -16,7 +16,7 @@ from ctpn.unfolding import NONE
 from scenarios.shop import objective as terms
 from scenarios.shop.layout import Layout
 from scenarios.shop.net import WHEREABOUTS
-from scenarios.shop.parts import PROCESS, QUEUE, Act, Place
+from scenarios.shop.parts import PROCESS, QUEUE, Act, StepKey
 from scenarios.shop.scenario import ShopScenario
 from scenarios.shop.tariff import Tariff
 
@@ -54,7 +54,7 @@ _FLOW, _WORK = 1.2, 2.0  # shares of the mean end and of the mean load, which le
 
 
 class _Stage(NamedTuple):
-    place: Place
+    place: StepKey
     is_operation: bool
 
 
@@ -71,7 +71,7 @@ class Tasks(NamedTuple):
     tokens: int  # the most that the net holds
     holds_back: bool  # whether it can pay to start later than is possible
     has_moves: bool
-    has_longest_waits: bool
+    has_maximum_waits: bool
 
     @classmethod
     def of(cls, scenario: ShopScenario) -> "Tasks":
@@ -102,7 +102,7 @@ class Tasks(NamedTuple):
             tokens=scenario.environment().compiled.most_tokens(0) + layout.most_new_tokens,
             holds_back=pays_to_wait or bool(scenario.weaver),
             has_moves=bool(layout.movement),
-            has_longest_waits=bool(scenario.weaver),
+            has_maximum_waits=bool(scenario.weaver),
         )
 
     def priced_by(self, tariff: Tariff) -> Tariff:

@@ -30,7 +30,7 @@ class Walk(NamedTuple):
     carried: Array
 
     @classmethod
-    def room(cls, state: State, orders: int) -> "Walk":
+    def allocate(cls, state: State, orders: int) -> "Walk":
         size = len(state.fired)
         stride = max(_LEAST_STRIDE, -(-size // _MOST_SAVED))
         saved = 1 + size // stride
@@ -187,7 +187,7 @@ def fire(net: Arrays, shop: Tasks, state: State, walk: Walk, first: int, latest:
             if at % walk.stride == 0:
                 _save(state, walk, at // walk.stride)
             timing["cause"] = NONE if is_void else _cause(net, shop, state, binding)
-            if shop.has_longest_waits and (is_void or ready_time(net, state, binding, 0) >= timing["hold"]):
+            if shop.has_maximum_waits and (is_void or ready_time(net, state, binding, 0) >= timing["hold"]):
                 timing["hold"] = 0  # which would only keep it from moving up
         if is_void:
             _pass_over(shop, state, binding)

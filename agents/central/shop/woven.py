@@ -1,4 +1,4 @@
-"""The central agent's actions in a shop with longest waits: annealing on the order in which its legs are woven.
+"""The central agent's actions in a shop with maximum waits: annealing on the order in which its legs are woven.
 
 Where the limits are loose, the general search does better, and the agent learns which to take.
 """

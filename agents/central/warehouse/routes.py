@@ -12,7 +12,7 @@ from scenarios.warehouse.scenario import WarehouseScenario
 
 
 class Site(NamedTuple):
-    first_choice: Array  # by item: its range in `choices`, the spots that hold its product
+    first_choice: Array  # by item: its range in `choices`, the locations that hold its SKU
     last_choice: Array
     choices: Array
     own_zone: Array  # by item: the only zone open to it, or -1
@@ -21,7 +21,7 @@ class Site(NamedTuple):
     movers: Array  # the orders that may change batch, by size
     first_peer: Array  # by mover: the range of movers of its size
     last_peer: Array
-    zone: Array  # by spot
+    zone: Array  # by location
     tote: Array
     climb: Array
     stock: Array
@@ -36,18 +36,18 @@ class Routes(NamedTuple):
     after: Array
     tote: Array
     climb: Array
-    spot: Array
+    spot: Array  # its location; checkpoints store it under this name
     part: Array
     load: Array  # by part
-    stock: Array  # by spot: what is left
+    stock: Array  # by location: what is left
 
 
 def build(scenario: WarehouseScenario) -> tuple[Site, Routes]:
     layout, warehouse, lines = scenario.layout, scenario.problem, scenario.lines
     zones, batches = len(layout.zones), 1 + max((line.batch for line in lines), default=0)
-    counts = np.array([len(spots) for spots in layout.spots_of.values()], np.int64)
-    product = {sku: number for number, sku in enumerate(layout.spots_of)}
-    wanted = np.array([product[item.sku] for item in layout.items], np.int64)
+    counts = np.array([len(locations) for locations in layout.locations_of.values()], np.int64)
+    sku_number = {sku: number for number, sku in enumerate(layout.locations_of)}
+    wanted = np.array([sku_number[item.sku] for item in layout.items], np.int64)
     order = np.array([item.order for item in layout.items], np.int64)
     late, fixed = np.array([each.late for each in warehouse.orders]), warehouse.keep_batching
     sizes = np.bincount(order, minlength=len(late))
@@ -57,10 +57,10 @@ def build(scenario: WarehouseScenario) -> tuple[Site, Routes]:
     parts = [(batch, zone) for batch in range(batches) for zone in range(zones)]
     loads = np.array([scenario.loads[part] for part in parts], np.int64)
     reachable = np.array([zone >= layout.first_zone(batch) for batch, zone in parts])
-    zone, tote, climb = np.array(layout.spots, np.int64).T.copy()
+    zone, tote, climb = np.array(layout.locations, np.int64).T.copy()
     site = Site(
         (counts.cumsum() - counts)[wanted], counts.cumsum()[wanted],
-        np.array([spot for spots in layout.spots_of.values() for spot in spots], np.int64),
+        np.array([location for locations in layout.locations_of.values() for location in locations], np.int64),
         np.where(fixed & ~late[order], np.array([line.zone for line in lines], np.int64), -1),
         order, np.append(0, sizes.cumsum()), movers,
         np.searchsorted(sizes[movers], sizes[movers], "left"), np.searchsorted(sizes[movers], sizes[movers], "right"),
@@ -84,15 +84,15 @@ def detour(site: Site, routes: Routes, before: int, tote: int, climb: int, after
 
 
 @inlined
-def insert(site: Site, routes: Routes, item: int, spot: int, part: int, before: int) -> int:
+def insert(site: Site, routes: Routes, item: int, location: int, part: int, before: int) -> int:
     """Gives the travel that it adds."""
     after = routes.after[before]
     routes.before[item], routes.after[item], routes.after[before], routes.before[after] = before, after, item, item
-    routes.spot[item], routes.part[item] = spot, part
-    routes.tote[item], routes.climb[item] = site.tote[spot], site.climb[spot]
+    routes.spot[item], routes.part[item] = location, part
+    routes.tote[item], routes.climb[item] = site.tote[location], site.climb[location]
     routes.load[part] += 1
-    routes.stock[spot] -= 1
-    return detour(site, routes, before, site.tote[spot], site.climb[spot], after)
+    routes.stock[location] -= 1
+    return detour(site, routes, before, site.tote[location], site.climb[location], after)
 
 
 @inlined
@@ -111,8 +111,8 @@ def load(site: Site, routes: Routes, plan: Array) -> int:
     items, travel = len(site.order), 0
     for part in range(len(routes.load)):
         routes.load[part], routes.before[items + part], routes.after[items + part] = 0, items + part, items + part
-    for spot in range(len(site.stock)):
-        routes.stock[spot] = site.stock[spot]
+    for location in range(len(site.stock)):
+        routes.stock[location] = site.stock[location]
     for at in range(0, len(plan), 3):
         part = plan[at + 1] * site.zones + site.zone[plan[at + 2]]
         travel += insert(site, routes, plan[at], plan[at + 2], part, routes.before[items + part])

@@ -8,7 +8,7 @@ from ctpn.kernels import NEVER
 
 ROUTE, ZONE, BATCH = range(3)  # how far a pick may move
 TRAVEL, BEST = range(2)  # the entries of `totals`
-_ITEM, _SPOT, _PART, _BEFORE, _TARGET, _TURN = range(6)  # the columns of `taken`, a row for each pick taken out
+_ITEM, _LOCATION, _PART, _BEFORE, _TARGET, _TURN = range(6)  # the columns of `taken`, a row for each pick taken out
 COLUMNS = 6
 _STRING, _BLINK = 7, 0.05  # the longest run of picks taken from a route; the chance to overlook a location
 
@@ -16,7 +16,12 @@ _STRING, _BLINK = 7, 0.05  # the longest run of picks taken from a route; the ch
 @inlined
 def _take(site: Site, routes: Routes, taken: Array, count: int, item: int, batch: int) -> int:
     row = taken[count]
-    row[_ITEM], row[_SPOT], row[_PART], row[_BEFORE] = item, routes.spot[item], routes.part[item], routes.before[item]
+    row[_ITEM], row[_LOCATION], row[_PART], row[_BEFORE] = (
+        item,
+        routes.spot[item],
+        routes.part[item],
+        routes.before[item],
+    )
     row[_TARGET], row[_TURN] = batch, count
     return remove(site, routes, item)
 
@@ -54,23 +59,27 @@ def _ruin(site: Site, routes: Routes, taken: Array, stream: Array, reach: int) -
 
 @inlined
 def _cheapest(site: Site, routes: Routes, stream: Array, item: int, batch: int, zone: int) -> tuple[int, int, int]:
-    """The spot and the place in a route where an item adds the least, or no spot; and the work that this took."""
-    items, least, best_spot, best_before, work = len(site.order), NEVER, -1, -1, 10
-    for spot in site.choices[site.first_choice[item] : site.last_choice[item]]:
-        part, tote, climb = batch * site.zones + site.zone[spot], site.tote[spot], site.climb[spot]
+    """The location, if any, and the place in a route where an item adds the least; and the work that this took."""
+    items, least, best_location, best_before, work = len(site.order), NEVER, -1, -1, 10
+    for location in site.choices[site.first_choice[item] : site.last_choice[item]]:
+        part, tote, climb = batch * site.zones + site.zone[location], site.tote[location], site.climb[location]
         work += 2
-        if routes.stock[spot] < 1 or routes.load[part] >= site.most[part] or (zone >= 0 and site.zone[spot] != zone):
+        if (
+            routes.stock[location] < 1
+            or routes.load[part] >= site.most[part]
+            or (zone >= 0 and site.zone[location] != zone)
+        ):
             continue
-        if best_spot >= 0 and draw(stream) < _BLINK:
+        if best_location >= 0 and draw(stream) < _BLINK:
             continue
         before = items + part
         for _ in range(routes.load[part] + 1):
             added = detour(site, routes, before, tote, climb, routes.after[before])
             if added < least or (added == least and draw(stream) < 0.5):
-                least, best_spot, best_before = added, spot, before
+                least, best_location, best_before = added, location, before
             before = routes.after[before]
         work += 2 * routes.load[part]
-    return best_spot, best_before, work
+    return best_location, best_before, work
 
 
 @inlined
@@ -85,7 +94,7 @@ def _undo(site: Site, routes: Routes, taken: Array, count: int, placed: int) -> 
     for at in range(placed):
         remove(site, routes, taken[taken[at, _TURN], _ITEM])
     for at in range(count - 1, -1, -1):
-        insert(site, routes, taken[at, _ITEM], taken[at, _SPOT], taken[at, _PART], taken[at, _BEFORE])
+        insert(site, routes, taken[at, _ITEM], taken[at, _LOCATION], taken[at, _PART], taken[at, _BEFORE])
 
 
 @kernel
@@ -103,11 +112,13 @@ def anneal(
         while placed < count:
             row = taken[taken[placed, _TURN]]
             zone = row[_PART] % site.zones if reach == ROUTE else site.own_zone[row[_ITEM]]
-            spot, before, scanned = _cheapest(site, routes, stream, row[_ITEM], row[_TARGET], zone)
+            location, before, scanned = _cheapest(site, routes, stream, row[_ITEM], row[_TARGET], zone)
             spent += scanned
-            if spot < 0:
+            if location < 0:
                 break
-            change += insert(site, routes, row[_ITEM], spot, row[_TARGET] * site.zones + site.zone[spot], before)
+            change += insert(
+                site, routes, row[_ITEM], location, row[_TARGET] * site.zones + site.zone[location], before
+            )
             placed += 1
         lawful = placed == count
         for at in range(count):

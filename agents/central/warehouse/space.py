@@ -65,9 +65,9 @@ class WarehouseSpace(Space):
         return self._best.copy()
 
     def links(self, plan: np.ndarray) -> np.ndarray:
-        item, batch, spot = plan.reshape(-1, 3).T
+        item, batch, location = plan.reshape(-1, 3).T
         links = np.empty(self._items, np.int64)
-        links[item] = (np.roll(item, 1) * len(self._site.least) + batch) * len(self._site.zone) + spot
+        links[item] = (np.roll(item, 1) * len(self._site.least) + batch) * len(self._site.zone) + location
         return links
 
     def _step(self, cooling: float, work: int) -> None:

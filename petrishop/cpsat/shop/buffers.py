@@ -34,7 +34,7 @@ def add_to(model: ShopModel) -> None:
             limit_by_pairs(model, own, size)
         else:
             clock.limit(own, size)
-    _delay_changeovers(model, movement, rooms)
+    _delay_setups(model, movement, rooms)
 
 
 class _Rooms:
@@ -148,7 +148,7 @@ def _crews_in_turns(model: ShopModel) -> Iterator[tuple[list[Hold], int]]:
             yield own + busy, len(free)
 
 
-def _delay_changeovers(model: ShopModel, movement: Movement, rooms: _Rooms) -> None:
+def _delay_setups(model: ShopModel, movement: Movement, rooms: _Rooms) -> None:
     """A machine changes over only once its job has left."""
     clocks, firsts = Clocks(model), dict[int, Passage]()
     for place, passage in model.passages.items():

@@ -11,7 +11,7 @@ from ortools.sat.python.cp_model import CpSolver, Domain, IntervalVar, IntVar, L
 from ctpn.timetable import Timetable
 from petrishop.cpsat.solver import HintedModel, Search
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import PROCESS, Act, Place, Spot, Step, Way
+from scenarios.shop.parts import PROCESS, Act, Step, StepKey, Way, Whereabouts
 
 Item = TypeVar("Item")
 Expression = LinearExpr | int
@@ -66,7 +66,7 @@ class Moment:
 class Task:
     """A step to plan. Its `size` includes its pauses."""
 
-    place: Place
+    place: StepKey
     step: Step
     hint: Firing
     earliest: int  # of its start
@@ -96,8 +96,8 @@ class Route(NamedTuple):
     """How a job gets to where it does a step, with whichever vehicle. Of the kind `PROCESS`, it needs no move."""
 
     kind: str
-    origin: Spot
-    target: Spot
+    origin: Whereabouts
+    target: Whereabouts
     duration: int = 0
 
     @classmethod
@@ -128,7 +128,7 @@ class Passage:
 
 
 class Handover(NamedTuple):
-    """If one task `follows` another on a machine, or is its first, that needs this changeover."""
+    """If one task `follows` another on a machine, or is its first, that needs this setup."""
 
     machine: int
     before: Task | None
@@ -159,7 +159,9 @@ def can_pause(way: Way) -> bool:
 class ShopModel(HintedModel):
     """`spans` has each step's earliest start and latest end, in the order of `layout.in_order`."""
 
-    def __init__(self, layout: Layout, hint: list[Firing], spans: dict[Place, tuple[int, int]], search: Search) -> None:
+    def __init__(
+        self, layout: Layout, hint: list[Firing], spans: dict[StepKey, tuple[int, int]], search: Search
+    ) -> None:
         super().__init__()
         self.layout, self._search = layout, search
         self.horizon = max((latest for _, latest in spans.values()), default=0)
@@ -167,11 +169,11 @@ class ShopModel(HintedModel):
         self.holds_back = False  # whether its plan must say when each act starts
         self.turns = len(spans) * (2 if layout.movement else 1)  # no plan has more acts
         self.hinted_moves = {each.act.place: each for each in hint if each.act.kind != PROCESS}
-        self.passages: dict[Place, Passage] = {}  # if jobs move
-        self.carriers: list[Callable[[CpSolver], Iterable[tuple[Place, int]]]] = []  # they give each trip's vehicle
+        self.passages: dict[StepKey, Passage] = {}  # if jobs move
+        self.carriers: list[Callable[[CpSolver], Iterable[tuple[StepKey, int]]]] = []  # they give each trip's vehicle
         self.handovers: list[Handover] = []
-        self.changeovers: list[Hinted] = []  # their sum is the time of all
-        self._either: dict[tuple[Place, tuple[Way, ...]], IntVar] = {}
+        self.setups: list[Hinted] = []  # their sum is the time of all
+        self._either: dict[tuple[StepKey, tuple[Way, ...]], IntVar] = {}
         self._taken: dict[tuple[Passage, tuple[Route, ...]], IntVar] = {}
         steps = {each.act.place: each for each in hint if each.act.kind == PROCESS}
         self.tasks = {place: self._task(place, steps[place], *spans[place]) for place in self.in_time(spans)}
@@ -248,7 +250,7 @@ class ShopModel(HintedModel):
             return self.new_optional_fixed_size_interval_var(task.start, ways[0].duration, is_there, "")
         return self.new_optional_interval_var(task.start, task.size, task.end, is_there, "")
 
-    def _task(self, place: Place, hint: Firing, earliest: int, latest: int) -> Task:
+    def _task(self, place: StepKey, hint: Firing, earliest: int, latest: int) -> Task:
         step = self.layout.step(place)
         durations = sorted({way.duration for way in step.ways})
         begins = self.moment(earliest, latest - durations[0], hint, is_instant=durations[0] == 0)

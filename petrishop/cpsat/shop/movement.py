@@ -6,7 +6,7 @@ from ortools.sat.python.cp_model import LiteralT
 
 from petrishop.cpsat.shop.model import Passage, Route, ShopModel, Task
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import CARRY, PROCESS, Spot, Way
+from scenarios.shop.parts import CARRY, PROCESS, Way, Whereabouts
 
 
 def add_passages(model: ShopModel, movement: Movement) -> None:
@@ -16,11 +16,11 @@ def add_passages(model: ShopModel, movement: Movement) -> None:
         _add_times(model, passage)
 
 
-def _origins(model: ShopModel, movement: Movement, task: Task) -> dict[Spot, LiteralT]:
+def _origins(model: ShopModel, movement: Movement, task: Task) -> dict[Whereabouts, LiteralT]:
     """Where the job may stand once its step before is over, and whether it does."""
     if not (before := model.tasks.get(task.place.previous)):
         return {movement.spots[task.place.workpiece]: True}
-    ways: dict[Spot | None, list[Way]] = defaultdict(list)
+    ways: dict[Whereabouts | None, list[Way]] = defaultdict(list)
     for way in before.step.ways:
         ways[movement.after(before.place, way)].append(way)
     # A job in mid-course may be due at one machine, and so never come to stand at the others.

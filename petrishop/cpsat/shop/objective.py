@@ -7,11 +7,11 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from petrishop.cpsat.shop.model import Hinted, ShopModel
 from scenarios.shop.objective import TERMS, Objective
-from scenarios.shop.parts import Order, Place
+from scenarios.shop.parts import Order, StepKey
 from scenarios.shop.tariff import past_setups
 
 
-def rank_sums(model: ShopModel, goal: Objective, planned: dict[Place, int]) -> list[Hinted]:
+def rank_sums(model: ShopModel, goal: Objective, planned: dict[StepKey, int]) -> list[Hinted]:
     """For each rank. `planned` has the start of each step in the plan before."""
     terms = _Terms(model, planned)
     values = {name: _sum((1, each) for each in terms.parts[name]()) for name in TERMS if goal.counts(name)}
@@ -35,7 +35,7 @@ def _less(time: Hinted, other: int) -> Hinted:
 
 
 class _Terms:
-    def __init__(self, model: ShopModel, planned: dict[Place, int]) -> None:
+    def __init__(self, model: ShopModel, planned: dict[StepKey, int]) -> None:
         self._model, self._planned, layout = model, planned, model.layout
         times = [time for each in layout.orders for time in (each.due, each.deadline, each.past_end) if time]
         waits = [task.step.wait for task in model.tasks.values()]
@@ -83,7 +83,7 @@ class _Terms:
     def _setups(self) -> Iterator[Hinted]:
         past = past_setups(self._model.layout)
         yield Hinted(past, past)
-        yield from self._model.changeovers
+        yield from self._model.setups
         for task in self._model.tasks.values():
             for way, is_chosen in task.chosen.items():
                 yield _times(way.setup_time, Hinted(is_chosen, way == task.hint.way))

@@ -1,4 +1,4 @@
-"""Build a shop's model from its pieces, and solve it rank by rank."""
+"""Build a shop's model from its features, and solve it rank by rank."""
 
 from collections.abc import Callable, Iterator
 from importlib import import_module
@@ -43,7 +43,7 @@ def solve_shop(scenario: ShopScenario, hint: np.ndarray, search: Search) -> Foun
 
 def _model(scenario: ShopScenario, hint: np.ndarray, search: Search) -> ShopModel:
     layout = scenario.layout
-    pieces = [_piece_of(feature) for feature in layout.features]
+    adders = [_adder_of(feature) for feature in layout.features]
     scenario.cost(hint)  # fills in the tariff's terms and ends
     spans = spans_of(scenario, scenario.tariff.terms.tolist())
     if is_cut := are_too_wide(layout, spans):
@@ -53,19 +53,19 @@ def _model(scenario: ShopScenario, hint: np.ndarray, search: Search) -> ShopMode
     add_machines(model)
     if layout.movement:
         add_passages(model, layout.movement)
-    for add in pieces:
+    for add in adders:
         add(model)
     return model
 
 
-def _piece_of(feature: Feature) -> Callable[[ShopModel], None]:
+def _adder_of(feature: Feature) -> Callable[[ShopModel], None]:
     """Without it the model would be of another shop."""
     name = type(feature).__module__.rpartition(".")[2]
     module = f"{__package__}.{name}"
-    piece: Callable[[ShopModel], None] | None = getattr(find_spec(module) and import_module(module), "add_to", None)
-    if not piece:
+    adder: Callable[[ShopModel], None] | None = getattr(find_spec(module) and import_module(module), "add_to", None)
+    if not adder:
         raise InputError(f"{feature.layout.shop.name}: the method cpsat has no model of {name}; choose another method")
-    return piece
+    return adder
 
 
 def _solve_ranks(

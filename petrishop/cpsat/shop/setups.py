@@ -1,4 +1,4 @@
-"""Changeovers: a circuit through the tasks of each machine that has some, from and to node 0."""
+"""Setups: a circuit through the tasks of each machine that has some, from and to node 0."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -64,7 +64,7 @@ class _Circuit:
 
     def _add_first(self, task: Task, is_first: IntVar, is_hinted: bool) -> None:
         if setup := self._times[self._family[task]][self._first_family]:
-            self._model.changeovers.append(Hinted(setup * is_first, setup * is_hinted))
+            self._model.setups.append(Hinted(setup * is_first, setup * is_hinted))
             self._model.handovers.append(Handover(self._machine, None, task, setup, is_first))
             for way in self._queue[task]:
                 self._model.add(task.start >= way.after(self._free, setup)).only_enforce_if(is_first, task.chosen[way])
@@ -75,7 +75,7 @@ class _Circuit:
         if not setup:
             model.in_turn(before.ends, after.begins, follows)
             return
-        model.changeovers.append(Hinted(setup * follows, setup * is_hinted))
+        model.setups.append(Hinted(setup * follows, setup * is_hinted))
         model.handovers.append(Handover(self._machine, before, after, setup, follows))
         for timetable in dict.fromkeys(way.closed for way in self._queue[after] if isinstance(way.closed, Timetable)):
             is_chosen = model.either(after, [way for way in self._queue[after] if way.closed is timetable])

@@ -8,11 +8,11 @@ from scenarios.shop import objective as terms
 from scenarios.shop.bounds import earliest_times
 from scenarios.shop.layout import Layout
 from scenarios.shop.objective import Objective
-from scenarios.shop.parts import Order, Place
+from scenarios.shop.parts import Order, StepKey
 from scenarios.shop.scenario import ShopScenario
 
 _MOST_WINDOWS = 20_000  # of working time, summed over the spans of all steps
-Spans = dict[Place, tuple[int, int]]
+Spans = dict[StepKey, tuple[int, int]]
 
 
 def spans_of(scenario: ShopScenario, hinted_terms: Sequence[int]) -> Spans:

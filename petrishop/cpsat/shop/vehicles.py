@@ -12,7 +12,7 @@ from petrishop.cpsat.shop.calendars import Clocks, starts_by_size
 from petrishop.cpsat.shop.model import Passage, Route, ShopModel, negated, pairs_within
 from scenarios.shop.features.vehicles import Vehicles
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import CARRY, Place
+from scenarios.shop.parts import CARRY, StepKey
 from scenarios.units import Name
 
 _MOST_ARCS, _ARCS_IF_CUT, _LEAST_REACH = 40_000, 15_000, 3
@@ -27,7 +27,7 @@ class Trip(NamedTuple):
     targets: dict[Name | None, LiteralT]
 
     @property
-    def place(self) -> Place:
+    def place(self) -> StepKey:
         return self.passage.task.place
 
 
@@ -169,7 +169,7 @@ class _Assignment:
                 for order in orders if len(fleet.vehicles) == 2 else ():  # leaves the solver no idle choice
                     model.add_bool_or(~order, ~mine, theirs)
 
-    def carriers(self, solver: CpSolver) -> Iterator[tuple[Place, int]]:
+    def carriers(self, solver: CpSolver) -> Iterator[tuple[StepKey, int]]:
         """The vehicle that brings a job to each step, in a solution."""
         for node, makes in self._makes.items():
             for vehicle, is_its in zip(self._fleet.vehicles, makes, strict=False):
@@ -199,7 +199,7 @@ class _Tours:
             model.add_exactly_one(negated(is_served), *entering[node])
         model.add(sum(leaving[0]) <= len(fleet.vehicles))
 
-    def carriers(self, solver: CpSolver) -> Iterator[tuple[Place, int]]:
+    def carriers(self, solver: CpSolver) -> Iterator[tuple[StepKey, int]]:
         """The vehicle that brings a job to each step, in a solution."""
         used = [pair for pair, is_used in self._arcs.items() if solver.boolean_value(is_used)]
         onward = dict(used)

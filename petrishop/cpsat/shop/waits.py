@@ -1,4 +1,4 @@
-"""Longest waits: a step starts within so long of the end of the one before, not counting its trip."""
+"""Maximum waits: a step starts within so long of the end of the one before, not counting its trip."""
 
 from petrishop.cpsat.shop.model import ShopModel
 
@@ -7,7 +7,7 @@ def add_to(model: ShopModel) -> None:
     """The net fires as early as it can, so the plan must say when each act starts."""
     layout, model.holds_back = model.layout, True
     for place, task in model.tasks.items():
-        if (limit := layout.longest_wait_before(place)) is None:
+        if (limit := layout.maximum_wait_before(place)) is None:
             continue
         travel = model.passages[place].travel if model.passages else 0
         if before := model.tasks.get(place.previous):

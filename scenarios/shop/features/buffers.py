@@ -20,7 +20,7 @@ from scenarios.shop.features.feature import Feature
 from scenarios.shop.features.precedence import branches, require_no_mutual_waits
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import Act, Place
+from scenarios.shop.parts import Act, StepKey
 from scenarios.shop.process import Process
 from scenarios.shop.review import Entry, Review, name_of
 from scenarios.shop.stays import Stays, levels
@@ -93,7 +93,7 @@ class Buffers(Feature):
             arcs.puts.append(Put(rooms, arcs.of_act(_freed), count=arcs.of_act(_frees), delay=AT_START))
             arcs.puts.append(Put(rooms, arcs.of_act(_returned), count=arcs.of_act(_returns)))
         if setups := self.layout.feature(Setups):
-            self._delay_changeovers(process, movement, setups)
+            self._delay_setups(process, movement, setups)
 
     def describe(self, entries: list[Entry]) -> None:
         if len(entries) == len(self.layout.in_order):  # else jobs that have no entry may wait in the buffers
@@ -142,14 +142,14 @@ class Buffers(Feature):
                 f"and {name_of(self.layout, second.place)} {needs} at {review.time(stays.taken(second))}"
             )
         elif setups and leaves > first.end:
-            setup = list(setups.changeovers([first, second]))[1][1]
+            setup = list(setups.before_each([first, second]))[1][1]
             if second.way.after(leaves, setup) > second.start:
                 yield (
                     f"no room for the setup of {review.time(setup)} on machine {machine}, "
                     f"which is blocked until {review.time(leaves)}, before {review.span(second)}"
                 )
 
-    def _delay_changeovers(self, process: Process, movement: Movement, setups: Setups) -> None:
+    def _delay_setups(self, process: Process, movement: Movement, setups: Setups) -> None:
         """A machine changes over only once its job has left, so leaving stamps its token anew."""
         changing = {machine for machine, matrix in enumerate(setups.times) if any(map(any, matrix))}
         machines = process.net.places["machines"]
@@ -179,7 +179,7 @@ class Buffers(Feature):
             elif lingering and layout.buffers[centre] and layout.movement:
                 _fill(layout.buffers[centre], layout.movement.buffer_free_at(centre), own, lingering)
 
-    def _lingers(self, entries: dict[Place, Entry], entry: Entry) -> Entry | None:
+    def _lingers(self, entries: dict[StepKey, Entry], entry: Entry) -> Entry | None:
         """The operation on whose machine a job waited for this one, if it could have gone to the buffer by itself."""
         before, groups = entries.get(entry.place.previous), self.layout.resources
         if not before or entry.queued is not None or (before.leaves or 0) <= before.end:

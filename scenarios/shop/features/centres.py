@@ -111,7 +111,7 @@ def settle_buffer(table: Table) -> None:
 
 
 def machines_of(shop: "Shop", ticks: Callable[[Number], int]) -> list[Resource]:
-    """A machine with changeovers has a state, and so stands apart. So does one that is named or has a calendar."""
+    """A machine with setups has a state, and so stands apart. So does one that is named or has a calendar."""
     machines = shop.machines
     centres = {name: centre for centre in shop.centres for name in (centre.name, *centre.members)}
     groups = {}

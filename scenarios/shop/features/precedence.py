@@ -12,7 +12,7 @@ from scenarios.notices import name_list
 from scenarios.readers.headers import Column
 from scenarios.readers.record import Record
 from scenarios.shop.features.feature import Feature
-from scenarios.shop.parts import CARRY, Act, Place
+from scenarios.shop.parts import CARRY, Act, StepKey
 from scenarios.shop.process import Process
 from scenarios.units import Name, named
 
@@ -62,7 +62,7 @@ def predecessors_in(job: "Job") -> list[list[int]]:
 
 
 def chained_in(job: "Job") -> list[bool]:
-    """By operation: whether it follows just one of its job, which no other follows. One piece goes through those."""
+    """By operation: whether it follows just one of its job, which no other follows. Those share a workpiece."""
     if not branches(job):
         return [turn > 0 for turn in range(len(job.operations))]
     before = predecessors_in(job)
@@ -71,7 +71,7 @@ def chained_in(job: "Job") -> list[bool]:
 
 
 def require_no_mutual_waits(shop: "Shop", feature: str) -> None:
-    """Under some features, each piece must be able to go through all its operations while no other moves."""
+    """Under some features, each workpiece must be able to go through all its operations while no other moves."""
     if not any(each.waits_for for job in shop.jobs for each in job.operations):
         return
     legs = {}
@@ -150,7 +150,7 @@ class Precedence(Feature):
                     layout.places[str(other), each, names[other][step]]
                     for other, step in before
                     for each in ([copy] if other == name else range(jobs[other].quantity))
-                } - {Place(place.workpiece, place.step - 1)}
+                } - {StepKey(place.workpiece, place.step - 1)}
                 if others:
                     layout.links[place] = sorted(others)
                 if (size := size + len(others)) > _MOST_LINKS:
@@ -187,10 +187,10 @@ class Precedence(Feature):
                     followers[each].append(tuple(place))
 
         def awaited(job: int, step: int) -> int:
-            return len(layout.links.get(Place(job, step), ()))
+            return len(layout.links.get(StepKey(job, step), ()))
 
         def waiting_for(job: int, step: int) -> list[tuple[int, ...]]:
-            return followers.get(Place(job, step), [])
+            return followers.get(StepKey(job, step), [])
 
         supplied = process.net.place(SUPPLIED, process.job_steps, given)
         process.takes.append(Take(supplied, lambda job, step: (job, step), count=awaited))

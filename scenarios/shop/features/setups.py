@@ -75,8 +75,8 @@ class Setups(Feature):
         # By machine, by the family that follows, and by the one before.
         self.times = [_matrix(*each, wildcard) for each in zip(listed, self._families, strict=True)]
         self.last_family = [families.get(None, 0) for families in self._families]
-        self.past_changeovers = 0
-        layout.longest_changeover = max(max(row) for matrix in self.times for row in matrix)
+        self.past_setups = 0
+        layout.longest_setup = max(max(row) for matrix in self.times for row in matrix)
 
     @staticmethod
     def is_used(shop: "Shop") -> bool:
@@ -111,7 +111,7 @@ class Setups(Feature):
         """The step's row and column in the machine's matrix; 0 has no setup to it."""
         return 0 if step.family is None else self._families[machine].get(step.family, 0)
 
-    def changeovers(self, queue: Iterable[Entry], families: list[int] | None = None) -> Iterator[tuple[Entry, int]]:
+    def before_each(self, queue: Iterable[Entry], families: list[int] | None = None) -> Iterator[tuple[Entry, int]]:
         """Each of some entries, in order, with the setup before it. By default they follow the layout's past."""
         last = list(families or self.last_family)
         for entry in queue:
@@ -126,7 +126,7 @@ class Setups(Feature):
 
     def keep(self, entry: Entry) -> None:
         family = self.family(entry.resource, self.layout.step(entry.place))
-        self.past_changeovers += self.times[entry.resource][family][self.last_family[entry.resource]]
+        self.past_setups += self.times[entry.resource][family][self.last_family[entry.resource]]
         self.last_family[entry.resource] = family
 
     def add_to(self, process: Process) -> None:
@@ -136,7 +136,7 @@ class Setups(Feature):
         def setups(job: int, step: int, machine: int) -> list[int] | None:
             return self.times[machine][to] if (to := family(job, step, machine)) else None
 
-        process.family, process.changeover = family, setups
+        process.family, process.setup = family, setups
         idle, last = process.net.initial["machines"], dict(enumerate(self.last_family))
         process.net.initial["machines"] = Counter(
             {Token(machine, time, last.get(machine, 0)): count for (machine, time, _), count in idle.items()}
@@ -146,7 +146,7 @@ class Setups(Feature):
         for machine, queue in review.queues.items():
             resource = self.layout.resources[machine]
             free, before = max(resource.free.values(), default=0), "its start"
-            for entry, setup in self.changeovers(queue):
+            for entry, setup in self.before_each(queue):
                 if free <= entry.start < entry.way.after(free, setup):
                     yield (
                         f"no room for the setup of {review.time(setup)} on machine {resource.name} "

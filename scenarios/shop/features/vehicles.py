@@ -13,7 +13,7 @@ from scenarios.readers.travel import TRAVEL, Sites, in_natural_order, read_trave
 from scenarios.scenario import Row
 from scenarios.shop.features.feature import Feature
 from scenarios.shop.members import Group, resources_of
-from scenarios.shop.parts import CARRY, VEHICLE, Act, Place, Step
+from scenarios.shop.parts import CARRY, VEHICLE, Act, Step, StepKey
 from scenarios.shop.process import VEHICLE as VEHICLE_VARIABLE
 from scenarios.shop.process import Process
 from scenarios.shop.review import Entry, Review, Trip, name_of
@@ -173,7 +173,7 @@ class Vehicles(Feature):
             arcs.takes.append(Take(vehicles, VEHICLE_VARIABLE, lag=arcs.of_act(empty_trip)))
             arcs.puts.append(Put(vehicles, VEHICLE_VARIABLE, data=arcs.of_act(destination)))
 
-    def route_to(self, entry: Entry, entries: Mapping[Place, Entry]) -> tuple[Name | None, Name]:
+    def route_to(self, entry: Entry, entries: Mapping[StepKey, Entry]) -> tuple[Name | None, Name]:
         """From where its job must be brought to an operation, and where to. If those are the same, it needs no trip."""
         layout = self.layout
         spot = layout.movement.standing(entry.place) if layout.movement else None
@@ -231,7 +231,7 @@ def _span(review: Review, trip: Trip) -> str:
 
 
 def trips_in(
-    layout: "Layout", rows: Sequence[Row], entries: Mapping[Place, Entry], stray: Place | None = None
+    layout: "Layout", rows: Sequence[Row], entries: Mapping[StepKey, Entry], stray: StepKey | None = None
 ) -> tuple[list[Trip], list[str]]:
     """The rows in ticks, and why others were left out. One that names no operation is for the next at its target.
 

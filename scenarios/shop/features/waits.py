@@ -1,4 +1,4 @@
-"""Longest waits: an operation must start within so long of the end of the one before.
+"""Maximum waits: an operation must start within so long of the end of the one before.
 
 A net fires as early as it can, and cannot say "no later than". So this feature adds nothing to the net: a plan keeps
 it by holding work back, which `scenarios.shop.weaving` works out.
@@ -33,12 +33,12 @@ MAX_WAIT = Column(
 NO_WAIT = Column("no_wait", "zero wait, no waiting")
 
 
-def longest_wait(shop: "Shop", operation: "Operation") -> Number | None:
+def maximum_wait(shop: "Shop", operation: "Operation") -> Number | None:
     return shop.max_wait if operation.max_wait is None else operation.max_wait
 
 
 class Waits(Feature):
-    """A limit holds between two operations that one piece goes through. A job's last has nothing to wait for."""
+    """A limit holds between two operations that one workpiece goes through. A job's last has nothing to wait for."""
 
     operation_columns = (MAX_WAIT, NO_WAIT)
     settings = ("max_wait",)
@@ -46,8 +46,8 @@ class Waits(Feature):
     def __init__(self, layout: "Layout") -> None:
         super().__init__(layout)
         for step, following in (pair for each in layout.workpieces for pair in pairwise(each.steps)):
-            limit = longest_wait(layout.shop, layout.operations[step][1])
-            step.longest_wait = layout.ticks(limit) if following.is_chained and limit is not None else None
+            limit = maximum_wait(layout.shop, layout.operations[step][1])
+            step.maximum_wait = layout.ticks(limit) if following.is_chained and limit is not None else None
 
     @staticmethod
     def is_used(shop: "Shop") -> bool:
@@ -59,16 +59,16 @@ class Waits(Feature):
     def validate(shop: "Shop") -> None:
         if not Waits.is_used(shop):
             return
-        require_no_mutual_waits(shop, "longest waits")
+        require_no_mutual_waits(shop, "maximum waits")
         for job in shop.jobs:
             for before, is_chained in zip(predecessors_in(job), chained_in(job), strict=True):
                 for operation, name in ((job.operations[turn], job.operation_names[turn]) for turn in before):
-                    limit, owner = longest_wait(shop, operation), f"job {job.name!r} operation {name!r}"
+                    limit, owner = maximum_wait(shop, operation), f"job {job.name!r} operation {name!r}"
                     if limit is not None and not is_chained:
-                        raise InputError(f"{owner} has a longest wait, which cannot hold where a job branches or joins")
+                        raise InputError(f"{owner} has a maximum wait, which cannot hold where a job branches or joins")
                     if limit is not None and limit < operation.wait:
                         raise InputError(
-                            f"{owner} must wait {plain(operation.wait)}, but its longest wait is {plain(limit)}"
+                            f"{owner} must wait {plain(operation.wait)}, but its maximum wait is {plain(limit)}"
                         )
 
     @staticmethod
@@ -81,7 +81,7 @@ class Waits(Feature):
                 limit = step.agreed("max_wait", lambda record, name: record.duration(name, needed=False))
                 is_prompt = step.agreed("no_wait", Record.flag)
                 if is_prompt and limit:
-                    raise step.first.error(f"it allows no wait, and a longest wait of {plain(limit)}")
+                    raise step.first.error(f"it allows no wait, and a maximum wait of {plain(limit)}")
                 step.fields["max_wait"] = 0 if is_prompt else limit
             if job.steps[-1:] and job.steps[-1].fields["max_wait"] is not None:
                 idle.append(job.steps[-1].first.row)
@@ -99,7 +99,7 @@ class Waits(Feature):
     def violations(self, review: Review) -> Iterator[str]:
         layout = self.layout
         for place, entry in review.entries.items():
-            limit, before = layout.longest_wait_before(place), review.entry_at(place.previous)
+            limit, before = layout.maximum_wait_before(place), review.entry_at(place.previous)
             if limit is None or before is None:
                 continue
             workpiece, trip = layout.workpieces[place.workpiece], review.trips.get(place)

@@ -12,7 +12,7 @@ import numpy as np
 
 from scenarios.shop.layout import Layout
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import QUEUE, Act, Place
+from scenarios.shop.parts import QUEUE, Act, StepKey
 from scenarios.shop.traffic import Traffic
 
 
@@ -32,7 +32,7 @@ class _Replay:
     def __init__(self, movement: Movement, departures: list[Act]) -> None:
         self.traffic, self._layout = Traffic(movement), movement.layout
         self._machines = {act.place: act.way.resource for act in departures}
-        self._queues: dict[int, deque[Place]] = defaultdict(deque)  # by machine: the steps that it has not started
+        self._queues: dict[int, deque[StepKey]] = defaultdict(deque)  # by machine: the steps that it has not started
         for act in departures:
             self._queues[act.way.resource].append(act.place)
         self._busy = set[int]()
@@ -60,7 +60,7 @@ class _Replay:
         self.traffic.do(next(act for act in acts if act.kind != QUEUE and act.way.resource == machine))
         self._busy.add(machine)
 
-    def _is_queued(self, place: Place) -> bool:
+    def _is_queued(self, place: StepKey) -> bool:
         spot = self.traffic.spots[place.workpiece]
         return self.traffic.steps[place.workpiece] == place.step and spot is not None and spot.is_due
 

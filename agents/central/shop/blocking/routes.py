@@ -13,7 +13,7 @@ from ctpn.jit import Array, record
 from ctpn.unfolding import NONE
 from scenarios.shop.layout import Layout
 from scenarios.shop.movement import Movement
-from scenarios.shop.parts import PROCESS, QUEUE, Act, Place, Spot
+from scenarios.shop.parts import PROCESS, QUEUE, Act, StepKey, Whereabouts
 
 OUTSIDE = 0  # the one room that holds any number of jobs
 # `onward` to `onward_end` are the moves that may come next. `rest` is the least time from its start to the job's end.
@@ -36,7 +36,7 @@ class Atlas:
         layout = movement.layout
         self._acts, self._rooms, free = layout.acts, *_rooms_of(movement)
         self._moves_of: dict[Act, range] = {}
-        stands: dict[tuple[Place, Spot | None], range] = {}
+        stands: dict[tuple[StepKey, Whereabouts | None], range] = {}
         size = 0
         for stand, acts in movement.choices.items():
             first = size
@@ -62,7 +62,7 @@ class Atlas:
         jobs = np.zeros(len(job_of), _JOB)
         for job, (index, spot) in enumerate(movement.spots.items()):
             workpiece = layout.workpieces[index]
-            onward = stands[Place(index, workpiece.done), spot]
+            onward = stands[StepKey(index, workpiece.done), spot]
             jobs[job] = max(workpiece.ready, workpiece.since, layout.now), onward.start, onward.stop
         self.routes = Routes(moves, jobs, np.array(free, np.int64))
         self._job_of = job_of
@@ -108,9 +108,9 @@ def _rooms_of(movement: Movement) -> tuple[dict[int, range], list[int]]:
     return rooms, free
 
 
-def _rests(layout: Layout) -> dict[Place, int]:
+def _rests(layout: Layout) -> dict[StepKey, int]:
     """The least work of a job from each step on."""
-    rests: dict[Place, int] = {}
+    rests: dict[StepKey, int] = {}
     for place in reversed(layout.in_order):
         rests[place] = layout.step(place).quickest.duration + rests.get(place.next, 0)
     return rests

@@ -17,12 +17,12 @@ from scenarios.shop.features.calendars import Calendars
 from scenarios.shop.features.setups import Setups
 from scenarios.shop.features.vehicles import trips_in
 from scenarios.shop.layout import Layout
-from scenarios.shop.parts import Order, Place, Resource
+from scenarios.shop.parts import Order, Resource, StepKey
 from scenarios.shop.review import Entry, Rows, Trip
 from scenarios.shop.stays import Stays
 from scenarios.units import Name
 
-_CANCELLED = Place(NONE, NONE)  # where a trip led that was made before its job was cancelled or set aside
+_CANCELLED = StepKey(NONE, NONE)  # where a trip led that was made before its job was cancelled or set aside
 
 
 class Lane(NamedTuple):
@@ -41,7 +41,7 @@ class EmptyTrip(NamedTuple):
     stretches: list[Window]
 
 
-class Plan:
+class GanttChart:
     """The rows of a schedule, those of its past too, as entries in `lanes` and as `trips`."""
 
     def __init__(self, layout: Layout, rows: Sequence[Row]) -> None:
@@ -70,12 +70,12 @@ class Plan:
         return len(self.machines) + trip.vehicle
 
     def closed(self, resource: Resource) -> Sequence[Window]:
-        """When it does not work, by its calendar or for downtime, as far as the plan reaches."""
+        """When it does not work, by its calendar or for downtime, as far as the chart reaches."""
         calendars = self.layout.feature(Calendars)
         return self._periods(calendars.closed_time([resource]) or ()) if calendars else ()
 
     def downtime(self, resource: Resource, member: str) -> list[Window]:
-        """Its listed stops. One until further notice lasts to the plan's end."""
+        """Its listed stops. One until further notice lasts to the chart's end."""
         stops = self.layout.shop.downtime if resource.is_out else ()
         endless = (each for each in stops if each.end is None and str(each.resource) in (member, str(resource.group)))
         return joined([*resource.closed, *((self.layout.ticks(each.start), self.end) for each in endless)])
@@ -93,12 +93,12 @@ class Plan:
         return {entry: self.stretches(entry, entry.start, entry.end) for entry in self.entries}
 
     @cached_property
-    def changeovers(self) -> dict[Entry, list[Window]]:
+    def setups(self) -> dict[Entry, list[Window]]:
         """By the entry that needs one: its working time, as late as it can be."""
         if not (setups := self.layout.feature(Setups)):
             return {}
         known = (entry for entry in self.entries if entry.resource >= 0)
-        needed = setups.changeovers(known, setups.first_families)
+        needed = setups.before_each(known, setups.first_families)
         return {each: _working_time_before(each.start, ticks, self._pauses(each)) for each, ticks in needed if ticks}
 
     @cached_property
@@ -108,12 +108,12 @@ class Plan:
 
     @cached_property
     def blocked(self) -> dict[Entry, list[Window]]:
-        """By entry: the time after it for which its job kept the machine. If it stays there, a changeover may run."""
+        """By entry: the time after it for which its job kept the machine. If it stays there, a setup may run."""
         found = {}
         for entry, leaves in self.stays.leaves.items() if self.layout.buffers else ():
             if leaves > entry.end and (onward := self.stays.onward(entry)):
                 stays_there = self.lane_of[onward] == self.lane_of[entry]
-                found[entry] = without([(entry.end, leaves)], self.changeovers.get(onward, ()) if stays_there else ())
+                found[entry] = without([(entry.end, leaves)], self.setups.get(onward, ()) if stays_there else ())
         return found
 
     @cached_property
@@ -130,7 +130,7 @@ class Plan:
 
     @cached_property
     def lateness(self) -> dict[Order, int]:
-        """Of the orders that end after their due time or deadline."""
+        """Of the orders that end after their due date or deadline."""
         ends: dict[Order, int] = defaultdict(int)
         for entry in self.entries:
             order = self.layout.order(entry.place)
@@ -178,7 +178,7 @@ class Plan:
         return self._closed[closed]
 
     def _pauses(self, entry: Entry) -> Sequence[Window]:
-        """Plain downtime stops no work and no changeover."""
+        """Plain downtime stops no work and no setup."""
         return self._periods(entry.way.closed) if entry.ways and isinstance(entry.way.closed, Timetable) else ()
 
 

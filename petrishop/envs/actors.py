@@ -1,14 +1,14 @@
-"""Which open decision each seat gets, which of its candidates are listed, and what its action chooses.
+"""Which open decision each actor gets, which of its candidates are listed, and what its action chooses.
 
-A seat is whoever acts: an episode of a Gymnasium environment, or an agent of a PettingZoo one.
+An actor is whoever acts: an episode of a Gymnasium environment, or an agent of a PettingZoo one.
 """
 
 from ctpn.jit import Array, inlined, kernel, record
 from ctpn.unfolding import NONE
 from scenarios.environment import WAIT
 
-# `decision` and `first` are rows of the stepper's questions. A seat without a decision has nothing `listed`.
-SEAT = record(decision="i8", first="i8", episode="i8", resource="i8", listed="i8")
+# `decision` and `first` are rows of the stepper's questions. An actor without a decision has nothing `listed`.
+ACTOR = record(decision="i8", first="i8", episode="i8", resource="i8", listed="i8")
 
 
 @inlined
@@ -35,39 +35,39 @@ def _shortlist(candidates: Array, details: Array, moves: Array, first: int, coun
 
 
 @kernel
-def take_seats(
+def assign_decisions(
     asked: int, decisions: Array, candidates: Array, details: Array, moves: Array,
-    seat_of_resource: Array, seats: Array, rows: Array,
+    actor_of_resource: Array, actors: Array, rows: Array,
 ) -> None:  # fmt: skip
-    """Each seat gets the earliest of its decisions, and their candidates in `rows`, which is by seat and place.
+    """Each actor gets the earliest of its decisions, and their candidates in `rows`, which is by actor and place.
 
-    If `seat_of_resource` is empty, the seats are the episodes.
+    If `actor_of_resource` is empty, the actors are the episodes.
     """
-    for at in range(len(seats)):
-        seats[at]["decision"], seats[at]["listed"] = NONE, 0
+    for at in range(len(actors)):
+        actors[at]["decision"], actors[at]["listed"] = NONE, 0
     first = 0
     for row in range(asked):
         decision, resource = decisions[row], moves[first]["resource"]
-        seat = seats[seat_of_resource[resource] if len(seat_of_resource) else decision["episode"]]
-        if seat["decision"] == NONE or decision["clock"] < decisions[seat["decision"]]["clock"]:
-            seat["decision"], seat["first"] = row, first
-            seat["episode"], seat["resource"] = decision["episode"], resource
+        actor = actors[actor_of_resource[resource] if len(actor_of_resource) else decision["episode"]]
+        if actor["decision"] == NONE or decision["clock"] < decisions[actor["decision"]]["clock"]:
+            actor["decision"], actor["first"] = row, first
+            actor["episode"], actor["resource"] = decision["episode"], resource
         first += decision["candidates"]
-    for at in range(len(seats)):
-        if seats[at]["decision"] != NONE:
-            count = decisions[seats[at]["decision"]]["candidates"]
-            seats[at]["listed"] = min(count, rows.shape[1])
-            _shortlist(candidates, details, moves, seats[at]["first"], count, rows[at])
+    for at in range(len(actors)):
+        if actors[at]["decision"] != NONE:
+            count = decisions[actors[at]["decision"]]["candidates"]
+            actors[at]["listed"] = min(count, rows.shape[1])
+            _shortlist(candidates, details, moves, actors[at]["first"], count, rows[at])
 
 
 @kernel
-def choose(seats: Array, rows: Array, actions: Array, was_masked: Array, episodes: Array, chosen: Array) -> int:
+def choose(actors: Array, rows: Array, actions: Array, was_masked: Array, episodes: Array, chosen: Array) -> int:
     """Lists the episode and the candidate of each answer, and gives their number. A masked action takes the first."""
     answers = 0
-    for at in range(len(seats)):
-        if seats[at]["listed"]:
-            was_masked[at] = not 0 <= actions[at] < seats[at]["listed"]
-            episodes[answers] = seats[at]["episode"]
+    for at in range(len(actors)):
+        if actors[at]["listed"]:
+            was_masked[at] = not 0 <= actions[at] < actors[at]["listed"]
+            episodes[answers] = actors[at]["episode"]
             chosen[answers] = rows[at, 0 if was_masked[at] else actions[at]]
             answers += 1
     return answers
