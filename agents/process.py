@@ -35,6 +35,9 @@ def main() -> None:
     threading.Thread(target=_exit_with_parent, args=(pipe,), daemon=True).start()
     sys.path[:] = order["path"]  # a user's learner is found where the parent found it
 
+    from scenarios.collector import collect_seldom
+
+    collect_seldom()
     from agents.roles import AgentHandler
     from broker.client import ConnectionLost, serve
     from broker.keys import AgentKeys

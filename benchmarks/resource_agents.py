@@ -20,10 +20,11 @@ CONTENDERS = {
     "`--policy none`": {"policy": "none"},
     "tabular": {"learner": "tabular"},
     "joint": {"method": "joint"},
+    "policy, not learning": {"method": "policy"},
     "random": {"method": "random"},
     "mwkr": {"method": "mwkr"},
 }
-ONE_SEED = ("θ frozen", "network frozen", "`--sees own`", "untrained", "joint")
+ONE_SEED = ("θ frozen", "network frozen", "`--sees own`", "untrained", "joint", "policy, not learning")
 SEEDS, EPISODES = range(3), 20_000
 
 

@@ -9,6 +9,8 @@ from support import COMMAND
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on the other worker's core
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck), max_examples=40
 )

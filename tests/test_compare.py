@@ -111,6 +111,7 @@ def test_an_interrupted_study_resumes(local, start, tmp_path):
     assert len(saved) < 18 and all(path.read_bytes() == content for path, content in saved.items())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table_when_a_worker_is_killed(local, start, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

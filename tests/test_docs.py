@@ -23,6 +23,7 @@ def blocks(manual, language):
     return re.findall(rf"```{language}\n(.*?)```", manual.read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "manual",
     [each for each in PAGES if blocks(each, "(?:sh|python|toml)")],

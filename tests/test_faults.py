@@ -80,6 +80,7 @@ def join(dealer, name):
     return setup["lease"]
 
 
+@pytest.mark.slow
 def test_kills_and_freezes_leave_no_hang_lost_schedule_stray_or_wrong_blame(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     faults = importlib.import_module("faults")

@@ -161,6 +161,7 @@ def test_bad_messages_are_refused_and_the_run_goes_on(start, endpoint, dealer):
     finished(others)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["leaves", "hangs"])
 def test_an_agent_that_stays_away_is_replaced_by_a_rule(start, endpoint, dealer, fault):
     broker, peer = start("broker", *SHOP, "--bind", endpoint, "--patience", 1.5), dealer()

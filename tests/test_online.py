@@ -66,6 +66,7 @@ def test_each_strong_rule_has_its_own_favourite(method, first):
     assert next(row["job"] for row in rows if row["machine"] == "M") == first
 
 
+@pytest.mark.slow
 def test_the_built_in_shop_has_its_utilisation_and_the_policy_beats_the_rule():
     shop, result = petrishop.read("dynamic-85"), solved("dynamic-85")
     work = sum(row["end"] - row["start"] for row in result["schedule"])

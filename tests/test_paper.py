@@ -38,6 +38,7 @@ def test_ft06_ends_at_57_because_no_machine_waits():
     assert petrishop.solve("ft06", "paper", cycles=10_000).objective == 57
 
 
+@pytest.mark.slow
 def test_reproduce_sets_our_figures_beside_the_papers(tmp_path):
     found = json.loads(command("reproduce", "--replications", 4, "--json", "--out", tmp_path).stdout)
     rows = {(row["problem"], row["measure"]): row for table in found["tables"].values() for row in table}

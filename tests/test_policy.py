@@ -48,6 +48,7 @@ def test_every_schedule_of_a_policy_is_feasible(problem):
         verify(problem, petrishop.solve(problem, "policy", **given_settings))
 
 
+@pytest.mark.slow
 def test_training_and_the_board_each_pay_on_unseen_shops():
     rng = np.random.default_rng(2026)
     unseen = [generate.job_shop(rng, 20, 15) for _ in range(40)]
@@ -186,6 +187,7 @@ def test_a_training_on_one_cell_is_the_same_in_any_number_of_threads(tmp_path):
     assert alone == together
 
 
+@pytest.mark.slow
 def test_the_policy_for_cells_beats_the_rules_on_unseen_ones():
     """One pass varies by a tenth from cell to cell, so a lead of a few percent shows only over many."""
     cells = [generated_cell("makespan", np.random.default_rng([77, seed])) for seed in range(120)]

@@ -63,6 +63,7 @@ def test_a_killed_or_frozen_agent_is_restarted_from_its_checkpoint(fault, method
     assert "restarted" in result.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["decentral", "paper", "central"])
 def test_an_agent_that_keeps_dying_is_replaced_by_a_rule(method):
     def strike(model):
@@ -75,6 +76,7 @@ def test_an_agent_that_keeps_dying_is_replaced_by_a_rule(method):
     assert "replaced by a dispatching rule" in result.summary()
 
 
+@pytest.mark.slow
 def test_a_killed_broker_resumes_to_the_result_of_an_unbroken_run(start, tmp_path):
     arguments = ["xiong-zhou-10", "--method", "decentral", "--cycles", 6000, "--seed", 3]
     broker = start("solve", *arguments, "--transport", "processes", "--out", tmp_path)

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 import pandas as pd
+import pytest
 from test_cell_files import CELL, ROWS, TRIPS
 from test_planner import PLANT
 
@@ -121,6 +122,7 @@ def test_a_comparison_opens_with_its_finding_and_fits_a_phone(page, tmp_path):
         assert legend["y"] >= tools["y"] + tools["height"]
 
 
+@pytest.mark.slow
 def test_ten_thousand_operations_are_drawn(page, tmp_path):
     rng = random.Random(0)
     jobs = [Job(job, [Operation({m: rng.randint(1, 99)}) for m in rng.sample(range(100), 100)]) for job in range(100)]

@@ -36,6 +36,7 @@ def random_events(data, problem, number, at):
     return happened + [{"event": "cancel", **work}] * (lasts and pick([0, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["central", "paper", "decentral", "joint", "random", "rule", "cpsat"])
 @settings(max_examples=25)
 @given(problem=shops() | warehouses(), data=st.data())
@@ -107,6 +108,7 @@ def test_a_bad_event_is_named(row, at, message):
         petrishop.reschedule(petrishop.solve(SHOP, "fifo"), events(row), at)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transport", ["local", "processes"])
 def test_the_command_never_overwrites_and_can_be_repeated(tmp_path, transport):
     tables, run = ROOT / "examples" / "shop", tmp_path / "run"

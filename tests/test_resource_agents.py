@@ -30,6 +30,7 @@ def test_the_tabular_learner_gives_feasible_schedules(problem):
     verify(problem, petrishop.solve(problem, "decentral", learner="tabular", cycles=12, batch=4))
 
 
+@pytest.mark.slow
 def test_robots_come_close_to_the_proven_optimum():
     drawn = CaseStudy(first_batch_only=True).draw(Geometry(), 28)
     batch = Warehouse(*drawn, keep_batching=True)

@@ -104,6 +104,7 @@ def test_each_grade_of_fairness_is_told_apart():
     assert explore(net, {"a": 0, "b": 2}).fairness["go"] == "none"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "counts"),
     [("angiogenesis-1", (110, 288, 4)), ("fms-2", (3444, 16311, 0)), ("kanban-5", (2546432, 24460016, 0))],

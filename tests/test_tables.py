@@ -59,6 +59,7 @@ def test_the_sample_shop(objective, extras, optimum):
     assert resources.objective < best_rule if objective == "tardiness" else resources.objective <= 1.05 * optimum
 
 
+@pytest.mark.slow
 def test_the_sample_warehouse_gives_a_pick_list_for_each_robot(tmp_path):
     tables = [WAREHOUSE / "orders.csv", "--locations", WAREHOUSE / "locations.csv"]
     assert solved(*tables, "--cycles", 10, "--out", tmp_path)["objective"] == 169.55

@@ -1,4 +1,4 @@
-"""Remake the tutorials' pictures: `python docs/pictures/draw.py [nets] [reproduce] [paper] [plant] [own-net]`.
+"""Remake the manual's pictures: `python docs/pictures/draw.py [nets] [reproduce] [paper] [plant] [own-net] [demo] [line]`.
 
 A tutorial's pictures come from running its own code blocks. Screenshots need Playwright, and chromium on the PATH.
 """
@@ -192,7 +192,23 @@ def own_net() -> None:
         save_png((directory / "runs/cell/gantt.png").read_bytes(), "cell-gantt.png")
 
 
+def demo() -> None:
+    with TemporaryDirectory() as directory:
+        subprocess.run([sys.executable, "-m", "petrishop", "demo", "--out", directory], check=True)
+        with opened(Path(directory, "report.html")) as page:
+            page.add_style_tag(content=".note, section h2 { display: none }")
+            screenshot(page, "section .lead", "section figure.wide", "demo.png")
+
+
+def line() -> None:
+    with TemporaryDirectory() as directory:
+        solve = ["solve", ROOT / "examples/line/line.toml", "--cycles", "10", "--out", directory]
+        subprocess.run([sys.executable, "-m", "petrishop", *solve], check=True)
+        save_png(Path(directory, "gantt.png").read_bytes(), "line.png")
+
+
 if __name__ == "__main__":
     groups = {"nets": nets, "reproduce": reproduce, "paper": paper, "plant": plant, "own-net": own_net}
+    groups |= {"demo": demo, "line": line}
     for group in sys.argv[1:] or groups:
         groups[group]()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import typer
 
 from petrishop.cli import demo, headings, nets, network, paper, solving, studies, training, view
+from scenarios.collector import collect_seldom
 from scenarios.errors import InputError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
@@ -32,6 +33,7 @@ for heading, commands in _COMMANDS.items():
 
 def main() -> None:
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]  # names in any script, on any terminal
+    collect_seldom()
     try:
         app(prog_name="petrishop")
     except (ValueError, RuntimeError) as error:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import loky
 
 from broker.protocol import RunError
+from scenarios.collector import collect_seldom
 from scenarios.errors import InputError, optional
 
 _ATTEMPTS, _WAIT_FOR_WORKERS = 3, 60
@@ -90,6 +91,7 @@ def _start_worker(parent: int, says_when_it_compiles: bool) -> None:
     if says_when_it_compiles:
         logging.getLogger("ctpn").addHandler(logging.StreamHandler())
         logging.getLogger("ctpn").setLevel(logging.INFO)
+    collect_seldom()
     _detach(parent)
 
 

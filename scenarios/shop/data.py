@@ -138,7 +138,7 @@ class Job:
         if len(set(map(str, self.operation_names))) < len(self.operations):
             raise InputError(f"job {self.name!r} has two operations of the same name")
         self.release, self.weight = exact(self.release, "the release"), exact(self.weight, "the weight")
-        self.due = None if self.due is None else signed(self.due, "the due time")
+        self.due = None if self.due is None else signed(self.due, "the due date")
         self.deadline = None if self.deadline is None else signed(self.deadline, "the deadline")
         self.quantity = whole(self.quantity, "the quantity", 1, MAX_TASKS)
         self.pieces = None if self.pieces is None else exact(self.pieces, "the number of pieces")
@@ -296,7 +296,7 @@ class Shop:
     def _check_objective(self) -> None:
         dated = [name for rank in parse_objective(self.objective) for name in rank if name in OF_DUE_TIMES]
         if dated and all(job.due is None for job in self.jobs):
-            raise InputError(f"the objective is {dated[0]}, but no job has a due time")
+            raise InputError(f"the objective is {dated[0]}, but no job has a due date")
 
     def _check_size(self) -> None:
         operations = sum(job.quantity * len(job.operations) for job in self.jobs)

@@ -235,7 +235,7 @@ class ShopScenario(Scenario):
     def notices(self) -> list[str]:
         shop, found = self.problem, timeline.long_waits(self.layout)
         if not any(map(self.goal.counts, OF_DUE_TIMES)) and not shop.online:
-            idle = ["due times"] * any(job.due not in (None, job.deadline) for job in shop.jobs)
+            idle = ["due dates"] * any(job.due not in (None, job.deadline) for job in shop.jobs)
             idle += ["weights"] * (len({job.weight for job in shop.jobs}) > 1)
             found += [f"{' and '.join(idle)} do not count for {shop.objective}; see --objective"] * bool(idle)
         aside = {order.name: order.set_aside for order in self.layout.orders if order.set_aside}
