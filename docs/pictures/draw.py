@@ -1,4 +1,4 @@
-"""Remake the manual's pictures: `python docs/pictures/draw.py [nets] [reproduce] [paper] [plant] [own-net] [demo] [line]`.
+"""Remake the manual's pictures: `python docs/pictures/draw.py [GROUP]...`, with the groups at the end of this file.
 
 A tutorial's pictures come from running its own code blocks. Screenshots need Playwright, and chromium on the PATH.
 """
@@ -196,7 +196,7 @@ def demo() -> None:
     with TemporaryDirectory() as directory:
         subprocess.run([sys.executable, "-m", "petrishop", "demo", "--out", directory], check=True)
         with opened(Path(directory, "report.html")) as page:
-            page.add_style_tag(content=".note, section h2 { display: none }")
+            page.add_style_tag(content=".note, section h2, .scroll, figure:nth-child(2) { display: none }")
             screenshot(page, "section .lead", "section figure.wide", "demo.png")
 
 
