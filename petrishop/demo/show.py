@@ -14,7 +14,7 @@ from petrishop.study.report import failures, problem_sections
 from petrishop.study.results import Study
 from petrishop.study.running import run_trials, save_study
 from petrishop.study.runs import study_of
-from petrishop.study.table import against_the_reference, summary_table
+from petrishop.study.table import summary_table
 from scenarios.registry import scenario_for
 from scenarios.scenario import Scenario
 
@@ -61,11 +61,9 @@ class Show:
             section._replace(title=acts[section.title].title, lead=[acts[section.title].story, *section.lead])
             for section in problem_sections(study, self._trials, self._outcomes, self._scenarios)
         ]
-        table = study.to_dict()["table"]
-        lead = [against_the_reference([row for row in table if row["problem"] == name]) for name in acts]
         heading = "Agents and search against dispatching rules, on four problems"
         sections += failures(study)
-        report = render("petrishop demo", heading, summary_table(study), sections, "petrishop demo", lead=lead)
+        report = render("petrishop demo", heading, summary_table(study), sections, "petrishop demo")
         save_study(study, report, self._directory)
         return study
 

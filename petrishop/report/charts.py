@@ -13,6 +13,7 @@ from petrishop.statistics import Estimate
 ZOOMING = "Drag to zoom, and double-click to go back."
 _OF_METHOD = dict(zip(("central", "decentral", "joint", "paper", "cpsat", "random", "policy"), PALETTE, strict=False))
 _GREY = "#7b8794"
+_LONGEST_LEVEL_NAME = 10
 Outcome = Mapping[str, Any]
 
 
@@ -114,7 +115,7 @@ def differences(percents: Mapping[str, Estimate], reference: str, title: str) ->
         data.append(dict(x=[mean], y=[turn], error_x=interval, mode="markers", marker=marker, name=label(variant)))
     axis = {"zeroline": True, "zerolinecolor": "#1d2733", "rangemode": "tozero", "ticksuffix": "%"}
     layout = dict(xaxis=axis, yaxis=lanes(list(percents)), showlegend=False)
-    drawn = figure(data, f"more than {label(reference)}", "", _height_for(len(percents) + 1), **layout)
+    drawn = figure(data, f"relative to {label(reference)}", "", _height_for(len(percents) + 1), **layout)
     return Chart(title, drawn, "Left of 0 is better. A 95% interval that crosses 0 shows no difference.")
 
 
@@ -131,18 +132,13 @@ def visits(title: str, states: Sequence[str], series: Mapping[str, Sequence[Esti
             dict(
                 type="bar",
                 name=name,
-                x=_stacked(states),
+                x=list(states),
                 y=[each.mean for each in counts],
                 error_y=error,
                 marker=marker,
             )
         )
-    return Chart(
-        title,
-        figure(
-            data, "state", "visits", xaxis={"type": "category"}, yaxis={"rangemode": "nonnegative"}, showlegend=True
-        ),
-    )
+    return Chart(title, _by_state(data, states, "visits", yaxis={"rangemode": "nonnegative"}, showlegend=True))
 
 
 def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
@@ -157,7 +153,7 @@ def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
     scale = [[0, "#e08a2c"], [0.5, "#ffffff"], [1, "#5b93cf"]]
     heat = dict(
         type="heatmap",
-        x=_stacked(states),
+        x=list(states),
         y=actions,
         z=q,
         zmid=0,
@@ -165,9 +161,12 @@ def knowledge(variant: str, outcomes: Sequence[Outcome]) -> list[Chart]:
         showscale=False,
         texttemplate="%{z}",
     )
-    table = figure([heat | {"name": "Q"}], "state", "", xaxis={"type": "category"})
+    table = _by_state([heat | {"name": "Q"}], states, "")
     return [visits(f"{variant}: state visits", states, series), Chart(f"{variant}: Q-table", table)]
 
 
-def _stacked(states: Sequence[str]) -> list[str]:
-    return [state.replace(", ", "<br>") for state in states]
+def _by_state(data: list[dict[str, Any]], states: Sequence[str], y: str, **layout: Any) -> dict[str, Any]:
+    """Long names are slanted, since on a phone they would run into each other."""
+    if max(map(len, states)) <= _LONGEST_LEVEL_NAME:
+        return figure(data, "state", y, xaxis={"type": "category"}, **layout)
+    return figure(data, "state", y, 420, xaxis={"type": "category", "tickangle": -50}, **layout)

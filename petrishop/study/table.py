@@ -1,6 +1,6 @@
 """The table of a comparison, for the terminal and for the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from petrishop import wording
@@ -36,13 +36,6 @@ def relative_difference(summary: Summary) -> Estimate | None:
         return None
     half_width = summary["difference_half_width"]
     return Estimate(100 * summary["difference"] / whole, None if half_width is None else 100 * half_width / whole)
-
-
-def against_the_reference(summaries: Sequence[Summary]) -> str:
-    """The differences on one problem, in a sentence."""
-    others = [each for each in summaries if each["variant"] != each["against"]]
-    differences = ", ".join(f"{each['variant']} {_difference(each)}" for each in others)
-    return f"{_heading(summaries[0])} against {summaries[0]['against']}: {differences}."
 
 
 def _heading(summary: Summary) -> str:
