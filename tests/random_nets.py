@@ -9,6 +9,7 @@ from strategies import cells, net_problems
 import petrishop
 from ctpn.jit import kernel
 from ctpn.statespace import explore
+from scenarios.registry import scenario_for
 
 settings.register_profile("unshrunk", settings(), phases=[Phase.generate])  # shrinking whole runs takes minutes
 settings.load_profile("unshrunk")
@@ -25,10 +26,11 @@ def test_bounds_are_checked():
         fourth(np.zeros(3))
 
 
-def solved(problem, method, cycles):
-    result = petrishop.solve(problem, method, cycles=cycles, searchers=1)
-    verify(problem, result)
-    assert petrishop.check(problem, result) == []
+def solved(scenario, method, cycles):
+    """Methods share a scenario, since the search for a way to finish takes seconds in an unbounded net."""
+    result = petrishop.solve(scenario, method, cycles=cycles, searchers=1)
+    verify(scenario.problem, result)
+    assert petrishop.check(scenario.problem, result) == []
     return result
 
 
@@ -36,10 +38,10 @@ def solved(problem, method, cycles):
 @given(cells())
 def test_central_proves_the_least_makespan_of_the_state_space_with_waiting(cell):
     report = explore(cell.net, waiting=True, work=[name for name in cell.net.places if name.startswith(("raw", "at"))])
-    result = solved(cell, "central", 40)
+    result = solved(scenario := scenario_for(cell), "central", 40)
     assert result.optimal and result.objective == report.least_makespan
     for method in METHODS:
-        assert solved(cell, method, 8).objective >= result.objective
+        assert solved(scenario, method, 8).objective >= result.objective
 
 
 @settings(max_examples=100)
@@ -47,12 +49,12 @@ def test_central_proves_the_least_makespan_of_the_state_space_with_waiting(cell)
 def test_central_is_right_on_any_net_whose_state_space_is_small(problem):
     report = explore(problem.net, waiting=True, finish=problem.finish, max_states=5000)
     assume(report.complete and all(transition.puts for transition in problem.net.transitions.values()))
-    result = solved(problem, "central", 40)
+    result = solved(scenario_for(problem), "central", 40)
     assert result.optimal and result.objective == report.least_makespan
 
 
 @settings(max_examples=80)
 @given(cells(chance=True) | net_problems() | net_problems(chance=True) | net_problems(limits=True))
 def test_every_result_replays_and_none_is_below_a_proven_bound(problem):
-    central = solved(problem, "central", 6)
-    assert all(solved(problem, method, 8).objective >= central.lower_bound for method in METHODS)
+    central = solved(scenario := scenario_for(problem), "central", 6)
+    assert all(solved(scenario, method, 8).objective >= central.lower_bound for method in METHODS)
