@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 from urllib.parse import urlparse
 
@@ -9,6 +10,8 @@ from support import COMMAND
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
+# A shell starts background jobs with Ctrl-C ignored, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on the other worker's core
 
 settings.register_profile(
