@@ -99,6 +99,7 @@ def test_holms_correction():
     assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_resumes(local, start, tmp_path):
     study = start(*STUDY, "--out", tmp_path)
     wait_for(lambda: list(tmp_path.glob("runs/*.json")))

@@ -298,6 +298,7 @@ def test_both_executors_run_the_example_alike():
     assert all(compiled.trace(traces, seed) == Interpreter(net, seed=seed).run() for seed in range(30))
 
 
+@pytest.mark.slow
 def test_the_example_is_verified_and_then_scheduled_by_agents_in_processes(tmp_path):
     free = json.loads(petrishop("statespace", CELL, "--waiting", "--json").stdout)
     safe = json.loads(petrishop("statespace", CELL, "--waiting", "--avoidance", "--json").stdout)

@@ -103,6 +103,7 @@ def test_cpsats_optimum_is_that_of_all_plans(shop):
     assert scenario.in_units(scenario.lower_bound()) <= proven.lower_bound <= proven.objective
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(mixes(jobs=3, steps=2, copies=1))
 def test_central_reaches_cpsats_optimum(shop):
@@ -138,6 +139,7 @@ def test_a_disturbed_shop_runs_to_its_end(calm, method, replans):
     assert found["lower_bound"] <= found["objective"] + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "replans"), [("fifo", False), ("policy", False), ("central", True)])
 @settings(max_examples=12)
 @given(calm=mixes())

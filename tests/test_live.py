@@ -104,6 +104,7 @@ def before(rows, time):
     return [(row["job"], row["operation"], row["machine"], row["start"]) for row in rows if row["start"] < time]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_another_fate_of_one_operation_changes_no_earlier_decision(way):
     shop, differed = disturbed(busy_shop(), breakdowns=0.3, late=0.4), 0

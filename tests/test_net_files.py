@@ -116,6 +116,7 @@ def test_a_net_that_cannot_finish_shows_the_way_to_its_deadlock(folder, command)
     assert last.startswith("error: stuck.toml: the net cannot finish") and "deadlocked after load_" in last
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_checked_opened_and_resumed_but_not_rescheduled(tmp_path):
     printed = solved(CELL, "--method", "decentral", "--cycles", 64, "--out", tmp_path)
     assert printed == Result.load(tmp_path).to_dict() and printed["firings"] == Result.load(tmp_path).firings
@@ -224,6 +225,7 @@ def test_the_report_shows_the_net_and_its_resources(page, tmp_path):
     assert page.get_by_alt_text("The net").evaluate("image => image.naturalWidth") > 300
 
 
+@pytest.mark.slow
 def test_nets_and_shops_are_compared_in_a_report_that_fits_a_phone(page, tmp_path):
     arguments = "--methods", "decentral,fifo", "--replications", 2, "--cycles", 64, "--disturbed", "--json"
     study = json.loads(petrishop("compare", CELL, "ft06", *arguments, "--out", tmp_path).stdout)
@@ -247,6 +249,7 @@ def test_a_large_net_is_left_out_of_the_report(tmp_path):
     assert "200 places, 199 transitions and 398 arcs, it is too large" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 @needs_extra
 def test_a_net_can_be_watched(start, page):
     with serving(start, CELL) as address:

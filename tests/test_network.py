@@ -99,6 +99,7 @@ def test_the_example_agent_takes_one_machine_beside_ours(start, endpoint, tmp_pa
     petrishop("check", SHOP[0], tmp_path)
 
 
+@pytest.mark.slow
 def test_only_agents_with_the_keys_get_in(start, endpoint, tmp_path):
     right, other, stolen = (tmp_path / name for name in ("right", "other", "stolen"))
     for directory in (right, other, stolen):
@@ -206,6 +207,7 @@ def test_a_repeated_request_is_answered_without_acting_twice(endpoint):
     assert (calls, answers) == ([1, 2], [1, 2, 2])
 
 
+@pytest.mark.slow
 def test_an_agent_exits_when_its_broker_is_gone(start, endpoint):
     broker, agent = start("broker", *SHOP, "--bind", endpoint), start("agent", "--connect", endpoint)
     assert any("Joined" in line for line in agent.stderr)

@@ -122,6 +122,7 @@ def test_a_stale_board_shows_the_past():
     assert ages == {8, 9}
 
 
+@pytest.mark.slow
 def test_train_writes_a_policy_that_beats_its_start_and_keeps_an_earlier_one(tmp_path):
     out = tmp_path / "mine.json"
     command("train", "ft06", "--policy", "untrained", "--cycles", 60, "--out", out)

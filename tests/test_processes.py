@@ -24,6 +24,7 @@ def no_process_is_left():
     assert not agent_processes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "settings"),
     [
@@ -49,6 +50,7 @@ def test_a_seed_gives_the_same_schedule_on_either_transport(problem, settings):
     assert [agent["messages"] for agent in here.agents.values()] == [each["messages"] for each in there.agents.values()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "method"), [("kill", "decentral"), ("suspend", "decentral"), ("kill", "paper")])
 def test_a_killed_or_frozen_agent_is_restarted_from_its_checkpoint(fault, method):
     def strike(model):
@@ -93,6 +95,7 @@ def test_a_killed_broker_resumes_to_the_result_of_an_unbroken_run(start, tmp_pat
     assert curves[0] == curves[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"method": "paper"}, {"method": "central"}, {"method": "decentral", "learner": "tabular", "batch": 4}]
 )
@@ -120,6 +123,7 @@ def test_a_checkpoint_that_does_not_fit_is_refused_and_kept(tmp_path):
         petrishop.solve("ft06", out=tmp_path, resume=True)
 
 
+@pytest.mark.slow
 def test_a_users_learner_runs_in_other_processes():
     arguments = ["solve", "ft06", "--method", "decentral", "--learner", "own_learner:BestOrder", "--cycles", 600]
     here, there = (

@@ -45,6 +45,7 @@ def rows_of(path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "extras", "optimum"),
     [("makespan", {}, 360), ("makespan", EXTRAS, 425), ("tardiness", {}, 100), ("tardiness", EXTRAS, 210)],

@@ -71,6 +71,7 @@ def test_a_shop_steps_plays_and_resets(start, page, tmp_path):
         page.goto("about:blank")
 
 
+@pytest.mark.slow
 @needs_extra
 def test_a_warehouse_shows_to_its_own_page_only(start, page):
     with serving(start, "picking-2") as address:
