@@ -72,8 +72,9 @@ def _in_rounds(net: Net, marking: Mapping[str, Tokens] | None, grow: Grower, max
 
 def _met_on_walks(net: Net, marking: Mapping[str, Tokens] | None) -> set[Slot]:
     """A few random runs go deep, and so find at once the colours that would each take a round."""
-    slots = {(place, token.colour) for place, tokens in net.marking(marking).items() for token in tokens}
-    tokens = sum(own.total() for own in net.marking(marking).values())
+    start = net.marking(marking)
+    slots = {(place, token.colour) for place, tokens in start.items() for token in tokens}
+    tokens = sum(own.total() for own in start.values())
     for seed in range(_WALKS if tokens <= _MOST_TOKENS_OF_A_WALK else 0):
         run = Interpreter(net, marking, seed=seed)
         for _ in range(_STEPS_OF_A_WALK):

@@ -2,11 +2,9 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated
 
-from typer import Exit, Option
+from petrishop.cli.studies import Out, resumable
 
-Out = Annotated[Path | None, Option(help="Where runs and the report go. Finished runs there are not run again.")]
 _SHOWN = ("method", "mean", "difference", "seconds", "messages")
 
 
@@ -25,11 +23,9 @@ def demo(out: Out = None) -> None:
     out = out or files.unused(Path("runs", "demo"))
     lock = DirectoryLock(out)
     try:
-        compile_kernels()
-        _play(out)
-    except KeyboardInterrupt:
-        terminal.say(f"Interrupted. Finished runs are saved; the same command with --out {out} goes on from them.")
-        raise Exit(1) from None
+        with resumable(out):
+            compile_kernels()
+            _play(out)
     finally:
         lock.release()
     print(f"Report: {out / 'report.html'}")

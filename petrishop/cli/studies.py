@@ -1,5 +1,7 @@
 """`compare`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,26 +67,15 @@ def compare(
 
     Each run gets 2 seconds, unless --cycles or --time-limit is given.
     """
-    read = [petrishop.read(problem, **tables) for problem in problems]
-    more = dict(sweep=sweep, disturbed=disturbed, best_known=best_known, cluster=cluster)
-    _compare_and_show(read, methods, replications, out, "compare", as_json, **settings, **more)
-
-
-def _compare_and_show(
-    problems: list[Any], methods: str | None, replications: int, out: Path | None, stem: str, as_json: bool, **more: Any
-) -> None:
     from petrishop.cli import terminal
     from petrishop.storage import files
-    from petrishop.study.comparing import compare
     from petrishop.study.table import summary_table
 
-    out = out or files.unused(Path("runs", stem))
-    try:
-        with terminal.progress_bar("Comparing") as show:
-            study = compare(problems, methods, replications, out=out, on_run=show, **more)
-    except KeyboardInterrupt:
-        terminal.say(f"Interrupted. Finished runs are saved; the same command with --out {out} goes on from them.")
-        raise Exit(1) from None
+    read = [petrishop.read(problem, **tables) for problem in problems]
+    settings |= dict(sweep=sweep, disturbed=disturbed, best_known=best_known, cluster=cluster)
+    out = out or files.unused(Path("runs", "compare"))
+    with resumable(out), terminal.progress_bar("Comparing") as show:
+        study = petrishop.compare(read, methods, replications, out=out, on_run=show, **settings)
     if as_json:
         terminal.print_json(study.to_dict())
         terminal.say(f"Report: {out / 'report.html'}")
@@ -94,3 +85,15 @@ def _compare_and_show(
         print(f"Report: {out / 'report.html'}")
     if study.runs["error"].notna().any():
         raise Exit(1)
+
+
+@contextmanager
+def resumable(out: Path) -> Iterator[None]:
+    """On Ctrl-C, say how the study in `out` goes on, and exit."""
+    from petrishop.cli import terminal
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        terminal.say(f"Interrupted. Finished runs are saved; the same command with --out {out} goes on from them.")
+        raise Exit(1) from None
